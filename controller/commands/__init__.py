@@ -1,0 +1,1 @@
+"""One module for each command; heavy imports stay inside its `run`."""

@@ -1,0 +1,61 @@
+"""Arguments and output that several commands share."""
+
+import argparse
+import json
+import math
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from controller.config.schema import Config
+
+
+def add_config_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("config", type=Path, metavar="CONFIG", help="the configuration (TOML)")
+    parser.add_argument(
+        "--model", type=Path, metavar="FILE", help="a model written by `sparkout identify --out`"
+    )
+
+
+def config_from(args: argparse.Namespace) -> "Config":
+    """The configuration that `add_config_arguments` asked for, with its model applied."""
+    from controller.config.load import load_config
+    from controller.config.model_file import apply_model
+
+    config = load_config(args.config)
+    return config if args.model is None else apply_model(config, args.model)
+
+
+def add_json_argument(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the result as JSON")
+
+
+def positive_int(text: str) -> int:
+    if not text.isdecimal() or int(text) < 1:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 1 or more")
+    return int(text)
+
+
+def positive_float(text: str) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
+    return value
+
+
+def without_nan(value: Any) -> Any:
+    """JSON has no NaN or infinity: they become null."""
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    if isinstance(value, dict):
+        return {key: without_nan(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [without_nan(item) for item in value]
+    return value
+
+
+def print_json(result: Any) -> None:
+    print(json.dumps(without_nan(result), indent=2))

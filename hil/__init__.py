@@ -1,0 +1,1 @@
+"""The simulated grinder, its PLC and servers, and the bench."""

@@ -1,0 +1,1 @@
+"""Physics only: transfer functions, removal, wheel, heat and grains. No I/O."""
