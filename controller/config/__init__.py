@@ -1,0 +1,1 @@
+"""The configuration: its schema, section by section, and how it is read."""

@@ -1,0 +1,118 @@
+"""The sections that describe the machine, the part and its cycle."""
+
+from typing import Literal
+
+from pydantic import Field
+
+from controller.config.section import Section
+
+StrategyName = Literal["adaptive", "threshold", "fixed", "monitor"]
+
+
+class Machine(Section):
+    """The grinder. Lengths are radial; position grows into the work, and 0 is finished size."""
+
+    name: str = Field(default="grinder", max_length=200, description="Shown in pages and reports.")
+    home_um: float = Field(ge=-100_000, lt=0, description="Where the slide waits, in the clear.")
+    overtravel_um: float = Field(
+        gt=0, le=10_000, description="How far past finished size the slide may go."
+    )
+    max_feed_um_s: float = Field(ge=1, le=100_000, description="The slide's full speed.")
+    stiffness_n_um: float = Field(
+        ge=0.1, le=1000, description="Wheel-to-work stiffness; a guess within a quarter will do."
+    )
+
+
+class Sensors(Section):
+    """What the machine measures."""
+
+    force_sensor: bool = Field(description="False: estimate the force from power and position.")
+    power_lag_ms: float = Field(ge=1, le=500, description="The power transducer's time constant.")
+    idle_power_w: float = Field(
+        ge=0, le=1e6, description="Spindle power in the air; a guess, zeroed before each cut."
+    )
+
+
+class Wheel(Section):
+    """The grinding wheel and when it is dressed."""
+
+    diameter_mm: float = Field(ge=1, le=3000, description="The wheel's diameter.")
+    speed_m_s: float = Field(ge=1, le=300, description="The wheel's surface speed.")
+    force_ratio: float = Field(
+        ge=0.5, le=20, description="Normal over tangential force, just after dressing."
+    )
+    wear_um_per_part: float = Field(ge=0, le=50, description="Radial wear; a first guess.")
+    max_parts_per_dress: int = Field(
+        ge=1, le=65_535, description="Dress after this many parts, whatever the wheel's condition."
+    )
+    min_bite_loss: float = Field(
+        default=0.40,
+        ge=0.05,
+        le=0.9,
+        description="`adaptive` does not dress to save time until this share of the bite is lost.",
+    )
+    max_bite_loss: float = Field(
+        default=0.46,
+        ge=0.05,
+        le=0.9,
+        description="`adaptive` dresses before this share of the bite is lost.",
+    )
+
+
+class Part(Section):
+    """The ring and its tolerances."""
+
+    name: str = Field(default="part", max_length=200, description="Shown in pages and reports.")
+    diameter_mm: float = Field(ge=0.5, le=3000, description="The diameter that is ground.")
+    width_mm: float = Field(ge=0.1, le=1000, description="The width that is ground.")
+    speed_rev_s: float = Field(ge=0.2, le=50, description="The work speed.")
+    stock_um: float = Field(gt=0, le=10_000, description="The blank's mean stock.")
+    stock_spread_um: float = Field(ge=0, le=5000, description="How far it varies, either way.")
+    size_tolerance_um: float = Field(gt=0, le=1000, description="The size tolerance, either way.")
+    roundness_um: float = Field(gt=0, le=1000, description="Allowed roundness, peak to valley.")
+
+
+class ThresholdCycle(Section):
+    """The three feeds of the `threshold` strategy."""
+
+    gap_feed_um_s: float = Field(default=400, gt=0, description="Up to contact.")
+    rough_feed_um_s: float = Field(default=60, gt=0, description="While below the force limit.")
+    finish_feed_um_s: float = Field(default=12, gt=0, description="Close to the force limit.")
+
+
+class FixedCycle(Section):
+    """The positions, feeds and timer of the `fixed` strategy."""
+
+    safety_gap_um: float = Field(
+        default=10, ge=0, description="The rapid approach ends this far before the largest stock."
+    )
+    rough_feed_um_s: float = Field(default=33, gt=0, description="Up to the finish travel.")
+    finish_feed_um_s: float = Field(default=8, gt=0, description="Over the finish travel.")
+    finish_travel_um: float = Field(default=30, ge=0, description="The last part of the infeed.")
+    spark_out_s: float = Field(default=1.25, ge=0, le=120, description="The dwell at size.")
+
+
+class Cycle(Section):
+    """The strategy and the limits that it holds. Forces are normal forces."""
+
+    strategy: StrategyName = Field(default="adaptive", description="How the slide is fed.")
+    period_ms: float = Field(
+        default=2, ge=0.5, le=25, description="The shortest tick; a slow link lengthens it."
+    )
+    rough_force_n: float = Field(ge=1, le=100_000, description="Held while roughing.")
+    finish_force_n: float = Field(ge=1, le=100_000, description="Held while finishing.")
+    finish_stock_um: float = Field(gt=0, description="Finishing is planned to start here.")
+    min_finish_stock_um: float = Field(ge=0, description="Finishing must have started by here.")
+    final_depth_um: float = Field(
+        gt=0, le=100, description="The most that the last revolution may cut."
+    )
+    max_cutting_power_w: float = Field(ge=1, le=1e6, description="The power limit, above idle.")
+    trip_force_n: float = Field(ge=1, le=200_000, description="The PLC trips above this force.")
+    max_temperature_c: float | None = Field(
+        default=None,
+        ge=100,
+        le=1500,
+        description="If set, power is also held below what heats the surface to this.",
+    )
+    threshold: ThresholdCycle = ThresholdCycle()
+    fixed: FixedCycle = FixedCycle()

@@ -1,0 +1,29 @@
+"""From a file to a checked configuration."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from controller.config.schema import Config
+from controller.config.section import validate
+from controller.config.toml_file import read_toml
+
+EXAMPLE_PATH = Path(__file__).parent.parent / "examples" / "raceway.toml"
+
+
+def load_config(path: Path | str) -> Config:
+    return validate(Config, read_toml(Path(path)), path)
+
+
+def with_changes(config: Config, changes: Mapping[str, Any], source: object = "options") -> Config:
+    """A checked copy with nested `changes`, such as {"cycle": {"strategy": "fixed"}}."""
+    return validate(Config, _merged(config.model_dump(exclude_unset=True), changes), source)
+
+
+def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    merged = dict(base)
+    for key, value in changes.items():
+        old = merged.get(key)
+        both_tables = isinstance(old, Mapping) and isinstance(value, Mapping)
+        merged[key] = _merged(base[key], value) if both_tables else value
+    return merged

@@ -1,0 +1,93 @@
+"""The whole configuration, and the rules that tie its keys together."""
+
+import operator
+from typing import Self
+
+from pydantic import model_validator
+
+from controller.config.daemon import Loop, Recorder
+from controller.config.grinding import Cycle, Machine, Part, Sensors, Wheel
+from controller.config.link import Link
+from controller.config.model import Model
+from controller.config.process import Process
+from controller.config.section import Section
+from controller.config.shop_floor import Mqtt, Page
+
+_RELATIONS = {"below": operator.lt, "at most": operator.le, "at least": operator.ge}
+# A ring may see 10 % over the rough force, and the guard needs room above that.
+_MIN_TRIP_OVER_ROUGH = 1.2
+
+
+class Config(Section):
+    machine: Machine
+    sensors: Sensors
+    wheel: Wheel
+    part: Part
+    cycle: Cycle
+    model: Model = Model()
+    process: Process = Process()
+    link: Link = Link()
+    loop: Loop = Loop()
+    recorder: Recorder = Recorder()
+    page: Page = Page()
+    mqtt: Mqtt = Mqtt()
+
+    @model_validator(mode="after")
+    def _check_keys_agree(self) -> Self:
+        part, cycle = self.part, self.cycle
+        self._require("part.stock_spread_um", "below", "part.stock_um")
+        self._require(
+            "machine.home_um",
+            "below",
+            "-(part.stock_um + part.stock_spread_um)",
+            -(part.stock_um + part.stock_spread_um),
+        )
+        self._require("cycle.finish_force_n", "at most", "cycle.rough_force_n")
+        self._require(
+            "cycle.trip_force_n",
+            "at least",
+            f"{_MIN_TRIP_OVER_ROUGH} × cycle.rough_force_n",
+            _MIN_TRIP_OVER_ROUGH * cycle.rough_force_n,
+        )
+        self._require("cycle.min_finish_stock_um", "at most", "cycle.finish_stock_um")
+        self._require(
+            "cycle.finish_stock_um",
+            "below",
+            "part.stock_um - part.stock_spread_um",
+            part.stock_um - part.stock_spread_um,
+        )
+        self._require("cycle.final_depth_um", "below", "cycle.finish_stock_um")
+        self._require("wheel.min_bite_loss", "at most", "wheel.max_bite_loss")
+        self._require(
+            "cycle.period_ms", "at most", "a quarter of a revolution", 250 / part.speed_rev_s
+        )
+        if self._uses("threshold"):
+            table = "cycle.threshold"
+            self._require(f"{table}.gap_feed_um_s", "at most", "machine.max_feed_um_s")
+            self._require(f"{table}.rough_feed_um_s", "at most", f"{table}.gap_feed_um_s")
+            self._require(f"{table}.finish_feed_um_s", "at most", f"{table}.rough_feed_um_s")
+        if self._uses("fixed"):
+            table = "cycle.fixed"
+            self._require(f"{table}.rough_feed_um_s", "at most", "machine.max_feed_um_s")
+            self._require(f"{table}.finish_feed_um_s", "at most", f"{table}.rough_feed_um_s")
+            self._require(f"{table}.finish_travel_um", "below", "part.stock_um")
+            self._require(
+                f"{table}.safety_gap_um",
+                "at most",
+                "the gap between machine.home_um and the largest stock",
+                -self.machine.home_um - part.stock_um - part.stock_spread_um,
+            )
+        return self
+
+    def _uses(self, strategy: str) -> bool:
+        """Defaults of a strategy that is neither chosen nor written down contradict nothing."""
+        return self.cycle.strategy == strategy or strategy in self.cycle.model_fields_set
+
+    def _require(self, key: str, relation: str, other: str, bound: float | None = None) -> None:
+        value = self._number(key)
+        limit = self._number(other) if bound is None else bound
+        if not _RELATIONS[relation](value, limit):
+            raise ValueError(f"{key} must be {relation} {other} ({limit:g}), not {value:g}")
+
+    def _number(self, key: str) -> float:
+        return float(operator.attrgetter(key)(self))
