@@ -1,0 +1,1 @@
+"""Sample in, command out. No I/O, no clock, no asyncio."""
