@@ -1,0 +1,1 @@
+"""The flight recorder: every tick of every ring, and its exact replay."""
