@@ -1,0 +1,76 @@
+"""Serving a machine at a URL, over whichever protocol the URL names."""
+
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from pathlib import Path
+from typing import NamedTuple, Protocol
+from urllib.parse import urlsplit
+
+from controller.contract import Command, Status
+from controller.errors import InputError
+
+LOOPBACK = "127.0.0.1"
+_DEFAULT_PORTS = {"modbus": 502, "opc.tcp": 4840}
+
+
+class Machine(Protocol):
+    """The PLC's end of the contract."""
+
+    def status(self) -> Status: ...
+
+    def write(self, command: Command) -> None: ...
+
+
+class Identity(NamedTuple):
+    """The OPC UA server's certificate and private key."""
+
+    certificate: Path
+    key: Path
+
+
+class Endpoint(NamedTuple):
+    scheme: str
+    host: str
+    port: int
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{self.scheme}://{host}:{self.port}"
+
+
+def parse_endpoint(url: str) -> Endpoint:
+    """Without a host, loopback; without a port, the protocol's own."""
+    try:
+        parts = urlsplit(url)
+        port = parts.port
+    except ValueError as error:
+        raise InputError(f"cannot serve {url!r}: {error}") from None
+    if parts.scheme not in _DEFAULT_PORTS or not parts.netloc:
+        raise InputError(f"cannot serve {url!r}: use modbus://HOST:PORT or opc.tcp://HOST:PORT")
+    # "localhost" is two addresses, and port 0 would pick another port on each.
+    host = LOOPBACK if parts.hostname in (None, "localhost") else str(parts.hostname)
+    return Endpoint(parts.scheme, host, _DEFAULT_PORTS[parts.scheme] if port is None else port)
+
+
+@asynccontextmanager
+async def serve(machine: Machine, url: str, identity: Identity | None = None) -> AsyncIterator[str]:
+    """Serve `machine`, and yield the URL with the port that was bound.
+
+    With an `identity`, OPC UA is offered signed and encrypted only.
+    """
+    endpoint = parse_endpoint(url)
+    # Each library takes a good part of a second to import.
+    if endpoint.scheme == "modbus":
+        from hil.serve.modbus import serve_modbus
+
+        server = serve_modbus(machine, endpoint)
+    else:
+        from hil.serve.opcua import serve_opcua
+
+        server = serve_opcua(machine, endpoint, identity)
+    async with server as port:
+        yield str(endpoint._replace(port=port))
+
+
+def cannot_listen(endpoint: Endpoint, error: OSError) -> InputError:
+    return InputError(f"cannot listen on {endpoint}: {error.strerror or error}")

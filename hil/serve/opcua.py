@@ -1,0 +1,143 @@
+"""The contract as an OPC UA server. Nobody is an administrator, and the status is read-only."""
+
+import asyncio
+import logging
+from collections.abc import AsyncIterator
+from contextlib import asynccontextmanager
+from datetime import UTC, datetime
+
+from asyncua import Node, Server, ua
+from asyncua.common.callback import CallbackType, ServerItemCallback
+from cryptography import x509
+
+from controller.contract import OPCUA_NAMESPACE, Command, Status
+from controller.errors import InputError
+from hil.serve.endpoint import Endpoint, Identity, Machine, cannot_listen
+
+_APPLICATION_URI = "urn:sparkout:plant"
+_SUBSCRIPTION_PERIOD_S = 0.2
+_VALUE = ua.AttributeIds.Value
+
+
+def _variant_type(name: str, annotation: type) -> ua.VariantType:
+    if annotation is float:
+        return ua.VariantType.Float
+    wide = name in ("clock_us", "part_number", "measured_part")
+    return ua.VariantType.UInt32 if wide else ua.VariantType.UInt16
+
+
+class _Nodes:
+    """Keeps the address space and the machine in step."""
+
+    def __init__(self, server: Server, machine: Machine) -> None:
+        self._server = server
+        self._space = server.iserver.aspace
+        self._machine = machine
+        self._status: list[tuple[ua.NodeId, ua.VariantType]] = []
+        self._command: list[tuple[ua.NodeId, ua.VariantType]] = []
+        self._heartbeat: int | None = None
+
+    async def create(self) -> None:
+        index = await self._server.register_namespace(OPCUA_NAMESPACE)
+        grinder = await self._server.nodes.objects.add_object(
+            f"ns={index};s=Grinder", f"{index}:Grinder"
+        )
+        self._status = await self._add_folder(grinder, Status)
+        self._command = await self._add_folder(grinder, Command)
+        self._server.subscribe_server_callback(CallbackType.PreRead, self.publish_status)
+        self._server.subscribe_server_callback(CallbackType.PostWrite, self._take_command)
+
+    @staticmethod
+    async def _add_folder(
+        grinder: Node, message: type[Status] | type[Command]
+    ) -> list[tuple[ua.NodeId, ua.VariantType]]:
+        index = grinder.nodeid.NamespaceIndex
+        prefix = f"ns={index};s=Grinder.{message.__name__}"
+        folder = await grinder.add_object(prefix, f"{index}:{message.__name__}")
+        nodes = []
+        for name, annotation in message.__annotations__.items():
+            kind = _variant_type(name, annotation)
+            zero = ua.Variant(annotation(0), kind)
+            node = await folder.add_variable(f"{prefix}.{name}", f"{index}:{name}", zero)
+            if message is Command:
+                await node.set_writable()
+            nodes.append((node.nodeid, kind))
+        return nodes
+
+    async def publish_status(self, *_event: object) -> None:
+        now = datetime.now(UTC)
+        for (node, kind), value in zip(self._status, self._machine.status(), strict=True):
+            sample = ua.DataValue(ua.Variant(value, kind), SourceTimestamp=now)
+            await self._space.write_attribute_value(node, _VALUE, sample)
+
+    async def _take_command(self, event: ServerItemCallback, _dispatcher: object) -> None:
+        heartbeat_node = self._command[0][0]
+        if all(item.NodeId != heartbeat_node for item in event.request_params.NodesToWrite):
+            return
+        variants = [self._space.read_attribute_value(n, _VALUE).Value for n, _ in self._command]
+        values = [variant and variant.Value for variant in variants]
+        # A client can store a null or an array, and neither makes a command.
+        if all(isinstance(value, int | float) for value in values) and values[0] != self._heartbeat:
+            command = Command._make(values)
+            self._heartbeat = command.heartbeat
+            self._machine.write(command)
+
+    async def feed_subscriptions(self) -> None:
+        """Viewers subscribe instead of reading, and would see nothing move."""
+        while True:
+            await self.publish_status()
+            await asyncio.sleep(_SUBSCRIPTION_PERIOD_S)
+
+
+async def _secure(server: Server, identity: Identity) -> None:
+    for path, load in zip(
+        identity, (server.load_certificate, server.load_private_key), strict=True
+    ):
+        try:
+            content = path.read_bytes()
+            await load(content, format="pem" if b"-----BEGIN" in content else "der")
+        except OSError as error:
+            raise InputError(f"cannot read {path}: {error.strerror}") from None
+        except (ValueError, TypeError):
+            raise InputError(f"{path} is not a certificate or a key without a password") from None
+    certificate, key = server.iserver.certificate, server.iserver.private_key
+    if certificate is None or key is None or certificate.public_key() != key.public_key():
+        raise InputError(f"{identity.key} is not the key of {identity.certificate}")
+    # A client checks that the server goes by the name in its certificate.
+    for extension in certificate.extensions:
+        if isinstance(extension.value, x509.SubjectAlternativeName):
+            for uri in extension.value.get_values_for_type(x509.UniformResourceIdentifier):
+                await server.set_application_uri(uri)
+    server.set_security_policy([ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt])
+
+
+@asynccontextmanager
+async def serve_opcua(
+    machine: Machine, endpoint: Endpoint, identity: Identity | None
+) -> AsyncIterator[int]:
+    """Yields the port."""
+    # The library logs a traceback for every client that goes away, which here is routine.
+    logging.getLogger("asyncua.server").setLevel(logging.CRITICAL)
+    server = Server()
+    server.iserver.allow_remote_admin = False
+    server.set_server_name("sparkout simulated grinder")
+    await server.init()
+    await server.set_application_uri(_APPLICATION_URI)
+    server.set_endpoint(str(endpoint))
+    server.set_identity_tokens([ua.AnonymousIdentityToken])
+    server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
+    if identity is not None:
+        await _secure(server, identity)
+    nodes = _Nodes(server, machine)
+    await nodes.create()
+    try:
+        await server.start()
+    except OSError as error:
+        raise cannot_listen(endpoint, error) from None
+    assert server.bserver is not None
+    feeder = asyncio.create_task(nodes.feed_subscriptions())
+    try:
+        yield server.bserver.port
+    finally:
+        feeder.cancel()
+        await server.stop()

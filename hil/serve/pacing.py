@@ -1,0 +1,86 @@
+"""Holding a simulated machine to the wall clock."""
+
+import asyncio
+import gc
+import sys
+import time
+from collections.abc import Callable, Coroutine
+from dataclasses import dataclass
+from typing import Any, Protocol, TypeVar
+
+from controller.contract import Command, Status
+from hil.serve.endpoint import Machine
+
+_WAKE_PERIOD_S = 0.005
+_LONGEST_STEP_S = 0.015
+
+T = TypeVar("T")
+
+
+class Simulation(Machine, Protocol):
+    def advance(self, dt_s: float, /) -> object: ...
+
+
+@dataclass
+class Lag:
+    """How far the plant fell behind the wall clock."""
+
+    stalls: int = 0
+    slipped_s: float = 0.0
+    longest_s: float = 0.0
+
+
+class Paced:
+    """A machine that is brought up to the present whenever it is read or written.
+
+    When this process is itself held up, the machine's clock slips instead of leaping: the
+    controller could not have been heard in that time, so the watchdog must not count it.
+    """
+
+    def __init__(self, simulation: Simulation, clock: Callable[[], float] = time.monotonic) -> None:
+        self.simulation = simulation
+        self.lag = Lag()
+        self._clock = clock
+        self._reached: float | None = None
+
+    def status(self) -> Status:
+        self._catch_up()
+        return self.simulation.status()
+
+    def write(self, command: Command) -> None:
+        self._catch_up()
+        self.simulation.write(command)
+
+    async def keep_time(self, on_wake: Callable[[], object] = lambda: None) -> None:
+        """Run the machine until cancelled, or until `on_wake` returns something true."""
+        self._reached = self._clock()
+        while not on_wake():
+            await asyncio.sleep(_WAKE_PERIOD_S)
+            self._catch_up()
+
+    def _catch_up(self) -> None:
+        if self._reached is None:
+            return
+        now = self._clock()
+        gap_s, self._reached = now - self._reached, now
+        if gap_s > _LONGEST_STEP_S:
+            self.lag.stalls += 1
+            self.lag.slipped_s += gap_s - _WAKE_PERIOD_S
+            self.lag.longest_s = max(self.lag.longest_s, gap_s)
+            gap_s = _WAKE_PERIOD_S
+        self.simulation.advance(gap_s)
+
+
+def quieten_collector() -> None:
+    """Call once set up: a full collection over an OPC UA address space stalls for 0.1 s."""
+    gc.collect()
+    gc.freeze()
+
+
+def run_loop(main: Coroutine[Any, Any, T]) -> T:
+    """`asyncio.run`, on the faster loop where there is one."""
+    if sys.platform == "win32":
+        return asyncio.run(main)
+    import uvloop
+
+    return uvloop.run(main)
