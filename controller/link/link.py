@@ -1,0 +1,189 @@
+"""A link to the PLC: the same calls, and the same way round a lost reply, on every protocol."""
+
+import asyncio
+import contextlib
+from abc import ABC, abstractmethod
+from collections.abc import Awaitable
+from typing import Self, TypeVar
+
+from controller.contract import Command, Status
+from controller.link.errors import LinkError, NoReply
+from controller.link.patience import CONNECT_TIMEOUT_S, Patience
+
+T = TypeVar("T")
+
+_RECOVERY_S = 0.4
+_HEAD_START_S = 0.003
+
+
+class Connection(ABC):
+    """One connection. It pairs each reply with its own request, or raises LinkError."""
+
+    signals: frozenset[str]  # the status signals that come from the machine
+    one_trip = False
+
+    @abstractmethod
+    async def read(self) -> Status: ...
+
+    @abstractmethod
+    async def write(self, command: Command) -> None: ...
+
+    async def exchange(self, command: Command) -> Status:
+        await self.write(command)
+        return await self.read()
+
+    @abstractmethod
+    async def read_command(self) -> dict[str, float]:
+        """The command signals as they stand in the machine. Raises if one could not be written."""
+
+    @abstractmethod
+    async def close(self) -> None:
+        """Never raises, and never takes long."""
+
+
+class Driver(ABC):
+    """Makes connections to one machine."""
+
+    allows_second_connection = True
+
+    @abstractmethod
+    async def dial(self) -> tuple[Connection, Status]:
+        """A new connection, and the sample that proved it."""
+
+
+class Link:
+    """Make one call at a time. After NoReply, `read`; after any other LinkError, `connect`."""
+
+    def __init__(self, url: str, driver: Driver, patience: Patience, read_only: bool) -> None:
+        self.url = url
+        self._driver = driver
+        self._patience = patience
+        self._read_only = read_only
+        self._connection: Connection | None = None
+        self._missed = False
+        self._closing: set[asyncio.Task[None]] = set()
+
+    async def __aenter__(self) -> Self:
+        await self.connect()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    @property
+    def signals(self) -> frozenset[str]:
+        """The status signals that the machine supplies. The others hold neutral values."""
+        return self._open().signals
+
+    @property
+    def one_trip(self) -> bool:
+        """Whether `exchange` takes a single round trip. The first one may show that it cannot."""
+        return self._connection is not None and self._connection.one_trip
+
+    async def connect(self) -> None:
+        await self.close()
+        try:
+            async with asyncio.timeout(2 * CONNECT_TIMEOUT_S):
+                self._connection, _ = await self._driver.dial()
+        except TimeoutError:
+            raise LinkError(f"{self.url}: the server is too slow to connect to") from None
+        except LinkError as error:
+            raise LinkError(f"{self.url}: {error}") from None
+        self._missed = False
+
+    async def read(self) -> Status:
+        connection = self._open()
+        return await self._call(self._recover(connection) if self._missed else connection.read())
+
+    async def write(self, command: Command) -> None:
+        await self._call(self._writable().write(command))
+
+    async def exchange(self, command: Command) -> Status:
+        """Write, then read."""
+        return await self._call(self._writable().exchange(command))
+
+    async def read_command(self) -> dict[str, float]:
+        return await self._call(self._open().read_command())
+
+    async def close(self) -> None:
+        self._drop()
+        if self._closing:
+            await asyncio.wait(self._closing)
+
+    def _open(self) -> Connection:
+        if self._connection is None:
+            raise LinkError(f"{self.url}: not connected")
+        return self._connection
+
+    def _writable(self) -> Connection:
+        if self._read_only:
+            raise LinkError(f"{self.url}: this link is read-only")
+        return self._open()
+
+    async def _call(self, call: Awaitable[T]) -> T:
+        try:
+            result = await call
+        except NoReply:
+            self._missed = True
+            raise
+        except LinkError as error:
+            self._drop()
+            raise LinkError(f"{self.url}: {error}") from None
+        self._missed = False
+        return result
+
+    async def _recover(self, old: Connection) -> Status:
+        """A fresh sample from whichever gives one first: this connection, or a new one.
+
+        TCP holds every later reply behind a lost packet for longer than the watchdog allows.
+        """
+        again = asyncio.create_task(self._read_again(old))
+        racers = {again}
+        try:
+            await asyncio.wait(racers, timeout=self._patience.round_trip_s + _HEAD_START_S)
+            if self._driver.allows_second_connection and not _succeeded(again):
+                racers.add(asyncio.create_task(self._driver.dial()))
+            async with asyncio.timeout(_RECOVERY_S + 2 * self._patience.timeout_s):
+                for attempt in asyncio.as_completed(racers):
+                    with contextlib.suppress(LinkError):
+                        self._connection, status = await attempt
+                        return status
+        except TimeoutError:
+            pass
+        finally:
+            self._retire_all_but_the_winner(old, racers)
+        cause = again.exception() if again.done() and not again.cancelled() else None
+        raise LinkError(str(cause or "the machine has stopped answering"))
+
+    async def _read_again(self, connection: Connection) -> tuple[Connection, Status]:
+        for _ in range(5):
+            with contextlib.suppress(NoReply):
+                return connection, await connection.read()
+        try:
+            return connection, await connection.read()
+        except NoReply as error:
+            raise LinkError(str(error)) from None
+
+    def _retire_all_but_the_winner(
+        self, old: Connection, racers: set[asyncio.Task[tuple[Connection, Status]]]
+    ) -> None:
+        connections = {old} | {racer.result()[0] for racer in racers if _succeeded(racer)}
+        for racer in racers:
+            racer.cancel()
+        for connection in connections:
+            if connection is not self._connection:
+                self._retire(connection)
+
+    def _drop(self) -> None:
+        if self._connection is not None:
+            self._retire(self._connection)
+            self._connection = None
+
+    def _retire(self, connection: Connection) -> None:
+        task = asyncio.create_task(connection.close())
+        self._closing.add(task)
+        task.add_done_callback(self._closing.discard)
+
+
+def _succeeded(task: asyncio.Task[T]) -> bool:
+    return task.done() and not task.cancelled() and task.exception() is None

@@ -1,0 +1,162 @@
+"""Modbus frames on a serial line, where nothing in a reply says which request it answers."""
+
+import asyncio
+import errno
+import itertools
+import struct
+import sys
+import time
+from collections.abc import Collection
+
+import serial
+from pymodbus.framer import FramerRTU
+
+from controller.config.url import MachineUrl
+from controller.link.errors import LinkError, NoReply, reason
+from controller.link.patience import Patience
+
+_MAX_BUFFER = 2048
+_MIN_SILENCE_S = 0.00175  # fixed by the standard above 19200 baud
+_POLL_S = 0.001
+_CAN_WAIT_ON_PORT = sys.platform != "win32"
+
+
+class RtuWire:
+    """After a lost reply, a marker goes first: a read of a length that no other request has.
+
+    Replies come in order, so all that precedes the marker's reply is old, and is thrown away.
+    """
+
+    def __init__(
+        self,
+        url: MachineUrl,
+        device_id: int,
+        patience: Patience,
+        probe: tuple[int, int],
+        counts_in_use: Collection[int],
+    ) -> None:
+        self.first = True
+        self._unit, self._patience, self._probe = bytes([device_id]), patience, probe
+        free_counts = (count for count in itertools.count(1) if count not in counts_in_use)
+        self._marker_counts = itertools.cycle(list(itertools.islice(free_counts, 4)))
+        self._in_step = False  # a reply to an earlier program may still be on its way
+        self._byte_s = (9 + (url.parity != "N") + url.stop_bits) / url.baud
+        self._silence_s = max(3.5 * self._byte_s, _MIN_SILENCE_S)
+        self._heard_at = 0.0
+        self._received = self._echo = self._head = b""
+        self._size = 0
+        self._echoes = False
+        self._broken = ""
+        self._reply: asyncio.Future[bytes] | None = None
+        self._loop = asyncio.get_running_loop()
+        self._port = _open_port(url)
+        if _CAN_WAIT_ON_PORT:
+            self._loop.add_reader(self._port.fileno(), self._receive)
+        else:
+            self._poll()
+
+    async def ask(self, request: bytes, head: bytes, size: int) -> bytes:
+        if not self._in_step:
+            (function, address), count = self._probe, next(self._marker_counts)
+            marker = struct.pack(">BHH", function, address, count)
+            await self._transact(marker, bytes([function, 2 * count]), 2 + 2 * count)
+        self._in_step = False
+        reply = await self._transact(request, head, size)
+        self._in_step = True
+        return reply
+
+    def close(self) -> None:
+        if self._port.is_open:
+            if _CAN_WAIT_ON_PORT:
+                self._loop.remove_reader(self._port.fileno())
+            self._port.close()
+        self._broken = self._broken or "the serial port is closed"
+
+    async def _transact(self, request: bytes, head: bytes, size: int) -> bytes:
+        if (pause_s := self._heard_at + self._silence_s - time.perf_counter()) > 0:
+            await asyncio.sleep(pause_s + _POLL_S / 2)  # timers round to the millisecond
+        if self._broken:
+            raise LinkError(self._broken)
+        frame = self._echo = _with_crc(self._unit + request)
+        self._received, self._head, self._size = b"", self._unit + head, size + 3
+        self._reply = self._loop.create_future()
+        try:
+            self._port.write(frame)
+        except OSError as error:
+            self._break(error)
+        try:
+            wire_s = (len(frame) + self._size) * self._byte_s
+            return await self._patience.wait(self._reply, self.first, wire_s)
+        except NoReply as error:
+            if self._received:
+                raise NoReply(f"no sound reply, only {self._received[:8].hex(' ')}…") from None
+            if self._echoes and not self._echo:
+                raise NoReply(f"{error}, only the adapter's echo") from None
+            raise
+
+    def _poll(self) -> None:
+        if self._port.is_open:
+            self._receive()
+            self._loop.call_later(_POLL_S, self._poll)
+
+    def _receive(self) -> None:
+        try:
+            data = self._port.read(_MAX_BUFFER)
+        except OSError as error:
+            self._break(error)
+            return
+        if not data:
+            return
+        self._heard_at = time.perf_counter()
+        self._received = (self._received + data)[-_MAX_BUFFER:]
+        if self._echo and self._echo in self._received:
+            self._received = self._received.partition(self._echo)[2]
+            self._echo, self._echoes = b"", True
+        if self._reply is None or self._reply.done() or (self._echoes and self._echo):
+            return
+        refusal = self._unit + bytes([self._head[1] | 0x80])
+        if reply := _find(self._received, self._head, self._size) or self._refusal(refusal):
+            self._reply.set_result(reply)
+
+    def _refusal(self, head: bytes) -> bytes | None:
+        """Five bytes can match by chance inside a longer frame, so they must also be its end."""
+        return None if self._head in self._received else _find(self._received[-5:], head, 5)
+
+    def _break(self, error: OSError) -> None:
+        self._broken = f"the serial port failed: {reason(error)}"
+        self.close()
+        if self._reply and not self._reply.done():
+            self._reply.set_exception(LinkError(self._broken))
+
+
+def _open_port(url: MachineUrl) -> serial.Serial:
+    try:
+        return serial.Serial(
+            url.host,
+            url.baud,
+            parity=url.parity,
+            stopbits=url.stop_bits,
+            timeout=0,
+            write_timeout=_POLL_S * 50,
+            exclusive=True,
+        )
+    except OSError as error:
+        why = "another program is using it" if error.errno == errno.EAGAIN else reason(error)
+    except Exception as error:  # ValueError, or termios.error where there is one
+        why = f"it does not take this baud and parity ({error})"
+    raise LinkError(f"cannot open the serial port: {why}")
+
+
+def _with_crc(frame: bytes) -> bytes:
+    return frame + FramerRTU.compute_CRC(frame).to_bytes(2)
+
+
+def _find(received: bytes, head: bytes, size: int) -> bytes | None:
+    """The contents of the first whole frame of this shape whose checksum holds."""
+    start = received.find(head)
+    while 0 <= start <= len(received) - size:
+        frame = received[start : start + size]
+        if _with_crc(frame[:-2]) == frame:
+            return frame[1:-2]
+        start = received.find(head, start + 1)
+    return None

@@ -1,0 +1,85 @@
+"""Modbus frames on a TCP connection. The transaction id pairs a reply with its request."""
+
+import asyncio
+import contextlib
+import socket
+import struct
+import sys
+from typing import Self, cast
+
+from controller.config.url import MachineUrl
+from controller.link.errors import LinkError, reason
+from controller.link.patience import CONNECT_TIMEOUT_S, Patience
+
+_HEADER = struct.Struct(">HHHB")  # transaction, protocol, length from the unit on, unit
+_MAX_LENGTH = 254
+_NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
+
+
+class TcpWire(asyncio.Protocol):
+    def __init__(self, device_id: int, patience: Patience) -> None:
+        self.first = True
+        self._device_id, self._patience = device_id, patience
+        self._loop = asyncio.get_running_loop()
+        self._transaction = 0
+        self._reply: asyncio.Future[bytes] | None = None
+        self._answered = True
+        self._received = b""
+        self._broken = ""
+
+    @classmethod
+    async def open(cls, url: MachineUrl, device_id: int, patience: Patience) -> Self:
+        wire = cls(device_id, patience)
+        try:
+            async with asyncio.timeout(CONNECT_TIMEOUT_S):
+                await wire._loop.create_connection(lambda: wire, url.host, url.port)
+        except OSError as error:
+            raise LinkError(f"cannot connect: {reason(error)}") from None
+        return wire
+
+    async def ask(self, request: bytes, head: bytes, size: int) -> bytes:
+        if self._broken or self._transport.is_closing():
+            raise LinkError(self._broken or "the machine closed the connection")
+        self._transaction = (self._transaction + 1) & 0xFFFF
+        self._reply, self._answered = self._loop.create_future(), False
+        header = _HEADER.pack(self._transaction, 0, len(request) + 1, self._device_id)
+        self._transport.write(header + request)
+        return await self._patience.wait(self._reply, self.first)
+
+    def close(self) -> None:
+        if not self._answered and not self._transport.is_closing():
+            # Reset, so that the system does not deliver an old command after a newer one.
+            with contextlib.suppress(OSError):
+                connection = self._transport.get_extra_info("socket")
+                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
+        self._transport.abort()
+
+    def connection_made(self, transport: asyncio.BaseTransport) -> None:
+        self._transport = cast(asyncio.Transport, transport)
+
+    def data_received(self, data: bytes) -> None:
+        data = self._received + data
+        while len(data) >= _HEADER.size:
+            transaction, protocol, length, _ = _HEADER.unpack_from(data)
+            if protocol != 0 or not 2 <= length <= _MAX_LENGTH:
+                self._break(f"the reply is not Modbus TCP (it starts {data[:7].hex(' ')})")
+                self._transport.abort()
+                return
+            end = _HEADER.size - 1 + length
+            if len(data) < end:
+                break
+            if transaction == self._transaction and self._reply and not self._reply.done():
+                self._answered = True
+                self._reply.set_result(data[_HEADER.size : end])
+            data = data[end:]
+        self._received = data
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        self._break(
+            reason(exc) if isinstance(exc, OSError) else "the machine closed the connection"
+        )
+
+    def _break(self, why: str) -> None:
+        self._broken = self._broken or why
+        if self._reply and not self._reply.done():
+            self._reply.set_exception(LinkError(self._broken))

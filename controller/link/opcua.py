@@ -1,0 +1,204 @@
+"""The contract over OPC UA: one Read for the status, one Write for the command."""
+
+import math
+import struct
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from asyncua import ua
+
+from controller.config.link import OpcUa
+from controller.config.url import MachineUrl
+from controller.contract import Command, Status
+from controller.errors import InputError
+from controller.link import opcua_nodes
+from controller.link.credentials import Credentials
+from controller.link.errors import LinkError, NoReply
+from controller.link.link import Connection, Driver
+from controller.link.opcua_nodes import NUMBER_TYPES, NodeName, node_name
+from controller.link.opcua_session import Session, as_link_errors, service_id
+from controller.link.patience import Patience
+from controller.link.signals import STATUS_TYPES, Point, SignalMap, unsendable
+
+_READ = service_id(ua.ObjectIds.ReadRequest_Encoding_DefaultBinary)
+_WRITE = service_id(ua.ObjectIds.WriteRequest_Encoding_DefaultBinary)
+_ASKED = (ua.AttributeIds.Value, ua.AttributeIds.DataType, ua.AttributeIds.UserAccessLevel)
+_MAY_WRITE = 1 << ua.AccessLevel.CurrentWrite
+
+
+class _Node(NamedTuple):
+    id: ua.NodeId
+    code: str
+    writable: bool
+    value: float
+
+
+class _Connection(Connection):
+    def __init__(self, session: Session, driver: "OpcUaDriver") -> None:
+        self._session, self._driver = session, driver
+        self._namespaces: list[str] = []
+
+    async def prepare(self) -> None:
+        signals = self._driver.signals
+        with as_link_errors():
+            self._namespaces = await self._session.client.get_namespace_array()
+        nodes = await self._find(signals.status | (signals.command if signals.for_control else {}))
+        if signals.for_control:
+            self._require_writable(nodes)
+        nodes = await self._registered(nodes)
+        status = {name: nodes[name] for name in signals.status if name in nodes}
+        self._status_names = list(status)
+        self.signals = frozenset(status)
+        self._make_status = signals.status_maker({name: node.code for name, node in status.items()})
+        self._read_body = opcua_nodes.read_body([node.id for node in status.values()])
+        # The PLC takes the command when the heartbeat changes, so that goes last.
+        names = sorted(signals.command, key=lambda name: name == "heartbeat")
+        types = {name: nodes[name].code for name in names if name in nodes}
+        self._command_names = list(types)
+        self._raw_command = signals.command_maker(types)
+        self._write_body = opcua_nodes.WriteBody([nodes[n].id for n in types], [*types.values()])
+
+    async def read(self, first: bool = False) -> Status:
+        results = await self._session.call(_READ, self._read_body, first)
+        with as_link_errors():
+            values, bad = opcua_nodes.read_results(results, len(self._status_names))
+        for index, code in bad.items():
+            # A reading may be NaN, which the core knows for a sensor's fault; a code may not.
+            if STATUS_TYPES[name := self._status_names[index]] != "f":
+                raise NoReply(f"the server gives {name} as {ua.StatusCode(code).name}")
+        return self._make_status(values)
+
+    async def write(self, command: Command) -> None:
+        try:
+            body = self._write_body.pack(self._raw_command(command))
+        except (struct.error, ValueError, OverflowError):
+            raise unsendable(command) from None
+        results = await self._session.call(_WRITE, body)
+        with as_link_errors():
+            bad = opcua_nodes.write_results(results, len(self._command_names))
+        if bad:
+            refused = (
+                f"{self._command_names[i]} ({ua.StatusCode(c).name})" for i, c in bad.items()
+            )
+            raise LinkError(f"the server refused to write {', '.join(refused)}")
+
+    async def read_command(self) -> dict[str, float]:
+        points = self._driver.signals.command
+        nodes = await self._find(points)
+        self._require_writable(nodes)
+        return {
+            name: node.value * points[name].gain + points[name].offset
+            for name, node in nodes.items()
+        }
+
+    async def close(self) -> None:
+        await self._session.close()
+
+    async def _find(self, points: Mapping[str, Point]) -> dict[str, _Node]:
+        """A standard node that is not there, and is not needed, is left out."""
+        names = self._driver.names
+        ids = {name: node for name in points if (node := names[name].resolve(self._namespaces))}
+        parameters = opcua_nodes.read_parameters(list(ids.values()), *_ASKED)
+        with as_link_errors():
+            results = iter(await self._session.client.uaclient.read(parameters) if ids else ())
+            answers = {name: [next(results) for _ in _ASKED] for name in ids}
+        nodes = {}
+        for name, point in points.items():
+            if name in answers and _exists(answers[name][0]):
+                nodes[name] = _describe(point, names[name], ids[name], *answers[name])
+            elif point.signal.node or name in self._driver.signals.needed:
+                raise LinkError(f"{point.key}: {self._why_absent(names[name])}")
+        return nodes
+
+    def _why_absent(self, name: NodeName) -> str:
+        offered = ", ".join(f"{index} = {uri!r}" for index, uri in enumerate(self._namespaces))
+        if isinstance(name.namespace, str) and name.namespace not in self._namespaces:
+            return f"the server has no namespace {name.namespace}; it has {offered}"
+        message = f"the server has no node {name.text}; its namespaces are {offered}"
+        if "siemens" in offered.lower() and '"' not in name.text:
+            message += """; Siemens ids keep their quotes, as in 'ns=3;s="Grinder"."Power"'"""
+        return message
+
+    def _require_writable(self, nodes: Mapping[str, _Node]) -> None:
+        command = self._driver.signals.command
+        if locked := [name for name in command if name in nodes and not nodes[name].writable]:
+            raise LinkError(f"the server does not let this user write {', '.join(locked)}")
+
+    async def _registered(self, nodes: dict[str, _Node]) -> dict[str, _Node]:
+        """PLCs serve registered nodes much faster; a server need not offer it."""
+        try:
+            with as_link_errors():
+                uaclient = self._session.client.uaclient
+                ids = await uaclient.register_nodes([node.id for node in nodes.values()])
+                pairs = zip(nodes.items(), ids, strict=True)
+                return {name: node._replace(id=alias) for (name, node), alias in pairs}
+        except LinkError:
+            return nodes
+
+
+def _exists(value: ua.DataValue) -> bool:
+    unknown = (ua.StatusCodes.BadNodeIdUnknown, ua.StatusCodes.BadNodeIdInvalid)
+    return value.StatusCode is None or value.StatusCode.value not in unknown
+
+
+def _describe(
+    point: Point,
+    name: NodeName,
+    node: ua.NodeId,
+    value: ua.DataValue,
+    data_type: ua.DataValue,
+    access: ua.DataValue,
+) -> _Node:
+    status = value.StatusCode.name if value.StatusCode else "Good"
+    if status in ("BadUserAccessDenied", "BadNotReadable") and point.name in STATUS_TYPES:
+        raise LinkError(f"{point.key}: the server does not let this user read {name.text}")
+    variant, declared = value.Value or ua.Variant(), _content(data_type)
+    # Siemens and others declare subtypes of their own, and then only the value shows the type.
+    code = NUMBER_TYPES.get(variant.VariantType.value)
+    if isinstance(declared, ua.NodeId) and declared.NamespaceIndex == 0:
+        code = NUMBER_TYPES.get(declared.Identifier, code)  # type: ignore[arg-type]
+    if code is None or variant.is_array:
+        held = "an array" if variant.is_array else f"of type {variant.VariantType.name}"
+        raise LinkError(f"{point.key}: {name.text} is {held} ({status}), not a single number")
+    level, number = _content(access), variant.Value
+    return _Node(
+        node,
+        code,
+        writable=not isinstance(level, int) or bool(level & _MAY_WRITE),
+        value=number if isinstance(number, int | float) else math.nan,
+    )
+
+
+def _content(value: ua.DataValue) -> object:
+    return value.Value.Value if value.Value else None
+
+
+class OpcUaDriver(Driver):
+    def __init__(
+        self, url: MachineUrl, settings: OpcUa, signals: SignalMap, patience: Patience
+    ) -> None:
+        self._url, self._patience = url, patience
+        self._credentials = Credentials(settings)
+        self.signals = signals
+        self.names = node_names(signals)
+
+    async def dial(self) -> tuple[Connection, Status]:
+        session = Session(self._url, self._credentials, self._patience)
+        connection = _Connection(session, self)
+        try:
+            await session.open()
+            await connection.prepare()
+            return connection, await connection.read(first=True)
+        except BaseException:
+            await session.close()
+            raise
+
+
+def node_names(signals: SignalMap) -> dict[str, NodeName]:
+    names = {name: node_name(point) for name, point in (signals.status | signals.command).items()}
+    users: dict[tuple[object, object], str] = {}
+    for name, node in names.items():
+        other = users.setdefault((node.namespace, node.identifier), name)
+        if other != name and name in signals.command:
+            raise InputError(f"link: {other} and {name} have the same node, {node.text}")
+    return names

@@ -1,0 +1,211 @@
+"""One OPC UA session. asyncua makes and secures the channel; each tick's bytes are ready-made.
+
+Its `connect` is not used: that starts a supervisor which would read and reconnect on its own.
+"""
+
+import asyncio
+import contextlib
+import logging
+import struct
+from collections.abc import Iterator
+
+from asyncua import Client, ua
+from asyncua.common.utils import Buffer
+from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
+from asyncua.ua.ua_binary import nodeid_from_binary, nodeid_to_binary, struct_from_binary
+from cryptography import x509
+
+from controller.config.url import MachineUrl
+from controller.link import certificates
+from controller.link.credentials import Credentials
+from controller.link.errors import LinkError, reason
+from controller.link.patience import CONNECT_TIMEOUT_S, Patience
+
+# Every failure is reported as a LinkError; the library would add tracebacks, and at the debug
+# level it prints whole requests, the login among them.
+for _name in ("asyncua.client", "asyncua.uaprotocol"):
+    logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
+
+CHANNEL_LIFETIME_MS = 600_000
+_SESSION_TIMEOUT_MS = 10_000  # PLCs allow few sessions, so one that was cut off must not linger
+_CLOSE_TIMEOUT_S = 0.5
+_ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
+# Timestamp, handle, diagnostics wanted, no audit entry, timeout hint, no additional header.
+_REQUEST_HEADER = struct.Struct("<qIIiI3x")
+_NOT_TRUSTED = "the server does not trust this client: add link.opcua.certificate to its trust list"
+_LOGIN_REFUSED = (
+    "the server refused the login: check link.opcua.user and its password or certificate"
+)
+_EXPLANATIONS = {
+    "BadSecurityChecksFailed": _NOT_TRUSTED,
+    "BadCertificateUntrusted": _NOT_TRUSTED,
+    "BadCertificateInvalid": _NOT_TRUSTED,
+    "BadCertificateTimeInvalid": "the certificate is out of date by the server's clock",
+    "BadUserAccessDenied": _LOGIN_REFUSED,
+    "BadIdentityTokenRejected": _LOGIN_REFUSED,
+    "BadIdentityTokenInvalid": _LOGIN_REFUSED,
+    "BadTooManySessions": "the server has no free session: close its other clients",
+}
+
+
+@contextlib.contextmanager
+def as_link_errors() -> Iterator[None]:
+    try:
+        yield
+    except LinkError:
+        raise
+    except ua.UaStatusCodeError as error:
+        name = ua.StatusCode(error.code).name
+        raise LinkError(f"{_EXPLANATIONS.get(name, 'the server refused')} ({name})") from None
+    except OSError as error:
+        raise LinkError(reason(error)) from None
+    except Exception as error:  # the library raises many kinds over a malformed message
+        raise LinkError(f"the server's answer is not usable ({error!r:.200})") from None
+
+
+class Session:
+    def __init__(self, url: MachineUrl, credentials: Credentials, patience: Patience) -> None:
+        self._url, self._credentials, self._patience = url, credentials, patience
+        self._renewal: asyncio.Task[None] | None = None
+        self.client = client = _client(url)
+        client.application_uri = credentials.uri or client.application_uri
+        if credentials.client and credentials.server:
+            policy = SecurityPolicyBasic256Sha256(
+                credentials.server, *credentials.client, _ENCRYPTED
+            )
+            client.security_policy = policy  # type: ignore[assignment]
+            client.uaclient.set_security(policy)
+        if credentials.user_identity:
+            client.user_certificate, client.user_private_key = credentials.user_identity
+
+    async def open(self) -> None:
+        client, credentials = self.client, self._credentials
+        await _connect_socket(client, self._url)
+        try:
+            with as_link_errors():
+                await client.open_secure_channel()
+                await client.create_session()
+        except LinkError as error:
+            client.disconnect_socket()
+            raise LinkError(await self._why_refused(error)) from None
+        with as_link_errors():
+            await client.activate_session(
+                credentials.user, credentials.password, client.user_certificate
+            )
+        self._renewal = asyncio.create_task(self._renew_channel())
+        assert client.uaclient.protocol is not None
+        self._protocol = client.uaclient.protocol
+        self._token = nodeid_to_binary(self._protocol.authentication_token)
+
+    async def call(self, service: bytes, body: bytes, first: bool = False) -> Buffer:
+        """Send a ready-made request, and return what follows the header of its response."""
+        protocol = self._protocol
+        if protocol.transport is None or protocol.transport.is_closing():
+            raise LinkError("the server closed the connection")
+        # Only here is the library's inside touched: its own path encodes every node every time.
+        request_id = protocol._request_id = protocol._request_id % 0xFFFF_FFFF + 1
+        header = service + self._token + _REQUEST_HEADER.pack(0, request_id, 0, -1, 0)
+        reply = protocol._callbackmap[request_id] = asyncio.get_running_loop().create_future()
+        with as_link_errors():
+            protocol.revolve_security_token()
+            protocol.transport.write(
+                protocol._connection.message_to_binary(header + body, request_id=request_id)
+            )
+            response: Buffer = await self._patience.wait(reply, first)
+            nodeid_from_binary(response)
+            struct_from_binary(ua.ResponseHeader, response).ServiceResult.check()
+            return response
+
+    async def close(self) -> None:
+        if self._renewal:
+            self._renewal.cancel()
+        try:
+            with contextlib.suppress(Exception):
+                async with asyncio.timeout(_CLOSE_TIMEOUT_S):
+                    await self.client.close_session()
+                    await self.client.close_secure_channel()
+        finally:
+            self.client.disconnect_socket()
+
+    async def _renew_channel(self) -> None:
+        try:
+            while True:
+                await asyncio.sleep(0.7 * self.client.secure_channel_timeout / 1000)
+                await self.client.open_secure_channel(renew=True)
+        except Exception:
+            self.client.disconnect_socket()  # the next call reports it
+
+    async def _why_refused(self, error: LinkError) -> str:
+        """A server that dislikes the security often just hangs up, so ask what it offers."""
+        try:
+            endpoints = await _endpoints(self._url)
+        except LinkError:
+            return str(error)
+        trusted = self._credentials.server
+        if trusted is None:
+            if any(each.SecurityMode == ua.MessageSecurityMode.None_ for each in endpoints):
+                return str(error)
+            return (
+                "the server takes only secured connections: set link.opcua.certificate, "
+                "private_key and server_certificate (see `sparkout certificate`)"
+            )
+        if (offered := _certificate_of(endpoints)) != trusted:
+            return (
+                f"the server's certificate ({certificates.fingerprint(offered)}) is not the "
+                f"one in link.opcua.server_certificate ({certificates.fingerprint(trusted)})"
+            )
+        return str(error) if "(Bad" in str(error) else f"{error}; perhaps {_NOT_TRUSTED}"
+
+
+async def server_certificate(url: MachineUrl) -> x509.Certificate:
+    """The certificate that a server shows to anyone who asks. Nothing vouches for it."""
+    return _certificate_of(await _endpoints(url))
+
+
+def service_id(encoding: int) -> bytes:
+    return bytes(nodeid_to_binary(ua.FourByteNodeId(encoding)))
+
+
+def _client(url: MachineUrl) -> Client:
+    client = Client(url.text, timeout=CONNECT_TIMEOUT_S)
+    client.name = client.description = "sparkout"
+    client.product_uri = "urn:sparkout"
+    client.session_timeout = _SESSION_TIMEOUT_MS
+    client.secure_channel_timeout = CHANNEL_LIFETIME_MS
+    return client
+
+
+async def _connect_socket(client: Client, url: MachineUrl) -> None:
+    try:
+        await client.uaclient.connect_socket(url.host, url.port)
+    except OSError as error:
+        raise LinkError(f"cannot connect: {reason(error)}") from None
+    try:
+        with as_link_errors():
+            await client.send_hello()
+    except LinkError as error:
+        raise LinkError(f"{error}; check that this port and path speak OPC UA") from None
+
+
+async def _endpoints(url: MachineUrl) -> list[ua.EndpointDescription]:
+    client = _client(url)
+    try:
+        await _connect_socket(client, url)
+        with as_link_errors():
+            await client.open_secure_channel()
+            endpoints = await client.get_endpoints()
+            await client.close_secure_channel()
+            return endpoints
+    finally:
+        client.disconnect_socket()
+
+
+def _certificate_of(endpoints: list[ua.EndpointDescription]) -> x509.Certificate:
+    for endpoint in endpoints:
+        offered = (endpoint.SecurityMode, endpoint.SecurityPolicyUri)
+        if offered == (_ENCRYPTED, SecurityPolicyBasic256Sha256.URI):
+            try:
+                return certificates.parse_certificate(endpoint.ServerCertificate or b"")
+            except ValueError as error:
+                raise LinkError(f"what the server shows as its certificate {error}") from None
+    raise LinkError("the server does not offer Basic256Sha256 with sign and encrypt")

@@ -1,0 +1,43 @@
+"""From a URL and a configuration to a link. A protocol's library is loaded only when it is used."""
+
+from controller.config.schema import Config
+from controller.config.url import OPC_UA, MachineUrl, parse_url
+from controller.errors import InputError
+from controller.link.link import Driver, Link
+from controller.link.patience import Patience
+from controller.link.signals import SignalMap
+
+_READ_ONLY_TIMEOUT_S = 1.0  # no watchdog is waiting, so a slow reply is worth having
+
+
+def open_link(url: str | None, config: Config, read_only: bool = False) -> Link:
+    """A link to `url`, or to the configuration's, not yet connected.
+
+    Raises InputError if the URL, the mapping or the certificates cannot be used.
+    """
+    address = machine_url(url, config)
+    signals = SignalMap(config, for_control=not read_only)
+    if config.link.reply_timeout_ms is not None:
+        patience = Patience(config.link.reply_timeout_ms / 1000)
+    else:
+        patience = Patience(_READ_ONLY_TIMEOUT_S if read_only else None)
+    driver: Driver
+    if address.scheme == OPC_UA:
+        from controller.link.opcua import OpcUaDriver
+
+        driver = OpcUaDriver(address, config.link.opcua, signals, patience)
+    else:
+        from controller.link.modbus import ModbusDriver
+
+        driver = ModbusDriver(address, config.link.modbus, signals, patience)
+    return Link(address.text, driver, patience, read_only)
+
+
+def machine_url(url: str | None, config: Config) -> MachineUrl:
+    text = config.link.url if url is None else url
+    if text is None:
+        raise InputError("no machine to talk to: give --url, or set link.url in the configuration")
+    try:
+        return parse_url(text)
+    except ValueError as error:
+        raise InputError(str(error)) from None

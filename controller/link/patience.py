@@ -1,0 +1,59 @@
+"""How long to wait for a reply: long enough for this link, short enough for the PLC's watchdog."""
+
+import asyncio
+import time
+from typing import Any, TypeVar
+
+from controller.link.errors import NoReply
+
+T = TypeVar("T")
+
+CONNECT_TIMEOUT_S = 5.0
+FIRST_REPLY_TIMEOUT_S = 2.0
+_MARGIN_S = 0.025
+_LAST_LOOK_S = 0.001
+
+
+class Patience:
+    """Follows the round trip, unless it is given a fixed timeout."""
+
+    def __init__(self, fixed_s: float | None) -> None:
+        self._fixed_s = fixed_s
+        self.round_trip_s = 0.0
+
+    @property
+    def timeout_s(self) -> float:
+        return self._fixed_s or 1.25 * self.round_trip_s + _MARGIN_S
+
+    async def wait(self, reply: asyncio.Future[T], first: bool = False, wire_s: float = 0.0) -> T:
+        """The reply, or NoReply.
+
+        `first`: the connection is still being made, and nothing is known of its speed.
+        `wire_s`: the time that the bytes themselves take, on a serial line.
+        """
+        timeout_s = wire_s + (
+            max(FIRST_REPLY_TIMEOUT_S, self.timeout_s) if first else self.timeout_s
+        )
+        started = time.perf_counter()
+        timer = reply.get_loop().call_later(timeout_s, _look_once_more, reply, timeout_s)
+        try:
+            result = await reply
+        except NoReply:
+            # Were the link merely slower now, every later reply would be given up on too.
+            self.round_trip_s = min(1.5 * self.round_trip_s + 0.005, FIRST_REPLY_TIMEOUT_S)
+            raise
+        finally:
+            timer.cancel()
+        took_s = max(min(time.perf_counter() - started, timeout_s) - wire_s, 0.0)
+        self.round_trip_s += (took_s - self.round_trip_s) * (1.0 if first else 0.125)
+        return result
+
+
+def _look_once_more(reply: asyncio.Future[Any], waited_s: float) -> None:
+    """If it was this process that stalled, the reply is already waiting in the socket."""
+    reply.get_loop().call_later(_LAST_LOOK_S, _give_up, reply, waited_s)
+
+
+def _give_up(reply: asyncio.Future[Any], waited_s: float) -> None:
+    if not reply.done():
+        reply.set_exception(NoReply(f"no reply within {waited_s * 1000:.0f} ms"))
