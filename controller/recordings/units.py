@@ -1,0 +1,75 @@
+"""Units, as headers spell them."""
+
+import re
+
+_SECONDS = {
+    spelling: seconds
+    for seconds, spellings in {
+        1e-9: "ns nsec nanoseconds",
+        1e-6: "us μs usec μsec micros microseconds",
+        1e-3: "ms msec msecs millis millisecond milliseconds millisekunden",
+        1.0: "s sec secs second seconds sek sekunde sekunden seg",
+        60.0: "min mins minute minutes minuten",
+        3600.0: "h hr hour hours",
+        86400.0: "d day days",
+    }.items()
+    for spelling in spellings.split()
+}
+
+# A bare word after a name counts as its unit only if it is one of these.
+_SYMBOLS = (
+    "s ms µs ns min Hz kHz W kW hp N kN daN lbf Nm m mm µm nm inch V mV A mA g rpm °C % bar MPa "
+    "m/s mm/s µm/s mm/min rev/s m/s² mm/s² N/µm"
+)
+_MICRO_AND_SQUARE = str.maketrans({"μ": "u", "²": "2", "^": None, "_": "/"})
+_WORDS = "volt volts watt watts newton newtons amp amps ampere micron microns deg degc db"
+
+
+def _key(unit: str) -> str:
+    return unit.casefold().translate(_MICRO_AND_SQUARE)
+
+
+_KNOWN = {_key(symbol): symbol for symbol in _SYMBOLS.split()}
+_BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\})")
+_SUFFIX_START = re.compile(r"\s+in\s+|\s*[/,]\s*|[_ ]")
+# Channel numbers and addresses stand in brackets too: `Force (2)`, `actPos [u1; 4]`.
+_NOT_A_UNIT = re.compile(r"^\d+$|[;,=:]|^[uc]\d+$|\w \w+ \w|.{17}")
+
+
+def seconds_per(unit: str) -> float | None:
+    """How long a unit of time is, or None if it is not one."""
+    return _SECONDS.get(unit.strip().rstrip(".").casefold())
+
+
+def is_unit(text: str) -> bool:
+    return _key(text) in _KNOWN or text.casefold() in _WORDS.split() or bool(seconds_per(text))
+
+
+def unbracketed(text: str) -> str:
+    match = _BRACKETED.fullmatch(text)
+    return "".join(match.groups("")).strip() if match and not match[1] else text
+
+
+def unit_in(name: str) -> str:
+    """The unit in `Power [kW]`, `Power (kW)`, `Power / kW`, `Power in kW` or `power_kw`."""
+    return _split(name)[1]
+
+
+def without_unit(name: str) -> str:
+    return _split(name)[0]
+
+
+def _split(name: str) -> tuple[str, str]:
+    if match := _BRACKETED.fullmatch(name):
+        unit = "".join(match.groups("")[1:]).strip()
+        return (name, "") if _NOT_A_UNIT.search(unit) else (match[1], unit)
+    for match in _SUFFIX_START.finditer(name):
+        stem, suffix = name[: match.start()], name[match.end() :]
+        unit = _KNOWN.get(_key(suffix)) or (suffix if seconds_per(suffix) else "")
+        # `Channel A` is not in amperes, nor `phase_a`, and `force_min` is not in minutes.
+        is_label = (match[0] == " " and len(suffix) == 1) or (
+            match[0] in " _" and suffix.casefold() in ("a", "d", "h", "min")
+        )
+        if stem and unit and not is_label:
+            return stem, unit
+    return name, ""
