@@ -46,16 +46,16 @@ class Wheel(Section):
         ge=1, le=65_535, description="Dress after this many parts, whatever the wheel's condition."
     )
     min_bite_loss: float = Field(
-        default=0.40,
+        default=0.43,
         ge=0.05,
         le=0.9,
-        description="`adaptive` does not dress to save time until this share of the bite is lost.",
+        description="No dress to save time until the removal rate has fallen by this share.",
     )
     max_bite_loss: float = Field(
-        default=0.46,
+        default=0.50,
         ge=0.05,
         le=0.9,
-        description="`adaptive` dresses before this share of the bite is lost.",
+        description="Dress before the removal rate has fallen by this share.",
     )
 
 

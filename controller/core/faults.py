@@ -37,8 +37,15 @@ class Reaction(Enum):
     DROP_RING_AND_DRESS = "Slide home, ring unloaded as not good, wheel dressed"
     AWAIT_MACHINE = "The PLC has the slide; the ring is not good; goes on once the machine is empty"
     FINISH_RING = "The ring in progress is finished; no other is loaded while the fault lasts"
-    STOP_WRITING = "Slide sent home if it was ours, then nothing is written until acknowledged"
+    STOP_WRITING = "A cut of ours is aborted; then nothing is written until acknowledged"
     NEVER_WRITE = "Nothing is written while the fault lasts, so the PLC's watchdog ends any cut"
+
+
+class Problem(NamedTuple):
+    """A fault as it was seen."""
+
+    fault: Fault
+    detail: str
 
 
 class FaultInfo(NamedTuple):

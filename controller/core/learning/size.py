@@ -1,0 +1,138 @@
+"""Where finished size lies on the slide, as the wheel wears and the machine warms."""
+
+import math
+from dataclasses import dataclass, field
+from typing import Self
+
+from controller.config.schema import Config
+from controller.core.kalman import Kalman
+
+# size = growth + stray + wear per part · parts since the dress. Growth outlasts a dress.
+_GROWTH, _WARMING, _STRAY, _WEAR, _GAUGE_BIAS = range(5)
+STATES = 5
+# Typical values, in µm and per ring.
+_GROWTH_SIGMA_UM = 0.8
+_GROWTH_WALK_UM = 0.04
+_WARMING_SIGMA_UM = 0.1
+_WARMING_KEPT = 0.93
+_STRAY_WALK_UM = 0.06
+_WEAR_SIGMA = 0.15
+_POST_PROCESS_NOISE_UM = 0.3
+_IN_PROCESS_NOISE_UM = 0.15
+_WILD_SIGMAS = 3.5
+_RINGS_AWAITED = 32
+
+
+@dataclass(slots=True)
+class AwaitedRing:
+    part_number: int
+    surface_um: float
+    parts: float
+    age: int = 0
+    same_dress: bool = True
+
+
+@dataclass(slots=True)
+class SizeKnowledge:
+    state: Kalman
+    parts: float = 0.0  # since the dress, in rings of mean stock
+    awaited: list[AwaitedRing] = field(default_factory=list)
+    wild_um: float | None = None  # the last surprise, if it was too large to believe
+
+    @classmethod
+    def prior(cls, config: Config) -> Self:
+        wear_um = config.wheel.wear_um_per_part
+        return cls(
+            Kalman.of(
+                (0.0, _GROWTH_SIGMA_UM),
+                (0.0, _WARMING_SIGMA_UM),
+                (0.0, 0.0),
+                (wear_um, _WEAR_SIGMA * wear_um + 0.002),
+                (0.0, 0.4),
+            )
+        )
+
+    def size_um(self) -> float:
+        """At the end of the next ring."""
+        return self.state.expected((1.0, 0.0, 1.0, self.parts + 1, 0.0))
+
+    def sigma_um(self, parts: float | None = None) -> float:
+        parts = self.parts + 1 if parts is None else parts
+        stray = float(parts > 1)
+        # A machine grows only so far, however long the gauge stays silent.
+        wear_um2 = self.state.variance((0.0, 0.0, stray, parts, 0.0))
+        total_um2 = self.state.variance((1.0, 0.0, stray, parts, 0.0))
+        return math.sqrt(min(total_um2, _GROWTH_SIGMA_UM**2 + wear_um2))
+
+    def expect(self, part_number: int, surface_um: float) -> None:
+        self.awaited = [ring for ring in self.awaited if ring.part_number != part_number]
+        self.awaited.append(AwaitedRing(part_number, surface_um, self.parts + 1))
+
+    def advance(self, rings: float) -> None:
+        state = self.state
+        self.parts += rings
+        if state.sigma(_GROWTH) < 1.5 * _GROWTH_SIGMA_UM:
+            warming = (1.0, rings, 0.0, 0.0, 0.0)
+            state.move(_GROWTH, state.expected(warming), warming)
+            state.blur(_GROWTH, _GROWTH_WALK_UM)
+        slowing = (0.0, _WARMING_KEPT, 0.0, 0.0, 0.0)
+        state.move(_WARMING, state.expected(slowing), slowing)
+        state.blur(_WARMING, 0.12 * _WARMING_SIGMA_UM)
+        state.blur(_STRAY, _STRAY_WALK_UM * math.sqrt(rings))
+        if state.sigma(_WEAR) < _WEAR_SIGMA * state.mean[_WEAR]:
+            state.blur(_WEAR, 0.005 * state.mean[_WEAR])
+        for ring in self.awaited:
+            ring.age += 1
+        self.awaited = [ring for ring in self.awaited if ring.age <= _RINGS_AWAITED]
+
+    def dress(self) -> None:
+        self.parts = 0.0
+        self.state.restart(_STRAY, 0.0, 0.0)
+        self.doubt(0.2)  # a dresser takes up some of the growth
+        for ring in self.awaited:
+            ring.same_dress = False
+
+    def doubt(self, sigma_um: float) -> None:
+        if self.state.sigma(_GROWTH) < _GROWTH_SIGMA_UM:
+            self.state.blur(_GROWTH, sigma_um)
+
+    def take_measurement(self, part_number: int, error_um: float) -> bool:
+        """From the post-process gauge. Returns whether it was believed."""
+        ring = next((each for each in self.awaited if each.part_number == part_number), None)
+        if ring is None:
+            return False
+        self.awaited.remove(ring)
+        weights = (1.0, -float(ring.age), float(ring.same_dress), ring.parts, 0.0)
+        noise_um2 = _POST_PROCESS_NOISE_UM**2 + ring.age * _STRAY_WALK_UM**2
+        if not ring.same_dress:
+            noise_um2 += ring.parts * _STRAY_WALK_UM**2 + 0.3**2
+        surprise_um = ring.surface_um + error_um - self.state.expected(weights)
+        sigma_um = math.sqrt(self.state.variance(weights) + noise_um2)
+        if abs(surprise_um) > _WILD_SIGMAS * sigma_um:
+            previous_um, self.wild_um = self.wild_um, surprise_um
+            if previous_um is None or abs(surprise_um - previous_um) > 4 * _POST_PROCESS_NOISE_UM:
+                return False
+            self.state.blur(_GROWTH, abs(surprise_um))  # twice the same is a real shift
+        elif abs(surprise_um) > 2 * sigma_um:
+            noise_um2 += surprise_um**2 / 4 - sigma_um**2
+        self.wild_um = None
+        self.state.correct(weights, surprise_um, noise_um2)
+        return True
+
+    def take_in_process(self, size_um: float, tolerance_um: float) -> bool:
+        """Where the in-process gauge puts size in this ring. Returns whether it was believed."""
+        weights = (1.0, 0.0, 1.0, self.parts + 1, 1.0)
+        surprise_um = size_um - self.state.expected(weights)
+        if abs(surprise_um) > 0.6 * tolerance_um + 3 * math.sqrt(self.state.variance(weights)):
+            return False
+        self.state.blur(_STRAY, 0.5 * surprise_um)
+        self.state.correct(weights, surprise_um, _IN_PROCESS_NOISE_UM**2)
+        return True
+
+    def bound(self, config: Config) -> None:
+        reach_um = 0.5 * config.machine.overtravel_um
+        self.state.bound(_GROWTH, -reach_um, reach_um)
+        self.state.bound(_WARMING, -0.5, 0.5)
+        self.state.bound(_STRAY, -reach_um, reach_um)
+        self.state.bound(_WEAR, 0.0, 4 * config.wheel.wear_um_per_part + 0.5)
+        self.state.bound(_GAUGE_BIAS, -5.0, 5.0)

@@ -1,0 +1,58 @@
+"""Where the slide should be, given what it was told."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller.core.faults import Fault, Problem
+from controller.core.kalman import clamp
+
+_SLOWEST_SERVO_S = 0.04
+_MARGIN_UM = 3.0
+_ASTRAY_S = 0.012
+# Timing jitter makes the model wander from the PLC's own setpoint, so it leans on the reading.
+_LEAN_S = 0.6
+_LAG_LEARNING_S = 0.4
+
+
+class Move(NamedTuple):
+    target_um: float
+    feed_um_s: float
+
+
+@dataclass(slots=True)
+class Slide:
+    """A sound slide stays between one that follows at once and one that is very sluggish."""
+
+    servo_lag_s: float = 0.01
+    prompt_um: float = 0.0
+    sluggish_um: float = 0.0
+    astray_s: float = 0.0
+
+    def park(self, position_um: float) -> None:
+        self.prompt_um = self.sluggish_um = position_um
+        self.astray_s = 0.0
+
+    def follow(
+        self, move: Move, position_um: float, step_s: float, delay_s: float
+    ) -> Problem | None:
+        reach_um = move.feed_um_s * step_s
+        self.prompt_um += clamp(move.target_um - self.prompt_um, -reach_um, reach_um)
+        # After a gap in the samples there is no telling when the last command arrived.
+        share = min(step_s, 0.25 * _SLOWEST_SERVO_S) / (_SLOWEST_SERVO_S + delay_s)
+        self.sluggish_um += share * (self.prompt_um - self.sluggish_um)
+        low_um, high_um = sorted((self.prompt_um, self.sluggish_um))
+        error_um = position_um - clamp(position_um, low_um, high_um)
+        self.prompt_um += error_um * step_s / _LEAN_S
+        margin_um = _MARGIN_UM + move.feed_um_s * delay_s * (high_um - low_um > _MARGIN_UM)
+        if abs(error_um) <= margin_um:
+            self.astray_s = 0.0
+            return None
+        self.astray_s += min(step_s, _ASTRAY_S)
+        if self.astray_s <= _ASTRAY_S + (error_um < 0) * (delay_s + _SLOWEST_SERVO_S):
+            return None
+        detail = f"it is at {position_um:.1f} µm, {abs(error_um):.1f} µm from where it should be"
+        return Problem(Fault.SLIDE_NOT_FOLLOWING, detail)
+
+    def learn_lag(self, seen_lag_s: float, step_s: float) -> None:
+        lag_s = self.servo_lag_s + (seen_lag_s - self.servo_lag_s) * step_s / _LAG_LEARNING_S
+        self.servo_lag_s = clamp(lag_s, -0.01, _SLOWEST_SERVO_S)

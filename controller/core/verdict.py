@@ -1,0 +1,97 @@
+"""Is the ring good? When in doubt, it is not."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from controller.contract import Verdict
+from controller.core.job import BLANK_MARGIN_UM, Job
+
+SIZE_SIGMAS = 2.0
+_FORCE_MARGIN = 1.10
+
+
+@dataclass(slots=True)
+class Peaks:
+    """Of true means over one revolution."""
+
+    force_n: float = 0.0
+    finish_force_n: float = 0.0
+    power_w: float = 0.0
+
+
+class _Check(NamedTuple):
+    name: str
+    value: float
+    doubt: float
+    limit: float
+    unit: str
+
+
+def judge(job: Job, peaks: Peaks, size_sigma_um: float) -> tuple[Verdict, str]:
+    """For a ring whose cycle ran to its end."""
+    estimator, part = job.estimator, job.config.part
+    if estimator.seated_s is None:
+        return Verdict.REJECT, "the wheel never touched the whole ring"
+    checks = _checks(job, peaks, size_sigma_um)
+    for verdict, words, doubts in ((Verdict.REJECT, "is", 0), (Verdict.UNKNOWN, "may be", 1)):
+        for name, value, doubt, limit, unit in checks:
+            if not value + doubts * doubt <= limit:
+                seen = f"{value:.4g}" if not doubts else f"{value:.3g} ± {doubt:.2g}"
+                return verdict, f"{name} {words} over {limit:g} {unit}: {seen} {unit}"
+    stock_um = job.size_um - estimator.blank_um
+    margin_um = BLANK_MARGIN_UM + 2 * _blank_sigma_um(job)
+    if stock_um < part.stock_um - part.stock_spread_um - margin_um:
+        return Verdict.UNKNOWN, f"undersize blank: {stock_um:.0f} µm may not have cleaned it up"
+    reason = "size, roundness, force and power are within their limits"
+    if stock_um > part.stock_um + part.stock_spread_um + margin_um:
+        reason += f"; the blank was oversize, with {stock_um:.0f} µm of stock"
+    if estimator.shape.blank_ripple_um > part.stock_spread_um + BLANK_MARGIN_UM:
+        reason += f"; the blank was about {estimator.shape.blank_ripple_um:.0f} µm out of round"
+    return Verdict.GOOD, reason
+
+
+def _blank_sigma_um(job: Job) -> float:
+    return job.estimator.outlook.priors.compliance_um_n.sigma * job.config.cycle.rough_force_n
+
+
+def _checks(job: Job, peaks: Peaks, size_sigma_um: float) -> list[_Check]:
+    estimator, cycle, part = job.estimator, job.config.cycle, job.config.part
+    scale = job.true_per_sensed
+    has_force = job.config.sensors.force_sensor
+    force_doubt = 0.01 if has_force else 0.015 + scale.sigma / scale.mean
+    # In a dwell the last revolution's deepest cut is its first.
+    depth_um = 1.1 * job.depth_um(estimator.mean_force_n)
+    # Power hides most of the ripple of three lobes and more.
+    lobes_um = estimator.shape.left_um
+    return [
+        _Check(
+            "size error",
+            abs(job.stock_left_um),
+            SIZE_SIGMAS * size_sigma_um,
+            part.size_tolerance_um,
+            "µm",
+        ),
+        _Check(
+            "rough force",
+            peaks.force_n,
+            force_doubt * peaks.force_n,
+            _FORCE_MARGIN * cycle.rough_force_n,
+            "N",
+        ),
+        _Check(
+            "finish force",
+            peaks.finish_force_n,
+            force_doubt * peaks.finish_force_n,
+            _FORCE_MARGIN * cycle.finish_force_n,
+            "N",
+        ),
+        _Check("cutting power", peaks.power_w, 0.003 * peaks.power_w, job.power_limit_w, "W"),
+        _Check("the last revolution's depth", depth_um, 0.2 * depth_um, cycle.final_depth_um, "µm"),
+        _Check(
+            "roundness",
+            lobes_um + depth_um,
+            0.3 * part.roundness_um + (0.0 if has_force else lobes_um),
+            part.roundness_um,
+            "µm",
+        ),
+    ]
