@@ -37,3 +37,7 @@ def pack_tick(status: Status, estimate: Estimate, command: Command | None) -> by
 
 def unpack_ticks(rows: bytes) -> Ticks:
     return np.frombuffer(rows, TICK_DTYPE)
+
+
+def statuses(ticks: Ticks) -> list[Status]:
+    return [Status(*row) for row in ticks[list(Status._fields)].tolist()]

@@ -5,11 +5,11 @@ from datetime import datetime
 from controller.core.messages import RingFinished
 
 FOLDER = "recordings"
-SUFFIX = ".parquet"
-GOOD_ENDING = f"-good{SUFFIX}"
+PATTERN = "????????T??????.???Z-*.parquet"
+GOOD_ENDING = "-good.parquet"
 
 
-def recording_name(time: datetime, ring: RingFinished) -> str:
+def recording_name(time: datetime, ring: RingFinished | None) -> str:
     """Such as `20260302T141503.250Z-part4711-good.parquet`, from the time of the verdict."""
-    stamp = f"{time:%Y%m%dT%H%M%S}.{time.microsecond // 1000:03}Z"
-    return f"{stamp}-part{ring.part_number}-{ring.verdict.name.lower()}{SUFFIX}"
+    what = "unfinished" if ring is None else f"part{ring.part_number}-{ring.verdict.name.lower()}"
+    return f"{time:%Y%m%dT%H%M%S}.{time.microsecond // 1000:03}Z-{what}.parquet"
