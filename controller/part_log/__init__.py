@@ -1,0 +1,1 @@
+"""The SQLite log of every ring, measurement, dress, fault and operator action."""
