@@ -1,6 +1,7 @@
 """The section that describes the connection to the PLC."""
 
-from typing import Annotated, Literal, Self
+from pathlib import Path
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -203,3 +204,15 @@ class Link(Section):
         if url is not None:
             parse_url(url)
         return url
+
+
+def anchor_paths(data: dict[str, Any], folder: Path) -> None:
+    """Make the file names in an unchecked configuration relative to the folder that it is in."""
+    link = data.get("link")
+    opcua = link.get("opcua") if isinstance(link, dict) else None
+    if not isinstance(opcua, dict):
+        return
+    for key, value in opcua.items():
+        names_file = key.endswith(("certificate", "_key", "_file")) and isinstance(value, str)
+        if names_file and not value.startswith(("$", "~")):
+            opcua[key] = str(folder.absolute() / value)

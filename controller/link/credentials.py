@@ -19,11 +19,16 @@ _MAX_FILE_BYTES = 64 * 1024
 Identity = tuple[x509.Certificate, rsa.RSAPrivateKey]
 
 
+def path_of(name: str) -> Path:
+    return Path(os.path.expandvars(name)).expanduser()
+
+
 class Credentials:
     """Everything is read at once, so that a bad file is an InputError before any connection."""
 
     def __init__(self, settings: OpcUa) -> None:
         self._settings = settings
+        self.certificates: dict[str, x509.Certificate] = {}  # by configuration key
         self.user = settings.user
         self.password = self._secret("password")
         self.client = self._identity("certificate", "private_key")
@@ -54,6 +59,7 @@ class Credentials:
             raise self._error(key, str(error)) from None
         if problem := certificates.out_of_date(certificate):
             raise self._error(key, problem)
+        self.certificates[key] = certificate
         return certificate
 
     def _secret(self, name: str) -> str | None:
@@ -76,7 +82,7 @@ class Credentials:
 
     def _read(self, key: str) -> bytes:
         try:
-            path = Path(os.path.expandvars(getattr(self._settings, key))).expanduser()
+            path = path_of(getattr(self._settings, key))
             with path.open("rb") as file:
                 data = file.read(_MAX_FILE_BYTES + 1)
         except OSError as error:

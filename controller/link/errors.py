@@ -14,6 +14,10 @@ class NoReply(LinkError):
     """One reply was lost, late or unusable. The link is still up: read again at once."""
 
 
+class AddressRefused(LinkError):
+    """A Modbus machine has no such registers."""
+
+
 def reason(error: OSError) -> str:
     """The system's own words, without the event loop's wrapping."""
     if isinstance(error, TimeoutError):

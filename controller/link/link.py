@@ -7,13 +7,13 @@ from collections.abc import Awaitable
 from typing import Self, TypeVar
 
 from controller.contract import Command, Status
-from controller.link.errors import LinkError, NoReply
+from controller.link.errors import AddressRefused, LinkError, NoReply
 from controller.link.patience import CONNECT_TIMEOUT_S, Patience
 
 T = TypeVar("T")
 
 _RECOVERY_S = 0.4
-_HEAD_START_S = 0.003
+_PAUSE_S = 0.002
 
 
 class Connection(ABC):
@@ -88,7 +88,8 @@ class Link:
         except TimeoutError:
             raise LinkError(f"{self.url}: the server is too slow to connect to") from None
         except LinkError as error:
-            raise LinkError(f"{self.url}: {error}") from None
+            kind = AddressRefused if isinstance(error, AddressRefused) else LinkError
+            raise kind(f"{self.url}: {error}") from None
         self._missed = False
 
     async def read(self) -> Status:
@@ -137,13 +138,24 @@ class Link:
 
         TCP holds every later reply behind a lost packet for longer than the watchdog allows.
         """
-        again = asyncio.create_task(self._read_again(old))
-        racers = {again}
+        causes: list[str] = []
+
+        async def read_again() -> tuple[Connection, Status]:
+            while True:
+                try:
+                    return old, await old.read()
+                except LinkError as error:
+                    causes.append(str(error))
+                    if not isinstance(error, NoReply):
+                        raise
+                await asyncio.sleep(_PAUSE_S)
+
+        racers = {first := asyncio.create_task(read_again())}
         try:
-            await asyncio.wait(racers, timeout=self._patience.round_trip_s + _HEAD_START_S)
-            if self._driver.allows_second_connection and not _succeeded(again):
-                racers.add(asyncio.create_task(self._driver.dial()))
             async with asyncio.timeout(_RECOVERY_S + 2 * self._patience.timeout_s):
+                await asyncio.wait(racers, timeout=self._patience.round_trip_s + _PAUSE_S)
+                if self._driver.allows_second_connection and not _succeeded(first):
+                    racers.add(asyncio.create_task(self._driver.dial()))
                 for attempt in asyncio.as_completed(racers):
                     with contextlib.suppress(LinkError):
                         self._connection, status = await attempt
@@ -152,17 +164,7 @@ class Link:
             pass
         finally:
             self._retire_all_but_the_winner(old, racers)
-        cause = again.exception() if again.done() and not again.cancelled() else None
-        raise LinkError(str(cause or "the machine has stopped answering"))
-
-    async def _read_again(self, connection: Connection) -> tuple[Connection, Status]:
-        for _ in range(5):
-            with contextlib.suppress(NoReply):
-                return connection, await connection.read()
-        try:
-            return connection, await connection.read()
-        except NoReply as error:
-            raise LinkError(str(error)) from None
+        raise LinkError(causes[-1] if causes else "the machine has stopped answering")
 
     def _retire_all_but_the_winner(
         self, old: Connection, racers: set[asyncio.Task[tuple[Connection, Status]]]

@@ -12,7 +12,7 @@ from controller.config.link import Modbus
 from controller.config.url import MODBUS_RTU, MachineUrl
 from controller.contract import Command, Status
 from controller.errors import InputError
-from controller.link.errors import LinkError, NoReply
+from controller.link.errors import AddressRefused, LinkError, NoReply
 from controller.link.link import Connection, Driver
 from controller.link.modbus_tcp import TcpWire
 from controller.link.patience import Patience
@@ -215,9 +215,10 @@ class ModbusDriver(Driver):
         try:
             return connection, await connection.read()
         except _Refused as error:
-            has_gaps = len(self._plan.reads) < len(self._gapless_plan.reads)
-            if not has_gaps or error.code not in (_ILLEGAL_ADDRESS, _ILLEGAL_VALUE):
+            if error.code > _ILLEGAL_VALUE:
                 raise
+            if len(self._plan.reads) == len(self._gapless_plan.reads):
+                raise AddressRefused(str(error)) from None
         self._plan = self._gapless_plan
         return await self._first_read(wire)
 

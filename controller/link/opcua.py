@@ -6,6 +6,9 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from asyncua import ua
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.object_ids import ObjectIds
+from asyncua.ua.status_codes import StatusCodes
 
 from controller.config.link import OpcUa
 from controller.config.url import MachineUrl
@@ -15,14 +18,14 @@ from controller.link import opcua_nodes
 from controller.link.credentials import Credentials
 from controller.link.errors import LinkError, NoReply
 from controller.link.link import Connection, Driver
-from controller.link.opcua_nodes import NUMBER_TYPES, NodeName, node_name
+from controller.link.opcua_nodes import NUMBER_TYPES, NodeName, node_name, status_name
 from controller.link.opcua_session import Session, as_link_errors, service_id
 from controller.link.patience import Patience
 from controller.link.signals import STATUS_TYPES, Point, SignalMap, unsendable
 
-_READ = service_id(ua.ObjectIds.ReadRequest_Encoding_DefaultBinary)
-_WRITE = service_id(ua.ObjectIds.WriteRequest_Encoding_DefaultBinary)
-_ASKED = (ua.AttributeIds.Value, ua.AttributeIds.DataType, ua.AttributeIds.UserAccessLevel)
+_READ = service_id(ObjectIds.ReadRequest_Encoding_DefaultBinary)
+_WRITE = service_id(ObjectIds.WriteRequest_Encoding_DefaultBinary)
+_ASKED = (AttributeIds.Value, AttributeIds.DataType, AttributeIds.UserAccessLevel)
 _MAY_WRITE = 1 << ua.AccessLevel.CurrentWrite
 
 
@@ -55,7 +58,10 @@ class _Connection(Connection):
         names = sorted(signals.command, key=lambda name: name == "heartbeat")
         types = {name: nodes[name].code for name in names if name in nodes}
         self._command_names = list(types)
-        self._raw_command = signals.command_maker(types)
+        try:
+            self._raw_command = signals.command_maker(types)
+        except InputError as error:  # the types are the server's, so it can be mended there
+            raise LinkError(str(error)) from None
         self._write_body = opcua_nodes.WriteBody([nodes[n].id for n in types], [*types.values()])
 
     async def read(self, first: bool = False) -> Status:
@@ -65,7 +71,7 @@ class _Connection(Connection):
         for index, code in bad.items():
             # A reading may be NaN, which the core knows for a sensor's fault; a code may not.
             if STATUS_TYPES[name := self._status_names[index]] != "f":
-                raise NoReply(f"the server gives {name} as {ua.StatusCode(code).name}")
+                raise NoReply(f"the server gives {name} as {status_name(code)}")
         return self._make_status(values)
 
     async def write(self, command: Command) -> None:
@@ -77,9 +83,7 @@ class _Connection(Connection):
         with as_link_errors():
             bad = opcua_nodes.write_results(results, len(self._command_names))
         if bad:
-            refused = (
-                f"{self._command_names[i]} ({ua.StatusCode(c).name})" for i, c in bad.items()
-            )
+            refused = (f"{self._command_names[i]} ({status_name(c)})" for i, c in bad.items())
             raise LinkError(f"the server refused to write {', '.join(refused)}")
 
     async def read_command(self) -> dict[str, float]:
@@ -137,7 +141,7 @@ class _Connection(Connection):
 
 
 def _exists(value: ua.DataValue) -> bool:
-    unknown = (ua.StatusCodes.BadNodeIdUnknown, ua.StatusCodes.BadNodeIdInvalid)
+    unknown = (StatusCodes.BadNodeIdUnknown, StatusCodes.BadNodeIdInvalid)
     return value.StatusCode is None or value.StatusCode.value not in unknown
 
 

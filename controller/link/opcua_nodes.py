@@ -10,6 +10,8 @@ from dataclasses import dataclass
 
 from asyncua import ua
 from asyncua.common.utils import Buffer
+from asyncua.ua.attribute_ids import AttributeIds
+from asyncua.ua.status_codes import StatusCodes, get_name_and_doc
 from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
 
 from controller.contract import OPCUA_NAMESPACE
@@ -81,7 +83,7 @@ def _identifier(kind: str, text: str) -> int | str | uuid.UUID | bytes:
     return base64.b64decode(text, validate=True) if kind == "b" else text
 
 
-def read_parameters(nodes: Sequence[ua.NodeId], *attributes: ua.AttributeIds) -> ua.ReadParameters:
+def read_parameters(nodes: Sequence[ua.NodeId], *attributes: AttributeIds) -> ua.ReadParameters:
     return ua.ReadParameters(
         TimestampsToReturn=ua.TimestampsToReturn.Neither,
         NodesToRead=[ua.ReadValueId(node, attribute) for node in nodes for attribute in attributes],
@@ -89,14 +91,14 @@ def read_parameters(nodes: Sequence[ua.NodeId], *attributes: ua.AttributeIds) ->
 
 
 def read_body(nodes: Sequence[ua.NodeId]) -> bytes:
-    return bytes(struct_to_binary(read_parameters(nodes, ua.AttributeIds.Value)))
+    return bytes(struct_to_binary(read_parameters(nodes, AttributeIds.Value)))
 
 
 class WriteBody:
     """Bare values of each node's own type: many PLCs refuse a timestamp, a status or a Double."""
 
     def __init__(self, nodes: Sequence[ua.NodeId], codes: Sequence[str]) -> None:
-        value_attribute = struct.pack("<Ii", ua.AttributeIds.Value, -1)  # -1: no index range
+        value_attribute = struct.pack("<Ii", AttributeIds.Value, -1)  # -1: no index range
         self._count = _INT32.pack(len(nodes))
         self._parts = [
             (
@@ -133,7 +135,7 @@ def read_results(results: Buffer, count: int) -> tuple[list[float], dict[int, in
                 bad[index], value = status, None
         at += _TIMESTAMP_BYTES[mask]
         if value is None:
-            bad.setdefault(index, ua.StatusCodes.BadNoData)
+            bad.setdefault(index, StatusCodes.BadNoData)
         values.append(math.nan if value is None else value)
     return values, bad
 
@@ -143,6 +145,10 @@ def write_results(results: Buffer, count: int) -> dict[int, int]:
     data = bytes(results)
     codes = struct.unpack_from(f"<{count}I", data, _require_count(data, count))
     return {index: code for index, code in enumerate(codes) if code & _NOT_GOOD}
+
+
+def status_name(code: int) -> str:
+    return str(get_name_and_doc(code & 0xFFFF_0000)[0])
 
 
 def _require_count(data: bytes, count: int) -> int:

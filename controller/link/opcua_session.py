@@ -9,16 +9,19 @@ import logging
 import struct
 from collections.abc import Iterator
 
-from asyncua import Client, ua
+from asyncua import ua
+from asyncua.client.client import Client
 from asyncua.common.utils import Buffer
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
 from asyncua.ua.ua_binary import nodeid_from_binary, nodeid_to_binary, struct_from_binary
+from asyncua.ua.uaerrors._base import UaStatusCodeError
 from cryptography import x509
 
 from controller.config.url import MachineUrl
 from controller.link import certificates
 from controller.link.credentials import Credentials
 from controller.link.errors import LinkError, reason
+from controller.link.opcua_nodes import status_name
 from controller.link.patience import CONNECT_TIMEOUT_S, Patience
 
 # Every failure is reported as a LinkError; the library would add tracebacks, and at the debug
@@ -54,8 +57,8 @@ def as_link_errors() -> Iterator[None]:
         yield
     except LinkError:
         raise
-    except ua.UaStatusCodeError as error:
-        name = ua.StatusCode(error.code).name
+    except UaStatusCodeError as error:
+        name = status_name(error.code)
         raise LinkError(f"{_EXPLANATIONS.get(name, 'the server refused')} ({name})") from None
     except OSError as error:
         raise LinkError(reason(error)) from None
@@ -70,7 +73,7 @@ class Session:
         self.client = client = _client(url)
         client.application_uri = credentials.uri or client.application_uri
         if credentials.client and credentials.server:
-            policy = SecurityPolicyBasic256Sha256(
+            policy = SecurityPolicyBasic256Sha256(  # type: ignore[no-untyped-call]
                 credentials.server, *credentials.client, _ENCRYPTED
             )
             client.security_policy = policy  # type: ignore[assignment]
@@ -163,7 +166,7 @@ async def server_certificate(url: MachineUrl) -> x509.Certificate:
 
 
 def service_id(encoding: int) -> bytes:
-    return bytes(nodeid_to_binary(ua.FourByteNodeId(encoding)))
+    return struct.pack("<BBH", ua.NodeIdType.FourByte, 0, encoding)
 
 
 def _client(url: MachineUrl) -> Client:

@@ -33,6 +33,24 @@ def open_link(url: str | None, config: Config, read_only: bool = False) -> Link:
     return Link(address.text, driver, patience, read_only)
 
 
+def check_mapping(config: Config, for_control: bool) -> None:
+    """Raise the InputError that `open_link` would, for each protocol that the file mentions."""
+    link, signals = config.link, SignalMap(config, for_control)
+    mapped = [point.signal for point in (signals.status | signals.command).values()]
+    if link.modbus.model_fields_set or any(signal.address is not None for signal in mapped):
+        from controller.link.registers import RegisterMap, types_of
+
+        blocks = RegisterMap(link.modbus, signals).command_blocks()
+        if for_control:
+            signals.command_maker(types_of(blocks))
+    if link.opcua.model_fields_set or any(signal.node is not None for signal in mapped):
+        from controller.link.credentials import Credentials
+        from controller.link.opcua import node_names
+
+        Credentials(link.opcua)
+        node_names(signals)
+
+
 def machine_url(url: str | None, config: Config) -> MachineUrl:
     text = config.link.url if url is None else url
     if text is None:

@@ -1,5 +1,6 @@
 """Which signals a machine has, and how its raw numbers become the contract's. No protocol here."""
 
+import array
 import math
 import struct
 import time
@@ -59,7 +60,7 @@ class Point:
     def reader(self, code: str) -> Convert | None:
         """What turns a raw number of this type into the contract's; None if it is that already."""
         if self._is_measure:
-            return self._measure_reader()
+            return self._measure_reader(code)
         if code == _CONTRACT_TYPES[self.name] and self.gain == 1:
             return None
         if self.name == "clock_us":
@@ -67,8 +68,10 @@ class Point:
         wrap = min(_wrap(code), _wrap(_CONTRACT_TYPES[self.name]))
         return lambda raw: round(raw) % wrap
 
-    def _measure_reader(self) -> Convert | None:
+    def _measure_reader(self, code: str) -> Convert | None:
         gain, offset, no_value = self.gain, self.offset, self.signal.no_value
+        if code == "f" and no_value is not None:
+            (no_value,) = array.array("f", [no_value])  # as the machine rounds it
         low, high = sorted(self.signal.raw_range or (-math.inf, math.inf))
         if (gain, offset, no_value, high) == (1, 0, None, math.inf):
             return None

@@ -1,0 +1,82 @@
+"""`sparkout check`: is this configuration, and this machine, fit to run? Writes nothing to it."""
+
+import argparse
+import time
+from typing import TYPE_CHECKING, get_args
+
+from controller.commands.arguments import (
+    add_config_arguments,
+    add_json_argument,
+    config_from,
+    positive_float,
+    print_json,
+)
+from controller.errors import InputError
+
+if TYPE_CHECKING:
+    from controller.link.check.checkup import Checkup
+    from controller.link.check.survey import Survey
+
+_LONGEST_S = 600
+_REDRAW_S = 0.2
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    from controller.config.grinding import StrategyName
+
+    add_config_arguments(parser)
+    parser.add_argument(
+        "--url", help="the machine; with none here or in the file, only the file is checked"
+    )
+    parser.add_argument(
+        "--strategy", choices=get_args(StrategyName), help="check for this one, not the file's"
+    )
+    parser.add_argument(
+        "--seconds", type=positive_float, default=1.5, help="how long to watch (default: 1.5)"
+    )
+    add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    from controller.config.load import with_changes
+    from controller.link.check.checkup import Checkup
+    from controller.link.check.display import as_json, show
+
+    if args.seconds > _LONGEST_S:
+        raise InputError(f"--seconds must be at most {_LONGEST_S}")
+    config = config_from(args)
+    if args.strategy:
+        config = with_changes(config, {"cycle": {"strategy": args.strategy}}, args.config)
+    checkup = Checkup(config, args.url)
+    if checkup.url:
+        _ask_machine(checkup, args.seconds)
+    if args.json:
+        print_json(as_json(checkup))
+    else:
+        show(checkup)
+    return 0 if checkup.ok else 1
+
+
+def _ask_machine(checkup: "Checkup", seconds: float) -> None:
+    import asyncio
+
+    from rich.console import Console
+    from rich.live import Live
+
+    from controller.link.check.display import values_table
+
+    console = Console(stderr=True)
+    if not console.is_terminal:
+        asyncio.run(checkup.ask_machine(seconds))
+        return
+    drawn_at = 0.0
+
+    def redraw(survey: "Survey") -> None:
+        nonlocal drawn_at
+        if time.monotonic() > drawn_at + _REDRAW_S:
+            live.update(values_table(survey), refresh=True)
+            drawn_at = time.monotonic()
+
+    # Drawn between reads, since a drawing thread would be timed as part of the round trip.
+    with Live("Connecting…", console=console, auto_refresh=False, transient=True) as live:
+        asyncio.run(checkup.ask_machine(seconds, redraw))

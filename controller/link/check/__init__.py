@@ -1,0 +1,1 @@
+"""Whether a configuration and a machine are fit to run. Every link opened here is read-only."""
