@@ -1,0 +1,184 @@
+"""The control loop: wait for the deadline, read, step, write, and only then anything else."""
+
+import logging
+from collections.abc import Sequence
+from time import monotonic
+
+from controller.config.schema import Config
+from controller.contract import Command, Status
+from controller.core.core import Core
+from controller.core.messages import Event, Notice, NoticeKind
+from controller.daemon.courier import Courier
+from controller.daemon.dialler import Dialler
+from controller.daemon.pacing import Metronome, Pace
+from controller.daemon.realtime import QuietCollector
+from controller.daemon.service import OperatorAction
+from controller.daemon.side_process import SideProcess
+from controller.daemon.stopping import Stop
+from controller.daemon.summary import Summary
+from controller.daemon.systemd import Notifier
+from controller.daemon.ticks import pack_tick
+from controller.daemon.timing import LoopTiming
+from controller.link import Link, LinkError, NoReply
+
+_BATCH_S = 0.05
+_SHUT_DOWN_S = 15.0  # a ring that is being loaded has to arrive before it can be unloaded
+_PERIOD_NEWS_S = 60.0
+
+log = logging.getLogger(__name__)
+
+
+class ControlLoop:
+    def __init__(
+        self,
+        config: Config,
+        core: Core,
+        link: Link,
+        side: SideProcess,
+        notifier: Notifier,
+        stop: Stop,
+        metronome: Metronome,
+    ) -> None:
+        self._core, self._link, self._side = core, link, side
+        self._notifier, self._stop, self._metronome = notifier, stop, metronome
+        self._dialler = Dialler(link)
+        self._pace = Pace(config.cycle.period_ms / 1000)
+        self.timing = LoopTiming(self._pace.period_s)
+        self.summary = Summary(self.timing)
+        self._unsent: Command | None = None
+        self._storage_problem: str | None = None
+        self._shut_down_by_s: float | None = None
+        self._next_batch_s = 0.0
+        self._said_period_s, self._next_period_news_s = self._pace.period_s, 0.0
+
+    async def run(self, parts: int | None) -> bool:
+        """Grind until stopped. False if the machine was not seen to come to rest in time."""
+        self._parts = parts
+        self._courier, self._collector = Courier(self._side), QuietCollector()
+        try:
+            while await self._dialler.connect(self._while_link_is_down):
+                self.timing.reconnects += self.timing.ticks > 0
+                try:
+                    return await self._tick_until_finished()
+                except LinkError as error:
+                    self._dialler.lost(error)
+                    self._tell(Notice(NoticeKind.LINK_LOST))
+            if self.timing.ticks:
+                log.warning("stopping with the link down: the PLC's watchdog has the slide")
+            return True
+        finally:
+            self._dispatch(())
+            self._collector.close()
+            self._courier.close()
+
+    async def _tick_until_finished(self) -> bool:
+        self._metronome.restart()
+        self._unsent = None
+        missed = 0
+        while not self._core.finished:
+            if missed == 1:
+                self._metronome.restart()  # the PLC's watchdog is running: no waiting
+            else:
+                self.timing.skipped_ticks += await self._metronome.wait(self._pace.period_s)
+            self._pass_on_notices()
+            try:
+                await self._tick(may_defer=not missed)
+                missed = 0
+            except NoReply:
+                self.timing.lost_replies += 1
+                missed += 1
+            finally:
+                self._pass_on_events()
+            if self._shut_down_by_s is not None and monotonic() > self._shut_down_by_s:
+                return False
+        return True
+
+    async def _tick(self, may_defer: bool) -> None:
+        link, timing, deadline_s = self._link, self.timing, self._metronome.deadline_s
+        woke_s = monotonic()
+        unsent, self._unsent = self._unsent, None
+        status = await (link.read() if unsent is None else link.exchange(unsent))
+        read_s = monotonic()
+        command = self._core.step(status)
+        stepped_s = monotonic()
+        trips = 1
+        try:
+            if self._pace.combined and may_defer:
+                self._unsent = command
+            elif command is not None:
+                await link.write(command)
+                trips = 2
+        finally:
+            self._record(status, command)
+        link_s = (written_s := monotonic()) - stepped_s + read_s - woke_s
+        timing.lateness.add(max(woke_s - deadline_s, 0.0))
+        timing.round_trip.add(link_s)
+        timing.compute.add(stepped_s - read_s)
+        if trips == 2 or unsent is not None:
+            timing.response.add((written_s if trips == 2 else read_s) - deadline_s)
+        self._pace.observe(link_s / trips, stepped_s - read_s, link.one_trip)
+
+    def _record(self, status: Status, command: Command | None) -> None:
+        self.timing.ticks += 1
+        self._courier.rows.append(pack_tick(status, self._core.estimate, command))
+
+    def _while_link_is_down(self) -> bool:
+        self._pass_on_notices()
+        self._pass_on_events()
+        return self._shut_down_by_s is None
+
+    def _pass_on_notices(self) -> None:
+        if self._stop.reason and self._shut_down_by_s is None:
+            self._shut_down_by_s = monotonic() + _SHUT_DOWN_S
+            self._tell(Notice(NoticeKind.SHUT_DOWN))
+        if self._side.actions:  # one a tick, so that a flood cannot make a tick late
+            action = self._side.actions.popleft()
+            self._tell(action.notice, action)
+
+    def _pass_on_events(self) -> None:
+        if events := self._core.take_events():
+            self._dispatch(events)
+        if monotonic() >= self._next_batch_s:
+            self._do_chores()
+
+    def _tell(self, notice: Notice, action: OperatorAction | None = None) -> None:
+        if self._courier.rows:
+            self._dispatch(())
+        self._core.tell(notice)
+        self._courier.notices.append(notice)
+        self._dispatch(self._core.take_events(), action)
+
+    def _dispatch(self, events: Sequence[Event], action: OperatorAction | None = None) -> None:
+        self.timing.period_s = self._pace.period_s
+        self._view = self._core.view()
+        news = events if action is None else [action, *events]
+        self._courier.dispatch(news, self._view, self._dialler.problem, self.timing)
+        self.summary.count(events)
+        if self._parts is not None and self._core.rings_done >= self._parts:
+            self._stop.request(f"{self._parts} of {self._parts} rings done")
+
+    def _do_chores(self) -> None:
+        self._next_batch_s = monotonic() + _BATCH_S
+        self._watch_storage()
+        self._report_period()
+        self._dispatch(())
+        view = self._view
+        state = f"{view.mode}, {view.rings_done} rings" + (f", {view.fault}" if view.fault else "")
+        self._notifier.alive(self._dialler.problem or state)
+        self._collector.sweep()
+
+    def _watch_storage(self) -> None:
+        problem, before = self._side.storage_problem, self._storage_problem
+        self._storage_problem = problem
+        if problem and not before:
+            log.error("cannot store rings: %s", problem)
+            self._tell(Notice(NoticeKind.DISK_FULL))
+        elif before and not problem:
+            log.info("rings can be stored again")
+            self._tell(Notice(NoticeKind.DISK_OK))
+
+    def _report_period(self) -> None:
+        period_s = self._pace.period_s
+        if period_s != self._said_period_s and monotonic() >= self._next_period_news_s:
+            self._said_period_s, self._next_period_news_s = period_s, monotonic() + _PERIOD_NEWS_S
+            log.info("the period is now %g ms, to suit the link", round(period_s * 1e3, 3))

@@ -1,0 +1,78 @@
+"""What a run amounted to."""
+
+import math
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from controller.contract import Verdict
+from controller.core.messages import Dressed, Event, FaultRaised, RingFinished
+from controller.daemon.timing import LoopTiming
+
+_HISTOGRAMS = ("lateness", "round_trip", "compute", "response")
+
+
+class Summary:
+    def __init__(self, timing: LoopTiming) -> None:
+        self.timing = timing
+        self._verdicts: Counter[Verdict] = Counter()
+        self._faults: Counter[str] = Counter()
+        self._dresses = 0
+        self._good_cycles_s = 0.0
+
+    def count(self, events: Iterable[Event]) -> None:
+        for event in events:
+            if isinstance(event, RingFinished):
+                self._verdicts[event.verdict] += 1
+                self._good_cycles_s += event.cycle_s if event.verdict is Verdict.GOOD else 0
+            elif isinstance(event, FaultRaised):
+                self._faults[event.fault.value] += 1
+            elif isinstance(event, Dressed):
+                self._dresses += 1
+
+    @property
+    def data(self) -> dict[str, Any]:
+        timing, good = self.timing, self._verdicts[Verdict.GOOD]
+        return {
+            "event": "summary",
+            "rings": self._verdicts.total(),
+            "good": good,
+            "reject": self._verdicts[Verdict.REJECT],
+            "unknown": self._verdicts[Verdict.UNKNOWN],
+            "mean_cycle_s": self._good_cycles_s / good if good else math.nan,
+            "dresses": self._dresses,
+            "faults": dict(self._faults),
+            "timing": {
+                "period_ms": round(timing.period_s * 1e3, 3),
+                "ticks": timing.ticks,
+                "skipped_ticks": timing.skipped_ticks,
+                "lost_replies": timing.lost_replies,
+                "reconnects": timing.reconnects,
+                **{f"{name}_ms": self._quantiles_ms(name) for name in _HISTOGRAMS},
+            },
+        }
+
+    @property
+    def text(self) -> str:
+        data = self.data
+        timing = data["timing"]
+        lines = ["Rings: {rings} ({good} good, {reject} reject, {unknown} unknown)".format(**data)]
+        if data["good"]:
+            lines.append(f"Mean cycle of the good rings: {data['mean_cycle_s']:.2f} s")
+        faults = ", ".join(f"{fault} × {count}" for fault, count in self._faults.items())
+        lines += [f"Dresses: {self._dresses}", f"Faults: {faults or 'none'}"]
+        lines.append(
+            "Ticks: {ticks} at {period_ms:g} ms; {skipped_ticks} skipped, "
+            "{lost_replies} replies lost, {reconnects} reconnects".format(**timing)
+        )
+        if self.timing.response.max_s:
+            lines.append(
+                "Deadline to command written: half within {p50:g} ms, 99 % within {p99:g} ms, "
+                "longest {max:g} ms".format(**timing["response_ms"])
+            )
+        return "\n".join(lines)
+
+    def _quantiles_ms(self, name: str) -> dict[str, float]:
+        histogram = getattr(self.timing, name)
+        shares = {"p50": 0.5, "p99": 0.99, "max": 1.0}
+        return {key: round(histogram.quantile_s(share) * 1e3, 3) for key, share in shares.items()}
