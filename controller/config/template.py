@@ -1,0 +1,51 @@
+"""A commented configuration: the schema's descriptions around the example's values."""
+
+import json
+import textwrap
+from collections.abc import Iterator
+from typing import Any
+
+from controller.config.load import EXAMPLE_PATH
+from controller.config.outline import Key, Table, outline
+from controller.config.toml_file import read_toml
+
+_PREFACE = """\
+# A sparkout configuration. The values are typical of a small bearing ring, not measurements:
+# put in those of your machine and part, set link.url, then run `sparkout check` on this file.
+# Every length is a radius, not a diameter. A key behind a # is optional, and shows its default
+# if it has one. docs/configuration.md also has [model], [process] and the mapping of signals.
+"""
+_LEFT_OUT = ("model.", "process.", "link.status.", "link.command.")
+
+
+def template() -> str:
+    example = read_toml(EXAMPLE_PATH)
+    lines = [_PREFACE]
+    for table in outline():
+        if not f"{table.name}.".startswith(_LEFT_OUT):
+            lines += _table_lines(table, example)
+    return "\n".join(lines)
+
+
+def _table_lines(table: Table, example: dict[str, Any]) -> Iterator[str]:
+    outer, *inner = table.name.split(".")
+    values = example.get(outer, {})
+    for name in inner:
+        values = values.get(name, {})
+    # Inner tables get dotted keys, so that a key works as soon as its own # is removed.
+    prefix = "".join(f"{name}." for name in inner)
+    yield _comment(f"--- {table.description}") if inner else f"\n{_comment(table.description)}"
+    yield "" if inner else f"[{outer}]\n"
+    for key in table.keys:
+        yield _comment(f"{key.description} ({key.values})")
+        yield _assignment(prefix, key, values) + "\n"
+
+
+def _assignment(prefix: str, key: Key, values: dict[str, Any]) -> str:
+    value = values.get(key.name, key.default)
+    text = "" if value is None else f" {json.dumps(value, ensure_ascii=False)}"
+    return f"{'' if key.name in values else '#'}{prefix}{key.name} ={text}"
+
+
+def _comment(text: str) -> str:
+    return textwrap.fill(text.replace("`", ""), 100, initial_indent="# ", subsequent_indent="# ")

@@ -1,0 +1,30 @@
+import re
+
+from controller.cli import main
+from controller.config.load import load_config
+
+
+def test_it_writes_the_example_with_comments(tmp_path, monkeypatch, config):
+    monkeypatch.chdir(tmp_path)
+    assert main(["init"]) == 0
+    assert load_config("sparkout.toml").model_dump() == config.model_dump()
+    assert "# Held while roughing." in (tmp_path / "sparkout.toml").read_text(encoding="utf-8")
+
+
+def test_the_defaults_that_it_shows_are_the_defaults(tmp_path, config):
+    path = tmp_path / "new folder" / "line1.toml"
+    main(["init", str(path)])
+    text, count = re.subn(r"(?m)^#(\S+ = )", r"\1", path.read_text(encoding="utf-8"))
+    path.write_text(text, encoding="utf-8")
+    assert count > 15
+    assert load_config(path).model_dump() == config.model_dump()
+
+
+def test_it_never_overwrites(tmp_path, capsys):
+    path = tmp_path / "line1.toml"
+    path.write_text("mine")
+    assert main(["init", str(path)]) == 2
+    assert "already exists" in capsys.readouterr().err
+    assert main(["init", str(path / "inside.toml")]) == 2
+    assert "cannot write" in capsys.readouterr().err
+    assert path.read_text() == "mine"
