@@ -9,6 +9,12 @@ from plant_models.heat import HalfSpace, PlungeHeat
 if TYPE_CHECKING:
     from plant_models.wheel_profile import WheelProfile
 
+_TYPICAL_TAU_S = 0.6
+
+
+def nominal_tau_s(config: Config) -> float:
+    return config.model.tau_s or _TYPICAL_TAU_S
+
 
 def wheel_rev_s(config: Config) -> float:
     return config.wheel.speed_m_s * 1e3 / (math.pi * config.wheel.diameter_mm)

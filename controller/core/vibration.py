@@ -1,0 +1,227 @@
+"""Chatter and wheel lobing, seen in the force or power while the force is held steady.
+
+Chatter may alias to any frequency, so it is known by its growth. Wheel lobes are known by keeping
+step with the wheel. What is left of the blank's lobes does neither: it dies out.
+"""
+
+import cmath
+import math
+from collections import deque
+from enum import StrEnum, auto
+from statistics import median
+from typing import NamedTuple
+
+from controller.config.schema import Config
+from controller.core.faults import Fault
+from controller.core.wheel_orders import Line, WheelOrders
+from controller.physics import nominal_tau_s, wheel_rev_s
+
+_MIN_BLOCK_S = 0.08
+_MIN_BLOCK_READINGS = 16
+_PAUSE_S = 0.08
+# What any sound machine may show.
+_ORDINARY_RUNOUT_UM = 2.5
+_ORDINARY_LOBES_UM = 5.0
+_ORDINARY_LOBE_ORDER = 5
+# Shares of the rough force.
+_CHATTER_SHARE = 0.05
+_VIOLENT_SHARE = 0.2
+_LOBING_SHARE = 0.04
+_POWER_RIPPLE_SHARE = 0.025
+_GROWTH = 2.5
+_BLOCKS_TO_CONFIRM = 3
+_BLOCKS_TO_SETTLE = 6
+
+
+class Action(StrEnum):
+    BACK_OFF = auto()  # grind the rest of this ring with less force
+    DRESS = auto()  # finish this ring, then dress
+    REJECT = auto()
+
+
+class Finding(NamedTuple):
+    fault: Fault
+    action: Action
+    reason: str
+
+
+class VibrationWatch:
+    """One for each ring. It gives each finding once."""
+
+    def __init__(self, config: Config) -> None:
+        self._config = config
+        self._orders = WheelOrders(config)
+        self._said: set[tuple[Fault, Action]] = set()
+        # The last two readings, and the block that is being filled.
+        self._time_s = self._before_s = self._began_s = -math.inf
+        self._force_n = self._before_n = 0.0
+        self._forces_n: list[float] = []
+        self._bends_n: list[float] = []
+        self._step_s = math.inf
+        self._levels_n: deque[float] = deque(maxlen=_BLOCKS_TO_CONFIRM)
+        self._quiet_n = math.inf
+        self._loaded_n = config.cycle.finish_force_n
+        self._since_found_n: list[float] = []
+        self.chattering = False  # a ring that ends so must not pass as good
+
+    def add(
+        self, time_s: float, force_n: float, wheel_speed_m_s: float, work_speed_rev_s: float
+    ) -> Finding | None:
+        """Take one fresh reading: force, or lagged power scaled to newtons."""
+        step_s = time_s - self._time_s
+        if not (step_s > 0 and math.isfinite(force_n) and wheel_speed_m_s > 0 < work_speed_rev_s):
+            return None
+        if step_s > _PAUSE_S and step_s > 4 * min(self._step_s, _PAUSE_S):
+            self._begin_block(time_s)
+            self._orders.interrupt()
+        elif len(self._forces_n) >= 2:
+            # How far the last reading lies off the line through its neighbours: blind to the
+            # force's level and slope, and nearly so to run-out and lobes.
+            share = step_s / (time_s - self._before_s)
+            line_n = force_n + share * (self._before_n - force_n)
+            self._bends_n.append(abs(self._force_n - line_n))
+        self._before_s, self._before_n = self._time_s, self._force_n
+        self._time_s, self._force_n = time_s, force_n
+        self._forces_n.append(force_n)
+
+        lines = self._orders.add(time_s, force_n, wheel_speed_m_s, work_speed_rev_s)
+        if lines and (finding := self._once(self._judge_lobing(lines, work_speed_rev_s))):
+            return finding
+        span_s = time_s - self._began_s
+        if (
+            span_s * work_speed_rev_s < 1
+            or span_s < _MIN_BLOCK_S
+            or len(self._bends_n) < _MIN_BLOCK_READINGS
+        ):
+            return None
+        return self._once(self._end_block(span_s, work_speed_rev_s))
+
+    def _begin_block(self, time_s: float) -> None:
+        self._began_s, self._forces_n, self._bends_n = time_s, [], []
+
+    def _end_block(self, span_s: float, work_rev_s: float) -> Finding | None:
+        """Medians, so that dropouts and single steps count for nothing."""
+        step_s = span_s / len(self._forces_n)
+        if not 0.7 < step_s / self._step_s < 1.4:
+            # Levels taken at different sample rates cannot be compared.
+            self._levels_n.clear()
+            self._quiet_n, self._step_s = math.inf, step_s
+        middle_n = median(self._forces_n)
+        spread_n = median([abs(force_n - middle_n) for force_n in self._forces_n])
+        self._orders.centre(middle_n, spread_n, step_s)
+        levels_n = self._levels_n
+        levels_n.append(math.sqrt(2) * median(self._bends_n))
+        if middle_n > self._loaded_n:
+            # Noise may grow in proportion to the force.
+            self._quiet_n *= middle_n / self._loaded_n
+            self._loaded_n = middle_n
+        if len(levels_n) == _BLOCKS_TO_CONFIRM:
+            self._quiet_n = min(self._quiet_n, max(levels_n))
+        self._begin_block(self._time_s)
+        return self._judge_chatter(work_rev_s)
+
+    def _judge_chatter(self, work_rev_s: float) -> Finding | None:
+        config, levels_n = self._config, self._levels_n
+        rough_n, stiffness_n_um = config.cycle.rough_force_n, config.machine.stiffness_n_um
+        runout_n = stiffness_n_um * _ORDINARY_RUNOUT_UM * self._gain(wheel_rev_s(config))
+        lobes_n = (
+            stiffness_n_um * _ORDINARY_LOBES_UM * self._gain(_ORDINARY_LOBE_ORDER * work_rev_s)
+        )
+        harmful_n = max(_CHATTER_SHARE * rough_n, stiffness_n_um * config.part.roundness_um)
+        if not config.sensors.force_sensor:
+            harmful_n *= _passed(config, config.process.modes.head_hz)
+            harmful_n = max(harmful_n, _POWER_RIPPLE_SHARE * rough_n)
+        floor_n = harmful_n + runout_n + lobes_n / 3
+        if self.chattering:
+            return self._follow_chatter(floor_n)
+        if len(levels_n) < _BLOCKS_TO_CONFIRM:
+            return None
+        if min(levels_n) > max(floor_n, _GROWTH * self._quiet_n):
+            reason = f"vibration grew from {self._quiet_n:.1f} to {levels_n[-1]:.1f} N"
+        elif levels_n[-1] >= levels_n[0] and min(levels_n) > (
+            floor_n + _VIOLENT_SHARE * rough_n + lobes_n
+        ):
+            reason = f"vibration of {levels_n[-1]:.0f} N is not dying out"
+        else:
+            return None
+        self.chattering, self._since_found_n = True, [levels_n[-1]]
+        return Finding(Fault.CHATTER, Action.BACK_OFF, reason)
+
+    def _follow_chatter(self, floor_n: float) -> Finding | None:
+        since_n = self._since_found_n
+        since_n.append(self._levels_n[-1])
+        if max(since_n[-2:]) < 0.5 * floor_n:
+            self.chattering = False
+            reason = f"chatter of {max(since_n):.0f} N died out only under a lighter cut"
+            return Finding(Fault.CHATTER, Action.DRESS, reason)
+        if len(since_n) <= _BLOCKS_TO_SETTLE:
+            return None
+        if since_n[-1] < max(floor_n, 0.8 * since_n[-1 - _BLOCKS_TO_CONFIRM]):
+            return None
+        reason = f"vibration is still {since_n[-1]:.0f} N under a lighter cut"
+        return Finding(Fault.CHATTER, Action.REJECT, reason)
+
+    def _judge_lobing(self, lines: list[Line], work_rev_s: float) -> Finding | None:
+        config = self._config
+        rough_n, stiffness_n_um = config.cycle.rough_force_n, config.machine.stiffness_n_um
+        ripple_n = 0.0 if config.sensors.force_sensor else _POWER_RIPPLE_SHARE * rough_n
+        runout_n = 2 * _ORDINARY_RUNOUT_UM * stiffness_n_um
+        lobes = [
+            Line(order, hz, seen_n / _passed(config, hz))
+            for order, hz, seen_n in lines
+            if seen_n > ripple_n + (runout_n * _passed(config, hz) if order == 1 else 0.0)
+        ]
+        force_n = math.hypot(*(line.force_n for line in lobes))
+        if force_n < max(_LOBING_SHARE * rough_n, stiffness_n_um * config.part.roundness_um):
+            return None
+        # A wave on the ring shows in the force only as the change from one turn to the next.
+        turns = nominal_tau_s(config) * work_rev_s
+        waves_um = (
+            line.force_n / abs(1 + turns * (1 - cmath.rect(1, -math.tau * line.hz / work_rev_s)))
+            for line in lobes
+        )
+        waviness_um = 2 * math.hypot(*waves_um) / stiffness_n_um
+        worst = max(lobes, key=lambda line: line.force_n)
+        reason = (
+            f"{force_n:.0f} N of force keeps step with the wheel, most at {worst.order} × its "
+            f"speed, and leaves about {waviness_um:.1f} µm of waviness"
+        )
+        spoilt = waviness_um > config.part.roundness_um
+        return Finding(Fault.WHEEL_LOBING, Action.REJECT if spoilt else Action.DRESS, reason)
+
+    def _gain(self, hz: float) -> float:
+        """The most that a newton at this frequency, or below, adds to a block's level."""
+        return (1 - math.cos(min(math.tau * hz * self._step_s, math.pi))) * _passed(
+            self._config, hz
+        )
+
+    def _once(self, finding: Finding | None) -> Finding | None:
+        if finding is None or finding[:2] in self._said:
+            return None
+        self._said.add((finding.fault, finding.action))
+        return finding
+
+
+def blind_spots(config: Config, period_s: float | None = None) -> str:
+    """Which vibration cannot be seen at this tick period (the configured one if not given)."""
+    rate_hz = 1 / (period_s or config.cycle.period_ms / 1e3)
+    text = (
+        f"At {rate_hz:.0f} samples a second, vibration above {rate_hz / 2:.0f} Hz shows only as an "
+        f"alias (wheel lobes there go unseen), and within about {rate_hz / 8:.0f} Hz of 0 Hz "
+        f"or of a multiple of {rate_hz:.0f} Hz chatter goes unseen until it is violent"
+    )
+    if config.sensors.force_sensor:
+        return text + "; a sensor that updates more slowly lowers these figures."
+    corner_hz = 1e3 / (math.tau * config.sensors.power_lag_ms)
+    return (
+        f"{text}; with no force sensor, the power's {config.sensors.power_lag_ms:g} ms lag passes "
+        f"less than a tenth of anything above {10 * corner_hz:.0f} Hz, so expect chatter and wheel "
+        "lobes there to be missed."
+    )
+
+
+def _passed(config: Config, hz: float) -> float:
+    """The share of a vibration that the sensor lets through."""
+    if config.sensors.force_sensor:
+        return 1.0
+    return 1 / math.hypot(1, math.tau * hz * config.sensors.power_lag_ms / 1e3)

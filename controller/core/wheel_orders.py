@@ -1,0 +1,116 @@
+"""The force at multiples of the wheel's speed, by lock-in on unevenly timed readings."""
+
+import cmath
+import math
+from collections import deque
+from typing import NamedTuple
+
+from controller.config.schema import Config
+from controller.physics import nominal_tau_s, wheel_rev_s
+
+_ORDERS = 10
+_BLANK_ORDERS = 9
+_WINDOWS = 3
+_WHEEL_TURNS_PER_WINDOW = 10
+_WORK_TURNS_PER_WINDOW = 4
+_MIN_READINGS = 20
+_WILD_SPREADS = 6.0
+_SHIFT_SHARE = 0.1  # of the rough force
+_SPEED_ERROR = 0.003  # of the wheel's speed, as worked out from its configured diameter
+_PHASE_NOISE_RAD = 0.3
+
+
+class Line(NamedTuple):
+    order: int
+    hz: float
+    force_n: float  # amplitude
+
+
+class WheelOrders:
+    def __init__(self, config: Config) -> None:
+        # Over three such windows the blank's lobes shrink visibly, even under a dull wheel.
+        self._window_s = max(
+            _WHEEL_TURNS_PER_WINDOW / wheel_rev_s(config),
+            _WORK_TURNS_PER_WINDOW / config.part.speed_rev_s,
+            0.75 * nominal_tau_s(config),
+        )
+        self._turns_per_m = 1e3 / (math.pi * config.wheel.diameter_mm)
+        self._shift_n = _SHIFT_SHARE * config.cycle.rough_force_n
+        self._middle_n = self._wild_n = self._step_s = math.nan
+        self._windows: deque[list[complex]] = deque(maxlen=_WINDOWS)
+        self._sums: list[complex] = []
+        self._began_s = self._time_s = self._turns = self._turns_before = self._weight = 0.0
+
+    def centre(self, middle_n: float, spread_n: float, step_s: float) -> None:
+        """Give the force's latest median and median deviation, and the time between readings."""
+        if abs(middle_n - self._middle_n) > self._shift_n:
+            self.interrupt()
+        if not self._sums:
+            self._middle_n = middle_n
+        self._wild_n = _WILD_SPREADS * spread_n + self._shift_n
+        self._step_s = step_s
+
+    def interrupt(self) -> None:
+        self._windows.clear()
+        self._sums, self._middle_n = [], math.nan
+
+    def add(
+        self, time_s: float, force_n: float, wheel_speed_m_s: float, work_rev_s: float
+    ) -> list[Line] | None:
+        """At the end of a window, the orders that have held their size and phase."""
+        if math.isnan(self._middle_n):
+            return None
+        self._turns += (time_s - self._time_s) * wheel_speed_m_s * self._turns_per_m
+        self._time_s = time_s
+        if not self._sums:
+            self._sums = [0j] * _ORDERS
+            self._began_s, self._turns_before, self._weight = time_s, self._turns, 0.0
+        done = (time_s - self._began_s) / self._window_s
+        if done >= 1:
+            return self._end_window(work_rev_s)
+        swing_n = force_n - self._middle_n
+        if abs(swing_n) < self._wild_n:
+            weight = 1 - math.cos(math.tau * done)  # Hann
+            self._weight += weight
+            turn = cmath.rect(1, -math.tau * self._turns)
+            term = complex(weight * swing_n)
+            self._sums = [total + (term := term * turn) for total in self._sums]
+        return None
+
+    def _end_window(self, work_rev_s: float) -> list[Line] | None:
+        sums, self._sums = self._sums, []
+        if self._weight < _MIN_READINGS:
+            self.interrupt()
+            return None
+        self._windows.append([2 * total / self._weight for total in sums])
+        if len(self._windows) < _WINDOWS:
+            return None
+        wheel_hz = (self._turns - self._turns_before) / (self._time_s - self._began_s)
+        return [
+            Line(order, order * wheel_hz, min(map(abs, phasors)))
+            for order, phasors in enumerate(zip(*self._windows, strict=True), start=1)
+            if self._steady(phasors, order * wheel_hz)
+            and self._distinct(order, wheel_hz, work_rev_s)
+        ]
+
+    def _steady(self, phasors: tuple[complex, ...], hz: float) -> bool:
+        first, middle, last = phasors
+        slip_rad = _PHASE_NOISE_RAD + math.tau * _SPEED_ERROR * hz * self._window_s
+        return (
+            0.8 * abs(first) < abs(last) < 1.5 * abs(first)
+            and abs(cmath.phase(middle * first.conjugate())) < slip_rad
+            and abs(cmath.phase(last * middle.conjugate())) < slip_rad
+        )
+
+    def _distinct(self, order: int, wheel_hz: float, work_rev_s: float) -> bool:
+        """False if this order is aliased, or if a blank's lobes or their aliases fall on it."""
+        rate_hz, hz = 1 / self._step_s, order * wheel_hz
+        if hz > 0.45 * rate_hz:
+            return False
+        for lobes in range(1, _BLANK_ORDERS + 1):
+            seen_hz = abs(math.remainder(lobes * work_rev_s, rate_hz))
+            # Folded lobes crowd together, and their beats can pass for a steady line.
+            folded = lobes * work_rev_s > rate_hz / 2
+            if abs(hz - seen_hz) * self._window_s < (1.5 if folded else 0.25):
+                return False
+        return True

@@ -1,0 +1,124 @@
+import math
+
+import numpy as np
+import pytest
+
+from controller.config.load import with_changes
+from controller.core.faults import Fault
+from controller.core.vibration import Action, VibrationWatch, blind_spots
+
+WHEEL_HZ = 35e3 / (math.pi * 500)
+
+
+def times(rng, period_s=0.002, span_s=4.0):
+    count = int(span_s / period_s)
+    return np.cumsum(period_s * (rng.uniform(0.7, 1.3, count) + 4 * (rng.random(count) < 0.003)))
+
+
+def tone(t, hz, amplitude, phase=0.0):
+    return amplitude * np.sin(math.tau * hz * t + phase)
+
+
+def findings(config, t, force, work_rev_s=10.0):
+    watch = VibrationWatch(config)
+    readings = zip(t.tolist(), force.tolist(), strict=True)
+    return [(at, found) for at, n in readings if (found := watch.add(at, n, 35.0, work_rev_s))]
+
+
+def kinds(found):
+    return [(finding.fault, finding.action) for _, finding in found]
+
+
+def sound_ring(rng, sensor, period_s):
+    """A rough machine with nothing wrong: every nuisance at once, each up to a generous size."""
+    t = times(rng, period_s, 6.0) if rng.random() < 0.5 else np.arange(0, 6, period_s)
+    t = t[(t < 3.5) | (t > 3.5 + rng.choice([0, 0.15]))]
+    work_rev_s = rng.choice([10.0, WHEEL_HZ / 2, rng.uniform(7, 13)])
+
+    def wave(hz, most_n, lagged=True):
+        passed = 1 if sensor or not lagged else 1 / math.hypot(1, math.tau * hz * 0.045)
+        return tone(t, hz, passed * rng.uniform(0, most_n), rng.uniform(0, math.tau))
+
+    level = np.interp(t, [0.3, 0.45, 3.5, 3.6], [100, 180, 180, 70])
+    lobes = sum(wave(order * work_rev_s, 60 / order) for order in range(1, 10))
+    force = level + lobes * np.exp(-t / rng.uniform(0.3, 2.0))
+    force += wave(WHEEL_HZ, 15) + wave(2 * WHEEL_HZ, 3) + wave(3 * WHEEL_HZ, 2)
+    force += wave(rng.choice([WHEEL_HZ, 2 * WHEEL_HZ, 50, 100, 300]), 3.5, lagged=False)
+    force += rng.normal(0, rng.uniform(0, 5), len(t)) * (level / 180) ** rng.choice([0, 1])
+    force = np.round(force / (quantum := rng.choice([0.01, 0.8]))) * quantum
+    force[rng.random(len(t)) < rng.choice([0, 0.002, 0.02])] = -70
+    return t, force, float(work_rev_s)
+
+
+@pytest.fixture(scope="module")
+def power_only(config):
+    return with_changes(config, {"sensors": {"force_sensor": False}})
+
+
+@pytest.mark.parametrize("period_s", [0.002, 0.005, 0.01, 0.025])
+@pytest.mark.parametrize("sensor", [True, False])
+def test_a_sound_ring_raises_no_alarm(config, power_only, sensor, period_s):
+    for seed in range(25):
+        ring = sound_ring(np.random.default_rng(seed), sensor, period_s)
+        assert findings(config if sensor else power_only, *ring) == [], seed
+
+
+@pytest.mark.parametrize("hz", [85, 117, 240, 403, 655])
+def test_growing_chatter_is_backed_off_then_rejected_even_when_aliased(config, hz):
+    rng = np.random.default_rng(1)
+    t = times(rng)
+    amplitude = np.minimum(0.5 * np.exp(t / 0.5), 70)
+    force = 180 + tone(t, hz, amplitude) + tone(t, WHEEL_HZ, 4) + rng.normal(0, 1.5, len(t))
+    found = findings(config, t, force)
+    assert kinds(found) == [(Fault.CHATTER, Action.BACK_OFF), (Fault.CHATTER, Action.REJECT)]
+    assert np.interp(found[0][0], t, amplitude) < 50
+
+
+def test_chatter_that_dies_under_the_lighter_cut_costs_only_a_dress(config):
+    t = times(np.random.default_rng(2))
+    amplitude = 30 * np.exp(-abs(t - 2) / 0.5)
+    found = findings(config, t, 180 + tone(t, 117, amplitude))
+    assert kinds(found) == [(Fault.CHATTER, Action.BACK_OFF), (Fault.CHATTER, Action.DRESS)]
+
+
+def test_chatter_that_is_violent_from_the_start_is_found(config):
+    t = times(np.random.default_rng(3))
+    assert (Fault.CHATTER, Action.REJECT) in kinds(findings(config, t, 180 + tone(t, 117, 75)))
+
+
+def test_power_shows_slow_chatter(power_only):
+    rng = np.random.default_rng(4)
+    t = times(rng, 0.01, 5.0)
+    passed = 1 / math.hypot(1, math.tau * 37 * 0.045)
+    force = (
+        180 + tone(t, 37, passed * np.minimum(np.exp(t / 0.5), 120)) + rng.normal(0, 0.5, len(t))
+    )
+    assert kinds(findings(power_only, t, force))[0] == (Fault.CHATTER, Action.BACK_OFF)
+
+
+@pytest.mark.parametrize(
+    ("order", "amplitude_n", "action"),
+    [(3, 12, Action.DRESS), (7, 10, Action.DRESS), (2, 50, Action.REJECT), (4, 15, Action.REJECT)],
+)
+def test_wheel_lobes_are_named_and_judged_by_the_waves_they_leave(
+    config, order, amplitude_n, action
+):
+    t, force, _ = sound_ring(np.random.default_rng(0), True, 0.002)
+    found = findings(config, t, force + tone(t, 1.001 * order * WHEEL_HZ, amplitude_n))
+    assert kinds(found)[-1] == (Fault.WHEEL_LOBING, action)
+    assert f"{order} × its speed" in found[-1][1].reason
+
+
+def test_unusable_readings_are_passed_over(config):
+    watch = VibrationWatch(config)
+    for tick in range(1000):
+        assert watch.add(tick * 0.002, 180.0, 35.0, 10.0) is None
+        assert watch.add(tick * 0.002, 0.0, 35.0, 10.0) is None
+        assert watch.add(tick * 0.002 + 1e-4, math.nan, 35.0, 10.0) is None
+        assert watch.add(tick * 0.002 + 1e-4, 180.0, math.nan, 0.0) is None
+
+
+def test_blind_spots_follow_the_period_and_the_sensor(config, power_only):
+    assert "above 250 Hz" in blind_spots(config)
+    assert "above 50 Hz" in blind_spots(config, 0.01)
+    assert "above 35 Hz" in blind_spots(power_only)
