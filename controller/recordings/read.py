@@ -1,34 +1,98 @@
-"""Read a recording."""
+"""Read a recording, whose format is told by its content and never by its name."""
 
+from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-import pyarrow as pa
-from pyarrow import csv
 
 from controller.errors import InputError
+from controller.recordings.columns import Column, channels_from, listed
+from controller.recordings.limits import MAX_FILE_BYTES, check_limit
 from controller.recordings.recording import Channel, Progress, Recording, Spelling
-from controller.recordings.time_base import time_base_from
-from controller.recordings.units import seconds_per, unit_in, without_unit
+from controller.recordings.text.table import read_table
+
+_WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
+_REFUSED_STARTS = {
+    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!"): (
+        "it is compressed; unpack it first"
+    ),
+    (b"TDSh",): "it is only the index of a TDMS file; give the .tdms file",
+    (b"<?xml", b"\xef\xbb\xbf<?xml", b"<!DOC", b"<html"): "it is XML or HTML; export it as CSV",
+    (b"SQLite format",): "it is a database; `sparkout report` reads the part log",
+    (b"version https://git-lfs",): "it is a Git LFS pointer; fetch the file itself",
+}
 
 
 def read_recording(
     path: Path, spelling: Spelling | None = None, progress: Progress | None = None
 ) -> Recording:
-    try:
-        table = csv.read_csv(path)
-    except (OSError, pa.ArrowInvalid) as error:
-        raise InputError(f"{path}: {error}") from error
-    columns = {
-        name: np.array(table[name].to_numpy(), dtype=np.float64)
-        for name in table.column_names
-        if pa.types.is_floating(table[name].type) or pa.types.is_integer(table[name].type)
-    }
+    """Raises InputError, with the cause, for a file that cannot be read with confidence."""
+    spelling = spelling or Spelling()
     notes: list[str] = []
-    time = None
-    for name in list(columns):
-        if without_unit(name).casefold() in ("t", "time"):
-            time = time_base_from(columns.pop(name) * (seconds_per(unit_in(name)) or 1), notes)
-    if progress:
-        progress(1.0)
-    return Recording("CSV", [Channel(n, unit_in(n), v, time) for n, v in columns.items()], notes)
+    try:
+        name, tables = _read_tables(path, spelling, progress or (lambda _: None), notes)
+        channels = [each for table in tables for each in channels_from(table, spelling, notes)]
+        if not channels:
+            raise InputError(" ".join(["it has no channel of numbers.", *notes]))
+    except InputError as error:
+        raise InputError(str(error) if str(path) in str(error) else f"{path}: {error}") from None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror or error}") from None
+    channels = _named_apart(channels)
+    _note_missing(channels, notes)
+    return Recording(name, channels, list(dict.fromkeys(notes)))
+
+
+def _read_tables(
+    path: Path, spelling: Spelling, progress: Progress, notes: list[str]
+) -> tuple[str, list[list[Column]]]:
+    """Each library is imported only for its own format."""
+    if path.is_dir():
+        from controller.recordings.parquet import read_folder
+
+        name, columns = read_folder(path, progress, notes)
+        return name, [columns]
+    check_limit(path.stat().st_size, MAX_FILE_BYTES, "bytes")
+    if not path.is_file():
+        raise InputError("it is a pipe or a device; save it as a file first")
+    with path.open("rb") as file:
+        start = file.read(32)
+        file.seek(0)
+        for starts, reason in _REFUSED_STARTS.items():
+            if start.startswith(starts):
+                raise InputError(reason)
+        if start.startswith(b"TDSm"):
+            from controller.recordings.tdms import read_tdms
+
+            return "NI TDMS", read_tdms(file, progress, notes)
+        if start.startswith(b"PAR1\x15"):
+            from controller.recordings.parquet import read_parquet
+
+            name, columns = read_parquet(path, progress)
+        elif start.startswith(_WORKBOOK_STARTS):
+            from controller.recordings.excel import read_workbook
+
+            name, columns = read_workbook(file, spelling, progress, notes)
+        else:
+            name, columns = read_table(file, spelling.decimal, progress, notes)
+    return name, [columns]
+
+
+def _named_apart(channels: list[Channel]) -> list[Channel]:
+    uses: Counter[str] = Counter()
+    named = []
+    for channel in channels:
+        uses[channel.name] += 1
+        count = uses[channel.name]
+        named.append(channel if count == 1 else replace(channel, name=f"{channel.name} #{count}"))
+    return named
+
+
+def _note_missing(channels: list[Channel], notes: list[str]) -> None:
+    by_count: dict[tuple[int, int], list[str]] = {}
+    for channel in channels:
+        if missing := len(channel.values) - int(np.count_nonzero(np.isfinite(channel.values))):
+            by_count.setdefault((missing, len(channel.values)), []).append(channel.name)
+    for (missing, rows), names in by_count.items():
+        notes.append(f"Samples missing from {listed(names)}: {missing} of {rows}.")

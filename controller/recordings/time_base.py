@@ -38,10 +38,13 @@ def time_base_from(times_s: Floats, notes: list[str]) -> TimeBase | None:
         notes.append("The time never changes, so the sample period is unknown.")
         return None
     restarts = _join_restarts(times_s, notes)
-    count, start_s = len(times_s), float(times_s[0])
-    if not _is_even(times_s):
-        _spread_repeats(times_s, notes)
-    if _is_even(times_s):
+    count = len(times_s)
+    is_even = _is_even(times_s, _EVEN_WITHIN_PERIODS)
+    if not is_even:
+        is_coarse = _spread_repeats(times_s, notes) > count / 4
+        is_even = _is_even(times_s, 1.0 if is_coarse else _rounding_periods(times_s))
+    start_s = float(times_s[0])
+    if is_even:
         period_s = _tidy(float(times_s[-1] - times_s[0]) / (count - 1), times_s)
         return TimeBase(start_s, period_s, count, None, restarts)
     return TimeBase(start_s, _uneven_period_s(times_s, notes), count, times_s, restarts)
@@ -108,29 +111,40 @@ def _join_restarts(times_s: Floats, notes: list[str]) -> tuple[int, ...]:
     return tuple(restarts.tolist())
 
 
-def _is_even(times_s: Floats) -> bool:
+def _is_even(times_s: Floats, within_periods: float) -> bool:
     period_s = float(times_s[-1] - times_s[0]) / (len(times_s) - 1)
     for start in range(0, len(times_s), _BLOCK):
         block = times_s[start : start + _BLOCK]
         line = times_s[0] + period_s * np.arange(start, start + len(block))
-        if np.abs(block - line).max() > _EVEN_WITHIN_PERIODS * period_s:
+        if np.abs(block - line).max() > within_periods * period_s:
             return False
     return True
 
 
-def _spread_repeats(times_s: Floats, notes: list[str]) -> None:
+def _rounding_periods(times_s: Floats) -> float:
+    """How far the times may be off an even rate only because few digits were written."""
+    period_s = float(times_s[-1] - times_s[0]) / (len(times_s) - 1)
+    digit_s = 10.0 ** math.floor(math.log10(0.4 * period_s))
+    digits = times_s[:1000] / digit_s
+    is_rounded = len(digits) > 20 and np.abs(digits - np.round(digits)).max() < 0.01
+    return digit_s / period_s if is_rounded else _EVEN_WITHIN_PERIODS
+
+
+def _spread_repeats(times_s: Floats, notes: list[str]) -> int:
     """A clock coarser than the sampling repeats itself; its rows share out the tick."""
     repeats = sum(int(np.count_nonzero(steps == 0)) for _, steps in _steps(times_s))
     if not repeats:
-        return
+        return 0
     firsts = np.concatenate([[0], _steps_outside(times_s, -math.inf, 0.0) + 1])
     counts = np.diff(firsts, append=len(times_s))
     ticks_s = np.diff(times_s[firsts], append=math.inf)
     usual_s = float(np.median(ticks_s[:-1]))
-    periods_s = np.where(ticks_s > _GAP_PERIODS * usual_s, usual_s, ticks_s) / counts
+    usual_period_s = float(np.median(ticks_s[:-1] / counts[:-1]))
+    is_gap = ticks_s > _GAP_PERIODS * np.maximum(usual_s, counts * usual_period_s)
+    periods_s = np.where(is_gap, usual_period_s, ticks_s / counts)
     if len(counts) > 2:  # the first tick and the last are seldom whole
         periods_s[[0, -1]] = np.minimum(periods_s[[0, -1]], periods_s[[1, -2]])
-        times_s[: counts[0]] += min(ticks_s[0], usual_s) - counts[0] * periods_s[0]
+        times_s[: counts[0]] += 0.0 if is_gap[0] else ticks_s[0] - counts[0] * periods_s[0]
     for start in range(0, len(times_s), _BLOCK):
         rows = np.arange(start, min(start + _BLOCK, len(times_s)))
         tick = np.searchsorted(firsts, rows, side="right") - 1
@@ -139,6 +153,7 @@ def _spread_repeats(times_s: Floats, notes: list[str]) -> None:
         f"Rows that repeat the time of the row before: {repeats}. "
         "They were spread evenly up to the next time."
     )
+    return repeats
 
 
 def _uneven_period_s(times_s: Floats, notes: list[str]) -> float:

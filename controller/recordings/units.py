@@ -22,7 +22,7 @@ _SYMBOLS = (
     "m/s mm/s µm/s mm/min rev/s m/s² mm/s² N/µm"
 )
 _MICRO_AND_SQUARE = str.maketrans({"μ": "u", "²": "2", "^": None, "_": "/"})
-_WORDS = "volt volts watt watts newton newtons amp amps ampere micron microns deg degc db"
+_WORDS = "volt volts voltage watt watts newton newtons amp amps ampere micron microns deg degc db"
 
 
 def _key(unit: str) -> str:
@@ -33,7 +33,7 @@ _KNOWN = {_key(symbol): symbol for symbol in _SYMBOLS.split()}
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\})")
 _SUFFIX_START = re.compile(r"\s+in\s+|\s*[/,]\s*|[_ ]")
 # Channel numbers and addresses stand in brackets too: `Force (2)`, `actPos [u1; 4]`.
-_NOT_A_UNIT = re.compile(r"^\d+$|[;,=:]|^[uc]\d+$|\w \w+ \w|.{17}")
+_NOT_A_UNIT = re.compile(r"^\d+$|[;,=:]|^(u|c|ch|CH)\d+$|\w \w+ \w|.{17}")
 
 
 def seconds_per(unit: str) -> float | None:

@@ -1,0 +1,1 @@
+"""Tables written as text: a header of some kind, then rows of numbers."""
