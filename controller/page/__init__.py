@@ -1,0 +1,1 @@
+"""The operator page: its state, its web server and its files."""

@@ -1,0 +1,151 @@
+import { byId, setText, signed, sizeDigits } from "./dom.js";
+
+const TOKEN_KEY = "sparkout-token";
+const TIMEOUT_MS = 3000;
+const SENT = {
+  stop_after_ring: "Stopping after this ring",
+  resume: "Resuming",
+  dress_next: "The wheel will be dressed next",
+  acknowledge: "Acknowledged",
+  abort: "Aborting",
+  size_offset: "Size offset sent",
+};
+
+let token = null;
+let state = null;
+let newOffsetUm = 0;
+let toastTimer;
+
+function keepToken(value) {
+  token = value;
+  try {
+    value ? localStorage.setItem(TOKEN_KEY, value) : localStorage.removeItem(TOKEN_KEY);
+  } catch {
+    // A kiosk may forbid storage; the token then lasts until the page is reloaded.
+  }
+  setText("lock", value ? "Lock" : "Unlock");
+}
+
+function storedToken() {
+  try {
+    return localStorage.getItem(TOKEN_KEY);
+  } catch {
+    return null;
+  }
+}
+
+function toast(text, failed) {
+  Object.assign(byId("toast"), { textContent: text, hidden: false, className: failed ? "alarm" : "" });
+  clearTimeout(toastTimer);
+  toastTimer = setTimeout(() => (byId("toast").hidden = true), failed ? 8000 : 2500);
+}
+
+/** Resolves to whether the dialog was confirmed. */
+function ask(id) {
+  const dialog = byId(id);
+  dialog.returnValue = "";
+  dialog.showModal();
+  return new Promise((resolve) => {
+    dialog.addEventListener("close", () => resolve(dialog.returnValue === "yes"), { once: true });
+  });
+}
+
+function call(path, secret, options = {}) {
+  const headers = { Authorization: `Bearer ${secret}`, "Content-Type": "application/json" };
+  return fetch(`api/v1/${path}`, { ...options, headers, signal: AbortSignal.timeout(TIMEOUT_MS) });
+}
+
+async function tryToken(offered) {
+  try {
+    if (/^[!-~]+$/.test(offered) && (await call("token", offered)).ok) keepToken(offered);
+    else toast("That is not the token", true);
+  } catch {
+    toast("No answer from the controller", true);
+  }
+}
+
+async function unlock() {
+  const confirmed = await ask("token-dialog");
+  const offered = byId("token").value.trim();
+  byId("token").value = "";
+  if (confirmed) await tryToken(offered);
+}
+
+async function send(action, more) {
+  try {
+    const body = JSON.stringify({ action, ...more });
+    const response = await call("actions", token, { method: "POST", body });
+    if (response.status === 401) keepToken(null);
+    if (response.ok) toast(SENT[action]);
+    else toast(`Not done: ${(await response.json()).error}`, true);
+  } catch {
+    toast("No answer from the controller: use the machine’s panel", true);
+  }
+}
+
+function setNewOffset(um) {
+  const limitUm = state.limits.size_offset_um;
+  newOffsetUm = Math.min(limitUm, Math.max(-limitUm, Number(um.toFixed(3))));
+  setText("new-offset", signed(newOffsetUm, sizeDigits(state.limits)));
+  byId("smaller").disabled = newOffsetUm <= -limitUm;
+  byId("larger").disabled = newOffsetUm >= limitUm;
+}
+
+function stepOffset(direction) {
+  const toleranceUm = state.limits.size_tolerance_um;
+  const stepUm = toleranceUm < 1 ? 0.05 : toleranceUm < 5 ? 0.1 : toleranceUm < 20 ? 0.5 : 1;
+  setNewOffset(newOffsetUm + direction * stepUm);
+}
+
+async function press(action) {
+  if (!token) await unlock();
+  if (!token) return;
+  if (action === "size_offset") {
+    setNewOffset(state.controller.size_offset_um);
+    setText("offset-note", `On the radius, at most ${state.limits.size_offset_um} µm either way.`);
+    if (await ask("offset-dialog")) await send(action, { value_um: newOffsetUm });
+  } else if (action !== "abort" || (await ask("abort-dialog"))) {
+    await send(action);
+  }
+}
+
+function takeTokenFromAddress() {
+  const offered = /^#token=(.+)/.exec(location.hash)?.[1];
+  if (!offered) return;
+  history.replaceState(null, "", location.pathname);
+  tryToken(offered);
+}
+
+/** Abort is always offered: it may get through even when the data does not. */
+export function showControls(newState, reachable) {
+  state = newState;
+  const controller = reachable ? state?.controller : null;
+  const held = ["stopping", "paused"].includes(controller?.mode);
+  const enabled = {
+    stop_after_ring: !held,
+    resume: held,
+    dress_next: !state?.wheel?.dress_pending,
+    size_offset: true,
+    acknowledge: state?.fault || controller?.mode === "halted",
+  };
+  for (const [action, sensible] of Object.entries(enabled)) {
+    byId(action).disabled = !(controller && sensible);
+  }
+  byId("acknowledge").classList.toggle("primary", controller?.mode === "halted");
+  byId("resume").classList.toggle("primary", controller?.mode === "paused");
+  if (controller) {
+    setText("offset", `${signed(controller.size_offset_um, sizeDigits(state.limits))} µm`);
+  }
+}
+
+export function startControls() {
+  keepToken(storedToken());
+  takeTokenFromAddress();
+  addEventListener("hashchange", takeTokenFromAddress);
+  for (const action of Object.keys(SENT)) byId(action).onclick = () => press(action);
+  byId("lock").onclick = () => (token ? keepToken(null) : unlock());
+  byId("token-cancel").onclick = () => byId("token-dialog").close("");
+  byId("smaller").onclick = () => stepOffset(-1);
+  byId("larger").onclick = () => stepOffset(1);
+  showControls(null, false);
+}

@@ -1,0 +1,134 @@
+import { byId, fixed, setText, signed, sizeDigits, sizeOf } from "./dom.js";
+import { drawForce, drawSizes } from "./plots.js";
+
+const STAGES = {
+  idle: "Running",
+  load: "Loading",
+  gap: "Approaching",
+  rough: "Roughing",
+  finish: "Finishing",
+  spark_out: "Sparking out",
+  dress: "Dressing",
+  unload: "Unloading",
+};
+const VERDICTS = { good: ["Good", ""], reject: ["Reject", "alarm"], unknown: ["Inspect", "warning"] };
+// A good ring may see this much more than its stage's force.
+const FORCE_MARGIN = 1.1;
+const SKIPPED_SHARE_LIMIT = 0.1;
+
+const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replaceAll("`", "");
+
+function headline({ controller, live, fault }) {
+  if (controller.mode === "halted") return ["Halted", "Put the fault right, then press Acknowledge"];
+  if (live.state === "tripped") {
+    return ["Machine tripped", `${sentence(live.trip.replace("_", " "))}: reset at the machine’s panel`];
+  }
+  if (live.state === "manual") return ["Manual", "Put the machine in automatic to grind"];
+  if (controller.mode === "paused") return ["Paused", "Press Resume to go on"];
+  if (controller.mode === "inhibited") {
+    return ["Waiting", fault ? "for the fault to clear" : "for sound signals from an empty machine"];
+  }
+  const ring = ["idle", "dress"].includes(controller.stage) ? "" : `Ring ${live.part_number}`;
+  const stopping = controller.mode === "stopping" ? "Stopping after this ring" : "";
+  return [STAGES[controller.stage], [ring, stopping].filter(Boolean).join(" · ")];
+}
+
+function setBar(name, share, markShare) {
+  const percent = (value) => `${100 * Math.min(1, Math.max(0, value))}%`;
+  byId(`${name}-bar`).style.width = percent(share);
+  byId(`${name}-mark`).style.left = percent(markShare);
+}
+
+const flag = (id, abnormal) => byId(id).classList.toggle("warning", Boolean(abnormal));
+
+function showFault({ fault, controller }) {
+  byId("fault").hidden = !fault;
+  if (!fault) return;
+  byId("fault").className = `banner ${controller.mode === "halted" ? "alarm" : "warning"}`;
+  setText("fault-cause", sentence(fault.cause));
+  setText("fault-remedy", sentence(fault.remedy));
+  setText("fault-detail", [fault.code, fault.detail].filter(Boolean).join(": "));
+}
+
+/** With no `live`, dashes: a number that has stopped moving looks just like a steady one. */
+function showReadouts(live, { limits, trace }) {
+  const stockUm = trace.cutting ? live?.stock_left_um : null;
+  const powerW = live?.cutting_power_w;
+  setText("force", fixed(live?.force_n == null ? null : Math.max(0, live.force_n), 0));
+  flag("force-readout", live?.force_n > FORCE_MARGIN * limits.rough_force_n);
+  setText("stock", fixed(stockUm, Math.abs(stockUm) < 9.95 ? 1 : 0));
+  setBar("stock", stockUm / limits.max_stock_um || 0, limits.finish_stock_um / limits.max_stock_um);
+  setText("power", fixed(powerW == null ? null : Math.max(0, powerW) / 1000, 1));
+  flag("power-readout", powerW > FORCE_MARGIN * limits.max_cutting_power_w);
+}
+
+function ringRow(ring, limits) {
+  const row = document.createElement("tr");
+  const { um, measured, out } = sizeOf(ring, limits);
+  const size = (um == null || measured ? "" : "≈") + signed(um, sizeDigits(limits));
+  const doubted = ring.measurement_believed === false;
+  for (const [text, kind] of [
+    [ring.part_number, ""],
+    [fixed(ring.cycle_s, 2), ""],
+    [doubted ? `${size}?` : size, measured ? (doubted ? "warning" : out ? "alarm" : "") : "predicted"],
+    VERDICTS[ring.verdict],
+  ]) {
+    Object.assign(row.insertCell(), { textContent: text, className: kind });
+  }
+  return row;
+}
+
+function showRings({ rings, limits }) {
+  const shown = rings.slice(-14).reverse();
+  const body = byId("rings");
+  body.replaceChildren(...shown.map((ring) => ringRow(ring, limits)));
+  const spoiled = shown.find((ring) => ring.verdict !== "good" && ring.reason);
+  const legend = rings.length ? "≈ predicted, not yet measured" : "No ring yet";
+  setText("ring-note", spoiled ? `${spoiled.part_number}: ${spoiled.reason}` : legend);
+  const bottom = body.closest(".rows").getBoundingClientRect().bottom;
+  const cutOff = [...body.rows].filter((row) => row.getBoundingClientRect().bottom > bottom + 1);
+  cutOff.forEach((row) => row.remove());
+}
+
+function showHealth({ wheel, loop, limits }) {
+  setText("bite", fixed(wheel.bite == null ? null : 100 * wheel.bite, 0));
+  setBar("bite", wheel.bite, limits.min_bite);
+  const used = `${wheel.parts_since_dress} of ${limits.max_parts_per_dress} rings`;
+  setText("wheel-note", wheel.dress_pending ? `${used}, dress next` : used);
+  setText("loop", fixed(loop.response_p99_ms, 1));
+  flag("loop-readout", loop.response_p99_ms > limits.watchdog_ms / 4);
+  setText("period", `Period ${fixed(loop.period_ms, 1)} ms`);
+  const skipped = loop.skipped_ticks / Math.max(1, loop.ticks + loop.skipped_ticks);
+  setText("skipped", `${fixed(100 * skipped, 1)} % skipped`);
+  flag("skipped", skipped > SKIPPED_SHARE_LIMIT);
+}
+
+export function showStale(reason, forS) {
+  document.body.classList.toggle("stale", reason != null);
+  byId("stale").hidden = reason == null;
+  if (reason == null) return;
+  const age = forS < 120 ? `${Math.round(forS)} s` : `${Math.round(forS / 60)} min`;
+  setText("status", "No live data");
+  setText("substatus", "The machine may still be moving");
+  setText("stale-title", forS == null ? "Stale: nothing below is live" : `Stale for ${age}: nothing below is live`);
+  setText("stale-reason", reason);
+}
+
+export function showState(state, earlierTrace, stale) {
+  document.title = `${state.machine} · sparkout`;
+  setText("machine", state.machine);
+  setText("part", state.part);
+  setText("good", String(state.counts.good));
+  setText("not-good", String(state.counts.reject + state.counts.unknown));
+  if (!stale) {
+    const [status, substatus] = headline(state);
+    setText("status", status);
+    setText("substatus", substatus);
+  }
+  showFault(state);
+  showReadouts(stale ? null : state.live, state);
+  if (state.controller) showHealth(state);
+  showRings(state);
+  drawForce(state, earlierTrace);
+  drawSizes(state);
+}

@@ -1,0 +1,1 @@
+"""What factory systems get from the daemon: Prometheus metrics and MQTT messages."""
