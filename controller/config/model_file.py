@@ -64,8 +64,11 @@ def apply_model(config: Config, path: Path | str) -> Config:
     file = read_model(Path(path))
     power = file.power
     force_ratio = power.force_ratio
-    if force_ratio is None and power.per_force_w_n is not None:
-        force_ratio = config.wheel.speed_m_s / power.per_force_w_n
+    per_force_w_n = power.per_force_w_n
+    if per_force_w_n is None and power.stiffness_w_um and file.model.stiffness_n_um:
+        per_force_w_n = power.stiffness_w_um / file.model.stiffness_n_um  # cycles and a tap test
+    if force_ratio is None and per_force_w_n is not None:
+        force_ratio = config.wheel.speed_m_s / per_force_w_n
 
     n_per_w = (force_ratio or config.wheel.force_ratio) / config.wheel.speed_m_s
     from_power = _known(
