@@ -1,0 +1,1 @@
+"""The `monitor` strategy: watch the machine's own cycle, and write nothing to it."""
