@@ -123,8 +123,10 @@ def _unit_s(time: Column, spelling: Spelling, notes: list[str]) -> float | None:
             notes.append(f"{time.name!r} was taken as Unix time, in {unit}.")
             return unit_s
     step = float(np.ptp(values)) / len(values)
-    may_be_days = _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1] and step < 1e-4
-    if time.unit or may_be_days or step > 1 or (values == np.round(values)).all():
+    if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1] and 0 < step < 4e-5:
+        notes.append(f"{time.name!r} was taken as a spreadsheet's dates, in days.")
+        return 86_400.0
+    if time.unit or step > 1 or (values == np.round(values)).all():
         notes.append(f"The unit of {time.name!r} is not known; give it with --time-unit.")
         return None
     notes.append(f"{time.name!r} has no unit, and was taken as seconds; see --time-unit.")

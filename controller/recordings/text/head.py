@@ -7,7 +7,7 @@ from enum import Enum, auto
 from functools import lru_cache
 
 from controller.errors import InputError
-from controller.recordings.columns import Column
+from controller.recordings.columns import Column, is_time_name
 from controller.recordings.limits import MAX_COLUMNS, check_limit
 from controller.recordings.text.lines import Row, cell_at, numbered_rows
 from controller.recordings.text.numbers import is_missing, is_number
@@ -75,18 +75,39 @@ class Head:
 
     def first_data_row(self, after: int = 0) -> int:
         """The first row like the last ones, unless it is a lone number above the header."""
-        candidates = [i for i in range(after, len(self.rows)) if any(map(is_value, self.rows[i]))]
-        if not candidates:
-            raise InputError(f"it has no rows of numbers in its first {_HEAD_LINES} lines")
+        candidates = self._rows_with_values(after)
         late = candidates[-min(_LINES_JUDGED, (len(candidates) + 2) // 3)]
+        headings = [i for i in range(late, candidates[-1]) if _is_words(self.rows[i])]
+        late = headings[-1] + 1 if headings else late
         kinds = {i: k for i, k in self.kinds(late).items() if k in (Kind.NUMBER, Kind.STAMP)}
         fitting = [i for i in candidates if _fits(self.rows[i], kinds)]
         for index in fitting:
             filled = sum(is_value(cell_at(self.rows[index], place)) for place in kinds)
             following = self.rows[index + 1 : index + 4]
             if filled == len(kinds) or all(any(map(is_value, row)) for row in following):
-                return index
+                return index - self._is_spoilt_data(index - 1, list(kinds))
         return (fitting or candidates)[0]
+
+    def _rows_with_values(self, after: int) -> list[int]:
+        found = [i for i in range(after, len(self.rows)) if any(map(is_value, self.rows[i]))]
+        is_only_settings = _is_words(self.rows[-1]) and all(
+            kind_of(self.rows[i][0]) is Kind.TEXT and len(self.rows[i]) <= len(self.rows[-1])
+            for i in found
+        )
+        if found and not is_only_settings:
+            return found
+        if len(last := self.rows[-1]) == 1 and re.search(r"\d[\t;,][-\d]", last[0]):
+            raise InputError(f"lines such as {last[0][:40]!r} are one cell; are they in quotes?")
+        raise InputError(f"it has no rows of numbers in its first {_HEAD_LINES} lines")
+
+    def _is_spoilt_data(self, index: int, places: list[int]) -> bool:
+        """Numbers but for its first cell, and right under the names: that must not go unsaid."""
+        if index < 1:
+            return False
+        first, *others = (cell_at(self.rows[index], place) for place in places)
+        is_under_names = _is_words(self.rows[index - 1]) and len(self.rows[index - 1]) > places[-1]
+        has_numbers = any(map(is_value, others)) and Kind.TEXT not in map(kind_of, others)
+        return is_under_names and has_numbers and not is_time_name(first)
 
 
 def kind_of(cell: str) -> Kind:
@@ -106,6 +127,10 @@ def _kind_of_short(cell: str) -> Kind:
 
 def is_value(cell: str) -> bool:
     return kind_of(cell) in (Kind.NUMBER, Kind.STAMP)
+
+
+def _is_words(row: Row) -> bool:
+    return sum(kind_of(cell) is Kind.TEXT for cell in row) > 1 and not any(map(is_value, row))
 
 
 def _fits(row: Row, kinds: dict[int, Kind]) -> bool:
@@ -130,8 +155,12 @@ def _separator(lines: list[str]) -> str:
         return sum(map(str.isdigit, readable))
 
     common = [each for each in _SEPARATORS if 2 * text.count(each) > text.count("\n")]
-    best = max([*common, "\t"], key=digits_read)
-    if best in ", " and digits_read("\t") >= digits_read(best):
+    digits = {each: digits_read(each) for each in [*common, "\t"]}
+    best = max(digits, key=digits.__getitem__)
+    for sure in (each for each in common if each not in ", "):  # these seldom stand in text
+        if 3 * digits[sure] > digits[best]:
+            return sure
+    if best in ", " and digits["\t"] >= digits[best]:
         # `0,64` is one number or two; the header tells which.
         header = [line for line in lines if re.search(r"[^\W\d_eE]", line)][-1:]
         if best == " " or (header and "," not in header[0]):

@@ -4,6 +4,7 @@ import codecs
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Iterator
 from typing import BinaryIO
 
@@ -22,6 +23,7 @@ _MARKS = {
 _CONTROL_BYTES = re.compile(rb"[\x00-\x08\x0e-\x19]")
 _LINE_END = re.compile(rb"\r+\n?")
 _PADDING = b"\x00\x1a"  # what a power cut, or DOS, leaves at the end
+_STRAY_BYTES = {0xDC00 + b: bytes([b]).decode("cp1252", "replace") for b in range(128, 256)}
 _INVISIBLE = str.maketrans("", "", "\ufeff\u200b\u200e\u200f")
 
 
@@ -64,9 +66,9 @@ def _tidied(block: bytes, notes: list[str]) -> bytes:
     try:
         text = codecs.getincrementaldecoder("utf-8")().decode(block)
     except UnicodeDecodeError:
-        text = block.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
+        text = block.decode(errors="surrogateescape").translate(_STRAY_BYTES)
         notes.append("The text is not UTF-8, and was read as Windows-1252; check names and units.")
-    return text.translate(_INVISIBLE).encode()
+    return unicodedata.normalize("NFC", text.translate(_INVISIBLE)).encode()
 
 
 def numbered_rows(text: str, separator: str) -> list[tuple[int, Row]]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+import unicodedata
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
@@ -24,7 +25,7 @@ _MISSING = re.compile(
     re.IGNORECASE,
 )
 _TRUTHS = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
-_WRAPPED = re.compile(r'="(.*)"|\'(.*)')  # how a spreadsheet is told to leave a cell alone
+_WRAPPED = re.compile(r'=?"(.*)"|\'(.*)')  # how a spreadsheet is told to leave a cell alone
 _NEGATIVE = re.compile(r"\((.*)\)|(.*\d)-")
 _SUFFIXED = re.compile(r"(.*\d)\s*([^\d\s.,][^\s.,]*)")
 _OTHER_MARK = {".": ",", ",": "."}
@@ -51,7 +52,7 @@ def parse_number(text: str, decimal: str) -> float | None:
             text = "".join(wrapped.groups(""))
         if negative := _NEGATIVE.fullmatch(text):
             text = "-" + "".join(negative.groups(""))
-        text = text.replace("−", "-").replace("–", "-")
+        text = unicodedata.normalize("NFKC", text).replace("−", "-").replace("–", "-")
         if not _SPELLED[decimal].fullmatch(text):
             return _TRUTHS.get(text.lower())
     digits = re.sub(rf"[^-+\deEdD{decimal}]", "", text)

@@ -75,7 +75,9 @@ class Stamps:
                 continue
             self._block_dates = pa.repeat("1970-01-01", len(cells))
             return to_floats(ticks.cast(pa.float64(), safe=False)) / 1e9, np.zeros(len(cells), bool)
-        parts = pc.extract_regex(cells, _STAMP)
+        is_bare = pc.match_substring_regex(cells, r"^[^:]*\d[^:]*$")  # midnight, as only a date
+        at_midnight = pc.binary_join_element_wise(cells, " 0:00:00", "")
+        parts = pc.extract_regex(pc.if_else(is_bare, at_midnight, cells), _STAMP)
         self._block_dates = pc.struct_field(parts, "date")
         words = [d for d in self._block_dates.unique().to_pylist() if d and not is_date(d)]
         seconds = self._seconds(parts)
@@ -86,7 +88,7 @@ class Stamps:
 
     def keep(self, kept: Mask, first_row: int) -> None:
         """Note the dates of the rows that were kept from the block last parsed."""
-        dates = self._block_dates.filter(kept).fill_null_forward().fill_null("")
+        dates = pc.fill_null_forward(self._block_dates.filter(kept)).fill_null("")
         if len(dates):
             changes = np.flatnonzero(to_mask(pc.not_equal(dates[1:], dates[:-1]))) + 1
             self._dates += [(first_row + row, dates[row].as_py()) for row in [0, *changes.tolist()]]
