@@ -14,7 +14,7 @@ class Material(Section):
     specific_heat_j_kg_k: float = Field(default=500, ge=100, le=2000, description="Specific heat.")
     density_kg_m3: float = Field(default=7810, ge=1000, le=25_000, description="Density.")
     shear_stress_mpa: float = Field(
-        default=1400, ge=20, le=10_000, description="Shear flow stress under a grain, when cold."
+        default=2500, ge=20, le=10_000, description="Shear flow stress under a grain, when cold."
     )
     melting_c: float = Field(
         default=1450, ge=400, le=4000, description="Where the shear stress has fallen to nothing."
@@ -83,9 +83,9 @@ class ThreeLoop(Section):
     mass_kg: float = Field(default=40, ge=0.1, le=1e4, description="The head's mass.")
     inertia_kg_m2: float = Field(default=1.2, ge=1e-4, le=1e4, description="About that centre.")
     arm_mm: float = Field(default=150, ge=0, le=3000, description="From it to the force's line.")
-    damping_ratio: float = Field(default=0.15, ge=0.001, le=2, description="Of all three loops.")
+    damping_ratio: float = Field(default=0.3, ge=0.001, le=2, description="Of all three loops.")
     normal_angle_deg: float = Field(
-        default=10, ge=-90, le=90, description="From the x axis to the contact normal."
+        default=80, ge=-180, le=180, description="From the x axis to the contact normal."
     )
     force_angle_deg: float | None = Field(
         default=None,
@@ -104,8 +104,8 @@ class ThreeLoop(Section):
 class Shoes(Section):
     """The two shoes that carry the ring. Angles run from the wheel, the way the ring turns."""
 
-    front_deg: float = Field(default=58, ge=10, le=150, description="To the first shoe.")
-    rear_deg: float = Field(default=166, ge=60, le=260, description="To the second shoe.")
+    front_deg: float = Field(default=50, ge=10, le=150, description="To the first shoe.")
+    rear_deg: float = Field(default=170, ge=60, le=260, description="To the second shoe.")
 
     @model_validator(mode="after")
     def _check_spread(self) -> Self:
@@ -132,21 +132,21 @@ class Grains(Section):
     """The wheel's cutting edges. The defaults are typical of dressed 60-grit alumina."""
 
     edges_per_mm2: float = Field(
-        default=12, ge=0.1, le=1000, description="Over the whole height of the profile."
+        default=30, ge=0.1, le=1000, description="Over the whole height of the profile."
     )
     profile_height_um: float = Field(
-        default=30, ge=2, le=1000, description="From the highest edge to the lowest."
+        default=40, ge=2, le=1000, description="From the highest edge to the lowest."
     )
     max_tip_radius_um: float = Field(default=80, ge=1, le=500, description="The bluntest edge.")
     cone_angle_deg: float = Field(default=120, ge=60, le=170, description="An edge's full angle.")
     min_chip_um: float = Field(
-        default=0.8,
+        default=6,
         ge=0.01,
         le=20,
         description="The thinnest chip that a 20 µm tip cuts at 35 m/s; less deep, it ploughs.",
     )
     shear_friction: float = Field(default=0.7, ge=0.1, le=2, description="In the shear plane.")
-    flank_friction: float = Field(default=0.25, ge=0.01, le=1, description="On an edge's flank.")
+    flank_friction: float = Field(default=0.12, ge=0.01, le=1, description="On an edge's flank.")
 
 
 class Wear(Section):
@@ -162,7 +162,7 @@ class Groove(Section):
     radius_mm: float = Field(ge=0.2, le=500, description="The radius of the groove's arc.")
     arc_deg: float = Field(default=100, ge=10, le=160, description="The arc's whole angle.")
     crossing_deg: float = Field(
-        default=20,
+        default=10,
         ge=1,
         le=60,
         description="Between wheel and work axes, for the comparison with plunging.",
@@ -188,7 +188,7 @@ class DoubleDisc(Section):
         default=20, ge=0.5, le=500, description="The radial width of the calibrating land."
     )
     horizontal_tilt_mrad: float = Field(
-        default=0.2, ge=-20, le=20, description="Opens the gap towards the drum's axis."
+        default=2.3, ge=-20, le=20, description="Closes the gap towards the drum's axis."
     )
     vertical_tilt_mrad: float = Field(
         default=1.2, ge=0.01, le=20, description="Opens the gap towards the part's entry."

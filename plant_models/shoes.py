@@ -1,0 +1,52 @@
+"""Which lobes a ring on two shoes rounds off, and which it grows.
+
+A lobe that passes a shoe moves the ring's centre, and so the wheel cuts a copy of it elsewhere.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from plant_models.single_grain import Array
+from plant_models.stability import Complex, refine_roots
+
+
+@dataclass(frozen=True, slots=True)
+class ShoeSupport:
+    """Angles run from the wheel, the way the ring turns."""
+
+    front_rad: float
+    rear_rad: float
+
+    @property
+    def gains(self) -> tuple[float, float]:
+        """How far the ring moves to the wheel for each µm of lobe on the front and rear shoe."""
+        spread = math.sin(self.rear_rad - self.front_rad)
+        return -math.sin(self.rear_rad) / spread, math.sin(self.front_rad) / spread
+
+    def exposure(self, orders: Complex) -> Complex:
+        """What the wheel meets of a lobe: 1 between centres, 0 for a mere eccentricity.
+
+        Where the real part is negative, the wheel cuts deepest in the hollows.
+        """
+        front, rear = self.gains
+        return (
+            1
+            + front * np.exp(-1j * orders * self.front_rad)
+            + rear * np.exp(-1j * orders * self.rear_rad)
+        )
+
+    def growth_per_rev(self, orders: NDArray[np.int64], cutting_over_machine: float) -> Array:
+        """Each order's amplitude over that of a revolution before, well below any resonance.
+
+        `cutting_over_machine` is Kp/k, which is also τ in revolutions.
+        """
+
+        def characteristic(s: Complex) -> Complex:  # s is per revolution
+            return self.exposure(s / (1j * math.tau)) - cutting_over_machine * np.expm1(-s)
+
+        whole = 1j * math.tau * orders
+        seeds = whole - np.log(1 + self.exposure(orders + 0j) / cutting_over_machine)
+        return np.exp(refine_roots(characteristic, seeds, 0.5).real)
