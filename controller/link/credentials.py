@@ -11,6 +11,7 @@ from cryptography import x509
 from cryptography.hazmat.primitives.asymmetric import rsa
 
 from controller.config.link import OpcUa
+from controller.config.secret import read_secret
 from controller.errors import InputError
 from controller.link import certificates
 
@@ -63,22 +64,8 @@ class Credentials:
         return certificate
 
     def _secret(self, name: str) -> str | None:
-        if (variable := getattr(self._settings, f"{name}_env")) is not None:
-            if not (value := os.environ.get(variable)):
-                raise InputError(
-                    f"link.opcua.{name}_env names a variable that is not set, or empty"
-                )
-            return value
-        key = f"{name}_file"
-        if getattr(self._settings, key) is None:
-            return None
-        try:
-            lines = self._read(key).decode().replace("\r", "\n").strip("\n").split("\n")
-        except UnicodeDecodeError:
-            raise self._error(key, "is not UTF-8 text") from None
-        if len(lines) != 1 or not lines[0] or "\0" in lines[0]:
-            raise self._error(key, "must hold the password alone, on one line of UTF-8 text")
-        return lines[0]
+        file, variable = (getattr(self._settings, f"{name}_{kind}") for kind in ("file", "env"))
+        return read_secret(f"link.opcua.{name}", file, variable)
 
     def _read(self, key: str) -> bytes:
         try:
@@ -96,6 +83,4 @@ class Credentials:
         return data.removeprefix(codecs.BOM_UTF8)
 
     def _error(self, key: str, problem: str) -> InputError:
-        # Someone may have put the password itself where its file's name belongs.
-        shown = "the file" if "password" in key else getattr(self._settings, key)
-        return InputError(f"link.opcua.{key}: {shown} {problem}")
+        return InputError(f"link.opcua.{key}: {getattr(self._settings, key)} {problem}")

@@ -185,12 +185,14 @@ class OpcUaDriver(Driver):
         self._credentials = Credentials(settings)
         self.signals = signals
         self.names = node_names(signals)
+        self._has_connected = False
 
     async def dial(self) -> tuple[Connection, Status]:
         session = Session(self._url, self._credentials, self._patience)
         connection = _Connection(session, self)
         try:
-            await session.open()
+            await session.open(ask_first=not self._has_connected)
+            self._has_connected = True
             await connection.prepare()
             return connection, await connection.read(first=True)
         except BaseException:

@@ -81,16 +81,22 @@ class Session:
         if credentials.user_identity:
             client.user_certificate, client.user_private_key = credentials.user_identity
 
-    async def open(self) -> None:
+    async def open(self, ask_first: bool) -> None:
+        """`ask_first`: look at what the server offers; a hurried reconnection does not."""
         client, credentials = self.client, self._credentials
         await _connect_socket(client, self._url)
+        if ask_first and credentials.server:
+            await _require_security_on_offer(self._url, credentials.server)
         try:
             with as_link_errors():
                 await client.open_secure_channel()
                 await client.create_session()
         except LinkError as error:
             client.disconnect_socket()
-            raise LinkError(await self._why_refused(error)) from None
+            await _require_security_on_offer(self._url, credentials.server)
+            if credentials.server and "(Bad" not in str(error):
+                raise LinkError(f"{error}; perhaps {_NOT_TRUSTED}") from None
+            raise
         with as_link_errors():
             await client.activate_session(
                 credentials.user, credentials.password, client.user_certificate
@@ -138,26 +144,27 @@ class Session:
         except Exception:
             self.client.disconnect_socket()  # the next call reports it
 
-    async def _why_refused(self, error: LinkError) -> str:
-        """A server that dislikes the security often just hangs up, so ask what it offers."""
-        try:
-            endpoints = await _endpoints(self._url)
-        except LinkError:
-            return str(error)
-        trusted = self._credentials.server
-        if trusted is None:
-            if any(each.SecurityMode == ua.MessageSecurityMode.None_ for each in endpoints):
-                return str(error)
-            return (
+
+async def _require_security_on_offer(url: MachineUrl, trusted: x509.Certificate | None) -> None:
+    """Raise if the server's security is not the configured one.
+
+    This is for the message alone: the handshake would fail anyway, but often by mere silence.
+    """
+    try:
+        endpoints = await _endpoints(url)
+    except LinkError:
+        return
+    if trusted is None:
+        if all(each.SecurityMode != ua.MessageSecurityMode.None_ for each in endpoints):
+            raise LinkError(
                 "the server takes only secured connections: set link.opcua.certificate, "
                 "private_key and server_certificate (see `sparkout certificate`)"
             )
-        if (offered := _certificate_of(endpoints)) != trusted:
-            return (
-                f"the server's certificate ({certificates.fingerprint(offered)}) is not the "
-                f"one in link.opcua.server_certificate ({certificates.fingerprint(trusted)})"
-            )
-        return str(error) if "(Bad" in str(error) else f"{error}; perhaps {_NOT_TRUSTED}"
+    elif (offered := _certificate_of(endpoints)) != trusted:
+        raise LinkError(
+            f"the server's certificate ({certificates.fingerprint(offered)}) is not the "
+            f"one in link.opcua.server_certificate ({certificates.fingerprint(trusted)})"
+        )
 
 
 async def server_certificate(url: MachineUrl) -> x509.Certificate:

@@ -37,7 +37,9 @@ def check_mapping(config: Config, for_control: bool) -> None:
     """Raise the InputError that `open_link` would, for each protocol that the file mentions."""
     link, signals = config.link, SignalMap(config, for_control)
     mapped = [point.signal for point in (signals.status | signals.command).values()]
-    if link.modbus.model_fields_set or any(signal.address is not None for signal in mapped):
+    if link.modbus.model_fields_set or any(
+        each.address is not None or each.type for each in mapped
+    ):
         from controller.link.registers import RegisterMap, types_of
 
         blocks = RegisterMap(link.modbus, signals).command_blocks()

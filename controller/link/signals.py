@@ -34,6 +34,7 @@ class Point:
         self.name = key.rpartition(".")[2]
         self.signal = signal
         self.gain, self.offset = 1.0, 0.0
+        self._clocks: dict[str, Convert] = {}
         self._is_measure = _CONTRACT_TYPES[self.name] == "f"
         try:
             self._work_out_scaling(wheel_diameter_mm)
@@ -64,7 +65,8 @@ class Point:
         if code == _CONTRACT_TYPES[self.name] and self.gain == 1:
             return None
         if self.name == "clock_us":
-            return _Clock(self.gain, code)
+            # The same one for every connection, or a short counter would start again.
+            return self._clocks.setdefault(code, _Clock(self.gain, code))
         wrap = min(_wrap(code), _wrap(_CONTRACT_TYPES[self.name]))
         return lambda raw: round(raw) % wrap
 

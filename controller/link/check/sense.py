@@ -41,7 +41,7 @@ def _expected(survey: Survey, config: Config) -> dict[str, Bounds]:
     if all(sample.state in _AT_HOME for sample in survey.samples) and _stands_still(survey):
         position = (machine.home_um - travel_um / 10, machine.home_um + travel_um / 10)
     elif any(sample.state == State.MANUAL for sample in survey.samples):
-        position = (-1e6, 1e4)  # the operator may have wound the slide right back
+        position = (-2e6, 2e6)  # the operator may have wound the slide anywhere
     return {
         "contract_version": (CONTRACT_VERSION, CONTRACT_VERSION),
         "state": (0, max(State)),
@@ -96,19 +96,21 @@ def other_unit(survey: Survey, config: Config, name: str, bounds: Bounds) -> str
     value = survey.clock_rate() if name == "clock_us" else typical(survey, name)
     raw = value / unit_factor(name, signal, wheel_mm)
     flips = (False, True) if name == "position_um" else (False,)
-    units = [signal.unit, *units_of(name, wheel_mm)]
-    for backwards, other_diameter, unit in itertools.product(flips, flips, units):
-        changed = signal.model_copy(
-            update={"unit": unit, "diameter": signal.diameter != other_diameter}
-        )
-        guess = raw * unit_factor(name, changed, wheel_mm) * (-1 if backwards else 1)
-        if bounds[0] <= guess <= bounds[1] and abs(raw) > _TOO_SMALL:
+    for backwards, other_diameter in itertools.product(flips, flips):
+        diameter = signal.diameter != other_diameter
+        misses = {}
+        for unit in (signal.unit, *units_of(name, wheel_mm)):
+            changed = signal.model_copy(update={"unit": unit, "diameter": diameter})
+            guess = raw * unit_factor(name, changed, wheel_mm) * (-1 if backwards else 1)
+            if bounds[0] <= guess <= bounds[1] and abs(raw) > _TOO_SMALL:
+                misses[unit] = abs(guess - statistics.fmean(bounds))
+        if misses:
+            unit = min(misses, key=misses.__getitem__)
             keys = [f'unit = "{unit}"'] * (unit != signal.unit)
-            keys += [f"diameter = {str(changed.diameter).lower()}"] * other_diameter
+            keys += [f"diameter = {str(diameter).lower()}"] * other_diameter
             keys += [f"scale = {-signal.scale:g} (the axis counts the other way)"] * backwards
-            return (
-                f"it makes sense with {' and '.join(keys)} in link.status.{name}" if keys else None
-            )
+            advice = f"it makes sense with {' and '.join(keys)} in link.status.{name}"
+            return advice if keys else None
     return None
 
 
@@ -121,6 +123,14 @@ def state_findings(survey: Survey, config: Config, controls: bool) -> Iterator[F
         yield Finding("warning", f"{' and '.join(at_rest)}: 0; is the wheel turning?")
     if not controls:
         return
+    machine = config.machine
+    in_travel = 1.1 * machine.home_um <= last.position_um <= 1.1 * machine.overtravel_um
+    if last.state == State.MANUAL and not in_travel:
+        yield Finding(
+            "warning",
+            f"position_um ({last.position_um:.6g}) is outside machine.home_um to overtravel_um: "
+            "is 0 the finished size, and does it grow into the work?",
+        )
     has_force = not math.isnan(typical(survey, "force_n"))
     if config.sensors.force_sensor and not has_force:
         yield Finding("problem", "force_n has no value, but sensors.force_sensor is true")

@@ -10,12 +10,13 @@ from dataclasses import dataclass, field
 
 from controller.config.schema import Config
 from controller.contract import CLOCK_WRAP_US, WATCHDOG_S, Status
+from controller.daemon.pacing import period_for
 from controller.link import Link, NoReply
 from controller.link.check.findings import Finding
 
 LONGEST_PERIOD_MS = 25.0
 _MIN_SAMPLES = 5
-_HEADROOM = 1.2
+_SHORTEST_PERIOD_S = 0.0005
 _COMPUTE_MS = 0.2
 
 
@@ -35,9 +36,9 @@ class Survey:
         return sorted(self.round_trips_ms)[math.ceil(share * len(self.round_trips_ms)) - 1]
 
     def period_ms(self, writes: bool) -> float:
-        """The shortest tick, to half a millisecond. A write is taken to cost what a read does."""
-        tick_ms = (1 + writes) * self.round_trip_ms(0.95) + _COMPUTE_MS
-        return math.ceil(2 * _HEADROOM * tick_ms) / 2
+        """The shortest tick, by the daemon's rule. A write is taken to cost what a read does."""
+        tick_ms = (1 + writes) * self.round_trip_ms(0.5) + _COMPUTE_MS
+        return round(1000 * period_for(tick_ms / 1000, _SHORTEST_PERIOD_S), 2)
 
     def clock_steps_us(self) -> list[int]:
         half = CLOCK_WRAP_US // 2

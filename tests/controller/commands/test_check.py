@@ -1,0 +1,154 @@
+import asyncio
+import json
+import math
+
+import pytest
+
+from controller.cli import main
+from hil.serve.endpoint import serve
+from hil.serve.proxy import Impairment, proxy_to
+from tests.controller.link.mocks import SAMPLE, Counting, RegisterPlc, config_file, over_tcp
+
+MONITORED = "[link.status]\nposition_um.address = 10\npower_w.address = 12\n"
+
+
+@pytest.fixture
+def check(tmp_path, capsys):
+    async def run(url=None, toml="", *flags, as_json=True):
+        words = ["check", str(config_file(tmp_path, toml)), "--seconds", "0.15", *flags]
+        words += ["--url", url] * bool(url) + ["--json"] * as_json
+        code = await asyncio.to_thread(main, words)
+        out, err = capsys.readouterr()
+        return code, json.loads(out) if as_json and out else out + err
+
+    return run
+
+
+def running(sample=SAMPLE, **layout):
+    plc = RegisterPlc.standard(sample, **layout)
+    plc.frozen = False
+    return plc
+
+
+def messages(result, level="problem"):
+    return "\n".join(each["message"] for each in result["findings"] if each["level"] == level)
+
+
+def only_read(plc):
+    return plc.log and {function for function, *_ in plc.log} <= {3, 4}
+
+
+async def test_a_sound_machine_is_shown_with_units_and_nothing_is_written(check):
+    async with over_tcp(plc := running()) as url:
+        code, result = await check(url)
+        _, text = await check(None, f"[link]\nurl = '{url}'", as_json=False)
+    assert (code, result["ok"], messages(result)) == (0, True, "")
+    assert result["status"]["power_w"] == 912.5
+    assert result["command"]["heartbeat"] == 0
+    assert result["period_ms"] >= 2 * result["round_trip_ms"]["median"] > 0
+    for shown in ("-300.00 µm", "912.50 W", "empty (1)", "can hold a period of", "Fit to run"):
+        assert shown in " ".join(text.split())
+    assert only_read(plc)
+
+
+async def test_nothing_is_written_over_opc_ua(check):
+    async with serve(machine := Counting(), "opc.tcp://127.0.0.1:0") as url:
+        _, result = await check(url)
+    assert result["status"]["position_um"] == -300
+    assert set(result["command"].values()) == {0}
+    assert machine.commands == []
+
+
+@pytest.mark.parametrize(
+    ("layout", "advice"),
+    [
+        ({"order": "CDAB"}, "these values make sense with the words swapped: change link.modbus"),
+        ({"order": "BADC"}, "these values make sense with the bytes swapped"),
+        ({"order": "DCBA"}, "with the words swapped and the bytes swapped"),
+        ({"table": "input"}, "these values make sense in the other table"),
+        ({"at": 1}, "these values make sense one register higher"),
+    ],
+)
+async def test_another_layout_is_recognised(check, layout, advice):
+    async with over_tcp(plc := running(**layout)) as url:
+        code, result = await check(url)
+    assert code == 1
+    assert advice in messages(result)
+    assert only_read(plc)
+
+
+async def test_addresses_counted_from_one_are_recognised(check):
+    (plc := running(at=50)).fill(0, 100)
+    async with over_tcp(plc) as url:
+        _, result = await check(url, "[link.modbus]\nstatus_address = 51")
+    assert 'set link.modbus.numbering = "from-1"' in messages(result)
+
+
+async def test_one_signal_in_another_order_is_singled_out(check):
+    (plc := running()).put(300, "f", 912.5, order="CDAB")
+    async with over_tcp(plc) as url:
+        _, result = await check(url, "[link.status]\nkeep_standard = true\npower_w.address = 300")
+    assert messages(result).endswith("words swapped: change link.status.power_w.word_order")
+
+
+@pytest.mark.parametrize(
+    ("changes", "advice"),
+    [
+        ({"position_um": -0.3}, 'with unit = "mm" in link.status.position_um'),
+        ({"position_um": -600}, "with diameter = true in"),
+        ({"position_um": 0.6}, 'unit = "mm" and diameter = true and scale = -1 (the axis counts'),
+        ({"power_w": 0.9}, 'unit = "kW" in link.status.power_w'),
+        ({"power_w": 30}, 'per cent of rated needs unit = "%"'),
+        ({"work_speed_rev_s": 600}, 'unit = "rpm" in link.status.work_speed_rev_s'),
+        ({"wheel_speed_m_s": 1337}, 'unit = "rpm" in link.status.wheel_speed_m_s'),
+        ({"force_n": math.nan}, "force_n has no value, but sensors.force_sensor is true"),
+        ({"contract_version": 2}, "contract_version reads 2, where 1 is expected"),
+    ],
+)
+async def test_a_likely_mistake_is_pointed_out(check, changes, advice):
+    async with over_tcp(running(SAMPLE._replace(**changes))) as url:
+        code, result = await check(url)
+    assert code == 1
+    assert advice in messages(result)
+
+
+async def test_a_clock_that_stands_or_counts_milliseconds(check):
+    async with over_tcp(plc := RegisterPlc.standard()) as url:
+        assert "clock_us stands still" in messages((await check(url))[1])
+        now = asyncio.get_running_loop().time
+        plc.before_read = lambda: plc.put(2, "I", int(now() * 1000) % 2**32)
+        assert 'unit = "ms" in link.status.clock_us' in messages((await check(url))[1])
+
+
+async def test_a_slow_link_is_fit_only_for_monitoring(check):
+    async with over_tcp(running()) as url, proxy_to(url) as proxy:
+        proxy.impairment = Impairment(delay_s=0.01)
+        code, result = await check(proxy.url)
+        assert (await check(proxy.url, "", "--strategy", "monitor"))[0] == 0
+    assert code == 1
+    assert result["round_trip_ms"]["median"] >= 20
+    assert "fit for the monitor strategy only" in messages(result)
+
+
+async def test_missing_command_registers_and_a_dead_machine_are_problems(check):
+    async with over_tcp(running(command_at=200)) as url:
+        code, result = await check(url)
+    assert (code, result["status"]["state"]) == (1, 1)
+    assert "registers 100 to 113" in messages(result)
+    code, result = await check(url)
+    assert (code, result["status"]) == (1, None)
+    assert "connection refused" in messages(result)
+
+
+async def test_without_a_url_the_file_alone_is_checked(check):
+    code, text = await check(as_json=False)
+    assert (code, "No machine was asked" in text) == (0, True)
+    code, result = await check(None, MONITORED)
+    assert (code, "does not map state" in messages(result)) == (1, True)
+    assert (await check(None, MONITORED, "--strategy", "monitor"))[0] == 0
+    code, text = await check(None, "[link.modbus]\ncommand_address = 20\nstatus_address = 40001")
+    assert (code, "40001 notation" in text) == (2, True)
+    _, result = await check(None, "[link.command]\ntarget_um.type = 'i16'")
+    assert "steps of 1 µm" in messages(result, "warning")
+    code, result = await check(None, "[link.command]\ntarget_um.type = 'u16'")
+    assert (code, "holds only 0 to 65535" in messages(result)) == (1, True)

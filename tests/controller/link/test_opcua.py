@@ -1,0 +1,239 @@
+import asyncio
+import logging
+import math
+
+import pytest
+import pytest_asyncio
+from asyncua import ua
+from asyncua.common.utils import ServiceError
+from asyncua.crypto.permission_rules import User, UserRole
+from asyncua.ua.uaerrors import BadCertificateUntrusted
+from cryptography.hazmat.primitives import serialization
+
+from controller.errors import InputError
+from controller.link import LinkError, NoReply, opcua_session, open_link
+from tests.controller.link.mocks import (
+    COMMAND,
+    SAMPLE,
+    NodePlc,
+    configured,
+    identity,
+    same,
+    security_toml,
+)
+
+pytestmark = pytest.mark.asyncio(loop_scope="module")
+module_fixture = pytest_asyncio.fixture(scope="module", loop_scope="module")
+PASSWORD = "kühl schmier 9"
+
+
+def patient(toml=""):
+    return configured("link.reply_timeout_ms = 2000\n" + toml)
+
+
+def remapped(table, name, node, more=""):
+    return patient(f"[link.{table}]\nkeep_standard = true\n{name} = {{node = '{node}'{more}}}")
+
+
+@module_fixture
+async def plc():
+    plc = await NodePlc().build()
+    await plc.start()
+    yield plc
+    await plc.server.stop()
+
+
+async def test_one_write_of_bare_values_with_the_heartbeat_last(plc):
+    plc.writes.clear()
+    async with open_link(plc.url, patient()) as link:
+        assert await link.exchange(COMMAND) == SAMPLE
+        assert await link.read_command() == COMMAND._asdict()
+    (items,) = plc.writes
+    assert [item.NodeId.Identifier for item in items][-1] == "Grinder.Command.heartbeat"
+    assert [item.Value.Value.VariantType.name for item in items] == [
+        *["UInt16"] * 4,
+        *["Float"] * 4,
+        "UInt16",
+    ]
+    assert {(i.Value.SourceTimestamp, i.Value.ServerTimestamp) for i in items} == {(None, None)}
+    assert plc.sessions == 0
+
+
+async def test_siemens_node_ids_with_the_servers_own_types(plc):
+    await plc.add('"Grinder"."Power;1"', "Int16", 13_824, index=2)
+    target = await plc.add('"Grinder"."Target"', "Double", 0.0, index=2)
+    beat = await plc.add(17, "Int16", 0, index=2)
+    config = patient("""
+    [link.status]
+    keep_standard = true
+    power_w = {node = 'ns=2;s="Grinder"."Power;1"', raw_range = [0, 27648], range = [0, 4], unit = "kW"}
+    [link.command]
+    keep_standard = true
+    heartbeat.node = 'ns=2;i=17'
+    target_um.node = 'nsu=http://www.siemens.com/simatic-s7-opcua;s="Grinder"."Target"'
+    target_um.unit = "mm"
+    """)  # noqa: E501
+    async with open_link(plc.url, config) as link:
+        assert same(await link.exchange(COMMAND), SAMPLE._replace(power_w=2000))
+    assert (await target.read_value(), await beat.read_value()) == (-0.12025, 40_000 - 65_536)
+
+
+@pytest.mark.parametrize("quality", ["BadSensorFailure", "UncertainLastUsableValue"])
+async def test_a_value_that_is_not_good_never_passes_as_a_number(plc, quality):
+    async def show(name, value, kind, status="Good"):
+        code = ua.StatusCode(getattr(ua.StatusCodes, status))
+        await plc.node(f"Grinder.Status.{name}").write_value(
+            ua.DataValue(ua.Variant(value, ua.VariantType[kind]), code)
+        )
+
+    async with open_link(plc.url, patient()) as link:
+        await show("force_n", 5.0, "Float", quality)
+        assert same(await link.read(), SAMPLE._replace(force_n=math.nan))
+        await show("force_n", SAMPLE.force_n, "Float")
+        await show("state", 3, "UInt16", quality)
+        with pytest.raises(NoReply, match=f"state as {quality}"):
+            await link.read()
+        await show("state", SAMPLE.state, "UInt16")
+        assert await link.read() == SAMPLE
+
+
+async def test_a_node_that_cannot_serve_is_named(plc):
+    await plc.add("text", "String", "900")
+    await plc.add("list", "Float", [1.0, 2.0])
+    await plc.add("locked", "Float", 0.0, writable=False)
+    await plc.add("byte", "Byte", 0)
+    for config, cause in [
+        (remapped("status", "power_w", "ns=2;s=Grinder.Power"), "no node .* keep their quotes"),
+        (remapped("status", "power_w", "nsu=urn:other;s=P"), "no namespace urn:other; it has 0"),
+        (remapped("status", "power_w", "ns=3;s=text"), "of type String"),
+        (remapped("status", "power_w", "ns=3;s=list"), "is an array"),
+        (remapped("command", "target_um", "ns=3;s=locked"), "not let this user write target_um"),
+        (remapped("command", "target_um", "ns=3;s=byte"), "holds only 0 to 255"),
+        (remapped("command", "heartbeat", "ns=3;s=byte"), "at least 16 bits"),
+    ]:
+        with pytest.raises(LinkError, match=cause):
+            await open_link(plc.url, config).connect()
+    assert plc.sessions == 0
+
+
+async def test_a_write_that_the_server_refuses_is_an_error(plc):
+    node = await plc.add("feed", "Float", 0.0)
+    async with open_link(plc.url, remapped("command", "feed_um_s", "ns=3;s=feed")) as link:
+        await node.set_writable(False)
+        with pytest.raises(LinkError, match=r"refused to write feed_um_s \(Bad"):
+            await link.write(COMMAND)
+
+
+async def test_standard_nodes_that_are_not_needed_may_be_absent(plc):
+    await plc.server.delete_nodes([plc.node("Grinder.Status.trip")])
+    plc.writes.clear()
+    try:
+        async with open_link(plc.url, patient(), read_only=True) as link:
+            assert await link.read() == SAMPLE
+            assert link.signals == set(SAMPLE._fields) - {"trip"}
+        with pytest.raises(LinkError, match=r"no node Grinder\.Status\.trip"):
+            await open_link(plc.url, patient()).connect()
+    finally:
+        await plc.add("Grinder.Status.trip", "UInt16", 0)
+    assert plc.writes == []
+
+
+@module_fixture
+async def guarded(tmp_path_factory):
+    """A server that knows one client, one password and one user certificate."""
+    folder = tmp_path_factory.mktemp("keys")
+    keys = {
+        name: identity(folder, name, name == "server") for name in ("server", "client", "other")
+    }
+
+    class Users:
+        def get_user(self, iserver, username=None, password=None, certificate=None):
+            known = (username, password) == ("edge", PASSWORD)
+            return (
+                User(UserRole.User)
+                if known or certificate == keys["other"][0].read_bytes()
+                else None
+            )
+
+    async def trust(certificate, _description):
+        if certificate.public_bytes(serialization.Encoding.DER) != keys["client"][0].read_bytes():
+            raise ServiceError(BadCertificateUntrusted.code)
+
+    plc = await NodePlc().build(user_manager=Users())
+    await plc.server.load_certificate(keys["server"][0])
+    await plc.server.load_private_key(keys["server"][1])
+    plc.server.set_security_policy([ua.SecurityPolicyType.Basic256Sha256_SignAndEncrypt])
+    plc.server.set_certificate_validator(trust)
+    await plc.start()
+    plc.keys = keys
+    plc.config = lambda more, client="client", server="server": patient(
+        security_toml(keys[client], keys[server][0], more)
+    )
+    yield plc
+    await plc.server.stop()
+
+
+LOGIN = "user = 'edge'\npassword_env = 'GRINDER_PASSWORD'"
+
+
+async def test_a_password_from_the_environment_reaches_no_log(guarded, monkeypatch, caplog):
+    monkeypatch.setenv("GRINDER_PASSWORD", PASSWORD)
+    config = guarded.config(LOGIN)
+    with caplog.at_level(logging.DEBUG):
+        async with open_link(guarded.url, config) as link:
+            assert await link.exchange(COMMAND) == SAMPLE
+    assert caplog.records
+    assert "schmier" not in caplog.text + config.model_dump_json() + repr(config)
+
+
+@pytest.mark.parametrize(
+    ("ending", "encoding"), [("", "utf-8"), ("\r\n", "utf-8-sig"), ("\r\n", "utf-16")]
+)
+async def test_a_password_file_however_it_was_saved(guarded, tmp_path, ending, encoding):
+    (tmp_path / "secret").write_bytes((PASSWORD + ending).encode(encoding))
+    config = guarded.config(f"user = 'edge'\npassword_file = '{tmp_path}/secret'")
+    async with open_link(guarded.url, config) as link:
+        assert await link.read() == SAMPLE
+
+
+async def test_logging_in_with_a_certificate_whose_key_is_encrypted(guarded, tmp_path, monkeypatch):
+    certificate, key = guarded.keys["other"]
+    locked = serialization.load_pem_private_key(key.read_bytes(), None).private_bytes(
+        serialization.Encoding.PEM,
+        serialization.PrivateFormat.PKCS8,
+        serialization.BestAvailableEncryption(b"open"),
+    )
+    (tmp_path / "key.pem").write_bytes(locked)
+    login = f"user_certificate = '{certificate}'\nuser_private_key = '{tmp_path}/key.pem'\n"
+    with pytest.raises(InputError, match="is encrypted: set key_password_file"):
+        open_link(guarded.url, guarded.config(login))
+    monkeypatch.setenv("KEY_PASSWORD", "open")
+    config = guarded.config(login + "key_password_env = 'KEY_PASSWORD'")
+    async with open_link(guarded.url, config) as link:
+        assert await link.read() == SAMPLE
+
+
+async def test_each_refusal_names_its_cause(guarded, plc, monkeypatch):
+    monkeypatch.setenv("GRINDER_PASSWORD", "not " + PASSWORD)
+    for url, config, cause in [
+        (guarded.url, patient(), "takes only secured connections"),
+        (guarded.url, guarded.config(LOGIN), "refused the login"),
+        (guarded.url, guarded.config(""), "refused the login"),
+        (guarded.url, guarded.config(LOGIN, client="other"), "does not trust this client"),
+        (guarded.url, guarded.config(LOGIN, server="other"), "is not the one in link.opcua.server"),
+        (plc.url, guarded.config(LOGIN), "does not offer Basic256Sha256"),
+    ]:
+        with pytest.raises(LinkError, match=cause) as refusal:
+            await open_link(url, config).connect()
+        assert "schmier" not in str(refusal.value)
+
+
+async def test_the_secure_channel_is_renewed_under_traffic(guarded, monkeypatch):
+    monkeypatch.setenv("GRINDER_PASSWORD", PASSWORD)
+    monkeypatch.setattr(opcua_session, "CHANNEL_LIFETIME_MS", 400)
+    tokens = set()
+    async with open_link(guarded.url, guarded.config(LOGIN)) as link, asyncio.timeout(20):
+        channel = link._connection._session.client.uaclient.protocol._connection
+        while len(tokens) < 4:
+            assert await link.exchange(COMMAND) == SAMPLE
+            tokens.add(channel.security_token.TokenId)
