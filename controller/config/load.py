@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from controller.config.link import anchor_paths
 from controller.config.schema import Config
 from controller.config.section import validate
 from controller.config.toml_file import read_toml
@@ -12,7 +13,9 @@ EXAMPLE_PATH = Path(__file__).parent.parent / "examples" / "raceway.toml"
 
 
 def load_config(path: Path | str) -> Config:
-    return validate(Config, read_toml(Path(path)), path)
+    data = read_toml(Path(path))
+    anchor_paths(data, Path(path).parent)
+    return validate(Config, data, path)
 
 
 def with_changes(config: Config, changes: Mapping[str, Any], source: object = "options") -> Config:

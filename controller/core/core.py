@@ -5,11 +5,9 @@ from typing import Any, Self
 
 from controller.config.schema import Config
 from controller.contract import U16_WRAP, Command, Request, Stage, State, Status, Verdict
-from controller.core import observer
 from controller.core.faults import Fault, Problem
 from controller.core.health import Health
 from controller.core.learning.knowledge import Knowledge
-from controller.core.learning.machine import nominal_tau_s
 from controller.core.memory import Memory
 from controller.core.messages import (
     Estimate,
@@ -21,6 +19,7 @@ from controller.core.messages import (
     RingStarted,
     View,
 )
+from controller.core.observer import ForceObserver
 from controller.core.sequencer import Sequencer
 from controller.core.strategies import STRATEGIES
 from controller.core.timing import Timing
@@ -44,8 +43,7 @@ class Core:
         self._config = config
         self._adopt(Memory(Health(Timing(config.cycle.period_ms / 1e3)), knowledge))
         # Discretise now, not in the first cut.
-        sensors = config.sensors
-        observer.design(nominal_tau_s(config), sensors.power_lag_ms / 1e3, sensors.force_sensor)
+        ForceObserver(config)
         self._state: int | None = None
         self._part_number = 0
         self._abort_tries = 0

@@ -19,11 +19,14 @@ from controller.core.messages import Estimate
 from controller.core.slide import Move
 from controller.core.strategies import STRATEGIES
 from controller.core.verdict import Peaks, judge
+from controller.core.vibration import Action, VibrationWatch
 
 _HOME_CLEARANCE_UM = 10.0
 _TIMEOUT_CYCLES = 5.0
-# The in-process gauge is read over this part of the finish stock, where the force is steady.
-_GAUGE_FROM, _GAUGE_UNTIL = 0.7, 0.2
+_BACKED_OFF_SHARE = 0.6
+# Shares of the finish stock: the force is steady below the first, and the in-process gauge is
+# read from there to the second.
+_STEADY_FROM, _GAUGE_UNTIL = 0.7, 0.2
 
 
 class Cut:
@@ -47,6 +50,9 @@ class Cut:
         self._doubt: Problem | None = None
         self._rough_rate_um_s: float | None = None
         self._deadline_s = self.estimator.time_s + _TIMEOUT_CYCLES * self._expected_s()
+        self._vibration = VibrationWatch(config)
+        self.remark = ""  # on vibration, for the ring's record
+        self.dress_reason: str | None = None
         self.peaks = Peaks()
         self.trip_force_n = config.cycle.trip_force_n
         if config.sensors.force_sensor:
@@ -84,6 +90,8 @@ class Cut:
         verdict = judge(self.job, self.peaks, knowledge.size.sigma_um())
         if self.estimator.seated_s is None:
             return verdict
+        if self._vibration.chattering:
+            return Problem(Fault.CHATTER, f"{self.remark}, and had not died out by the end")
         if objection := knowledge.machine.objection(lesson):
             return Problem(Fault.SENSOR_IMPLAUSIBLE, objection)
         knowledge.size.expect(part_number, self.estimator.surface_um())
@@ -115,6 +123,24 @@ class Cut:
             self._read_gauge(self._gauge, sample.gauge_um)
         if estimator.updated:
             self._note_revolution()
+        return self._watch_vibration()
+
+    def _watch_vibration(self) -> Problem | None:
+        estimator, health = self.estimator, self.job.health
+        signal = estimator.primary
+        if estimator.seated_s is None or not signal.channel.fresh or self.stage > Stage.FINISH:
+            return None
+        speeds = health.wheel_speed_m_s, health.work_speed_rev_s
+        finding = self._vibration.add(estimator.time_s, signal.reading_n, *speeds)
+        if finding is None:
+            return None
+        if finding.action == Action.REJECT:
+            return Problem(finding.fault, finding.reason)
+        if finding.action == Action.BACK_OFF:
+            self.job.force_share = _BACKED_OFF_SHARE
+            self.remark = f"backed off: {finding.reason}"
+        else:
+            self.dress_reason = self.remark = finding.reason
         return None
 
     def _note_revolution(self) -> None:
@@ -125,14 +151,25 @@ class Cut:
         peaks.power_w = max(peaks.power_w, estimator.mean_power_w)
         if stock_um < cycle.min_finish_stock_um:
             peaks.finish_force_n = max(peaks.finish_force_n, force_n)
+        if self.stage == Stage.FINISH and stock_um < _STEADY_FROM * cycle.finish_stock_um:
+            peaks.hidden_finish_force_n = max(peaks.hidden_finish_force_n, self._second_opinion_n())
         settled = estimator.time_s - (estimator.seated_s or math.inf) > 3 * estimator.rev_s
         if self.stage == Stage.ROUGH and settled:
             self._rough_rate_um_s = estimator.surface.rate_um_s(cycle.rough_force_n / scale)
 
+    def _second_opinion_n(self) -> float:
+        """The true force, if the sensor that the cycle follows has lost some of its gain."""
+        estimator = self.estimator
+        if self._config.sensors.force_sensor:
+            return estimator.mean_power_w / (estimator.measured_watts_per_n or math.inf)
+        # The filter puts about a third of such a slip down to a sharper wheel.
+        slip_n = 1.5 * estimator.surface.slip_um / estimator.surface.compliance_um_n
+        return (estimator.mean_force_n + slip_n) * self.job.true_per_sensed.mean
+
     def _read_gauge(self, gauge: InProcessGauge, gauge_um: float) -> None:
         config, size = self._config, self._knowledge.size
         share = self.job.stock_left_um / config.cycle.finish_stock_um
-        if share > _GAUGE_FROM:
+        if share > _STEADY_FROM:
             return
         gauge.take(self.estimator, gauge_um)
         if share > _GAUGE_UNTIL:

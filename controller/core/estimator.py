@@ -20,6 +20,7 @@ _TOUCH_SHARE = 0.05
 _FIRM_SHARE = 0.15
 _DISAGREEMENT = 0.3
 _OUTLIERS_TO_FAULT = 3
+_SOFT_SHARE = 0.5  # of the deflection at the rough force
 
 
 class Estimator:
@@ -39,7 +40,8 @@ class Estimator:
         self.rev_s = 1 / health.work_speed_rev_s
         keep_s, start = 4 * self.rev_s + 0.5, (self.time_s, self.position_um)
         self._positions = Integral(*start, keep_s)
-        self._travels = Integral(self.time_s, 0.0, keep_s)
+        self._speeds = Integral(self.time_s, 0.0, keep_s)
+        self._lagged_speed_um_s = 0.0
         self.watts_per_n = cutting_power_w(1.0, health.wheel_speed_m_s, outlook.sensed_ratio)
         has_force, touch_n = config.sensors.force_sensor, _TOUCH_SHARE * cycle.rough_force_n
         self.power = self.primary = LoadSignal(
@@ -67,12 +69,11 @@ class Estimator:
         self._firm_n = min(_FIRM_SHARE * cycle.rough_force_n, 0.6 * cycle.finish_force_n)
         self.surface = Surface(outlook.priors, cycle.rough_force_n, 0.5 * cycle.finish_force_n)
         self.shape = Shape()
-        self.observer = ForceObserver(
-            outlook.nominal_tau_s, config.sensors.power_lag_ms / 1e3, has_force
-        )
+        self.observer = ForceObserver(config)
         self.contact_s: float | None = None
         self.seated_s: float | None = None  # when the whole ring had been in contact for a turn
-        self.blank_um = math.nan
+        self.blank_um = self.first_touch_um = math.nan
+        self.unproven_um = 0.0  # how much higher than estimated the first touch put the surface
         self.removed_um = 0.0
         self.mean_force_n = self.mean_power_w = 0.0  # over the last revolution
         self.updated = False  # the means and the surface are new in this tick
@@ -87,7 +88,10 @@ class Estimator:
         travel_um = health.position.value - self.position_um
         self.position_um, self.rev_s = health.position.value, 1 / health.work_speed_rev_s
         self._positions.add(self.time_s, self.position_um)
-        self._travels.add(self.time_s, travel_um / step_s)
+        # An error in the lag shows only through the lag itself.
+        share = step_s / (0.5 * step_s + max(self.primary.lag_s, 0.5 * step_s))
+        self._lagged_speed_um_s += share * (travel_um / step_s - self._lagged_speed_um_s)
+        self._speeds.add(self.time_s, self._lagged_speed_um_s)
         self._blind_s += max(0.0, step_s - 2 * health.timing.period_s)
         self.power.take(self.time_s, self._positions)
         if self.primary is not self.power:
@@ -101,6 +105,7 @@ class Estimator:
             self._firm_since_s = self.contact_s
             self.observer.force_n = max(self.observer.force_n, self.primary.sighting.force_n)
             self._place_surface(self.contact_s)
+            self.first_touch_um = self.blank_um
         if not self.primary.channel.fresh:
             return None
         self._take_reading(self.contact_s)
@@ -170,13 +175,16 @@ class Estimator:
             self._place_surface(contact_s)
             seated = self.time_s - self._firm_since_s >= self.rev_s + self.primary.span_s
             if seated and means.force_n > self._firm_n:
-                return self._seat(means)
-            return self._disagreement()
+                self._seat(means)
+            return self._disagreement() or self._too_soft(contact_s)
         self.surface.update(step_s, self.primary.integral.mean(step_s), means, self._blind_s)
         self._surface_s, self._blind_s = self.time_s, 0.0
         self._tau_s = self.surface.tau_s(means.force_n)
         if means.force_n > self.surface.threshold_n:
-            self.shape.wear_down(step_s, self._tau_s, self.rev_s)
+            # Each revolution leaves τ / (τ + one revolution) of a lobe.
+            kept = math.pow(self._tau_s / (self._tau_s + self.rev_s), step_s / self.rev_s)
+            self.shape.left_um *= kept
+            self.unproven_um *= kept
         self._force_sum_n += means.force_n
         self._power_sum_w += self.mean_power_w
         if self.surface.outliers >= _OUTLIERS_TO_FAULT:
@@ -188,7 +196,7 @@ class Estimator:
         signal, rev_s = self.primary, self.rev_s
         readings = max(1.0, rev_s / max(signal.channel.update_s, 1e-4))
         noise_n = signal.noise_n * math.sqrt(1 / readings + 2 * (signal.lag_s / rev_s) ** 2)
-        position_um, speed_um_s = self._positions.mean(rev_s), self._travels.mean(rev_s)
+        position_um, speed_um_s = self._positions.mean(rev_s), self._speeds.mean(rev_s)
         return Means(position_um, signal.integral.mean(rev_s), speed_um_s, noise_n)
 
     def _place_surface(self, contact_s: float) -> None:
@@ -201,10 +209,26 @@ class Estimator:
         self._surface_s = self.time_s
         self.blank_um = self.surface.position_um - self.removed_um
 
-    def _seat(self, means: Means) -> Problem | None:
+    def _seat(self, means: Means) -> None:
         self.seated_s, self._blind_s = self.time_s, 0.0
         self.surface.start(means)
-        return self._disagreement()
+        self.unproven_um = max(0.0, self.blank_um - self.shape.highest_spot_um)
+
+    def _too_soft(self, contact_s: float) -> Problem | None:
+        """The slide has gone much further since the first touch than the force accounts for."""
+        surface, rough_n = self.surface, self._config.cycle.rough_force_n
+        allowed_um = rough_n * (
+            _SOFT_SHARE * surface.compliance_um_n + 2 * surface.compliance_sigma_um_n
+        )
+        gone_um = self.blank_um - min(
+            self.shape.highest_spot_um, self.first_touch_um + 2 * allowed_um
+        )
+        if gone_um <= allowed_um or self.time_s - contact_s < self.rev_s:
+            return None
+        if self.primary is not self.power:  # the two sensors agree, so it is the ring
+            return Problem(Fault.BAD_BLANK, f"a high spot stands {gone_um:.0f} µm proud")
+        detail = f"the power is {gone_um:.0f} µm of infeed short, or the blank is far out of round"
+        return Problem(Fault.SENSOR_IMPLAUSIBLE, detail)
 
     def _disagreement(self, strictness: float = 1.0) -> Problem | None:
         if self.primary is self.power:

@@ -12,7 +12,7 @@ from controller.core.messages import Value
 _POWER_LIMIT_SHARE = 0.965
 _UNMEASURED_POWER_SHARE = 0.93
 # Power does not show the coolant wedge. A typical share of the rough force.
-_UNSEEN_SHARE = 0.009
+_UNSEEN_SHARE = 0.014
 _PEAK_SHARE = 0.88  # of the trip level
 # How far a blank may seem outside the configured spread, through lobes and estimation alone.
 BLANK_MARGIN_UM = 8.0
@@ -50,7 +50,7 @@ class Job:
         else:
             scale, watts_per_n = self.true_per_sensed, estimator.watts_per_n
             unseen_n = _UNSEEN_SHARE * self.config.cycle.rough_force_n
-            true_n = (true_n - unseen_n) / (scale.mean + 0.7 * scale.sigma)
+            true_n = (true_n - unseen_n) / (scale.mean + scale.sigma)
         return min(true_n, _POWER_LIMIT_SHARE * self.power_limit_w / watts_per_n)
 
     @property

@@ -24,6 +24,7 @@ def trip_power_w(job: Job) -> float:
 class LimitKeeper:
     def __init__(self, job: Job) -> None:
         self._job = job
+        self._touched = False
         self._unseen_removed_um = 0.0
 
     def limits(self) -> Limits:
@@ -44,7 +45,7 @@ class LimitKeeper:
         return Limits(sightings, force_n, 1 / compliance_um_n, surface_um, undersize_um, share)
 
     def _second_sighting(self, force_n: float) -> Sighting:
-        """What holds the slide back if the first sensor is dead and shows only noise."""
+        """What holds the slide back if the first sensor reads too little, or only noise."""
         job = self._job
         estimator, part = job.estimator, job.config.part
         largest_um = job.size_um - part.stock_um - part.stock_spread_um - _LOBES_UM
@@ -52,17 +53,18 @@ class LimitKeeper:
             seen = estimator.power.sighting
             in_the_clear = estimator.contact_s is None and seen.position_um < largest_um
             return Sighting(largest_um, 0.0) if in_the_clear else seen
-        if estimator.contact_s is not None:
-            return estimator.primary.sighting
-        # No other sensor: suppose the largest blank is there, and being ground unseen.
-        rate = estimator.outlook.priors.rate_um_s
-        slowest_um_s = estimator.surface.rate_um_s(force_n) * math.exp(
-            -1.5 * rate.sigma / rate.mean
-        )
-        deep_um = largest_um + 0.6 * force_n * estimator.surface.compliance_um_n
-        if estimator.position_um > deep_um:
+        # There is no other sensor, so suppose the worst: the largest blank until there is contact,
+        # and then a surface as high as the first touch, which is ground off only slowly.
+        if estimator.seated_s is not None:
+            spot_um = estimator.surface_um(0.5 * estimator.rev_s) - estimator.unproven_um
+            return Sighting(spot_um, 0.0)
+        if estimator.contact_s is not None and not self._touched:
+            self._touched, self._unseen_removed_um = True, 0.0
+        blank_um = estimator.first_touch_um - 0.5 * _LOBES_UM if self._touched else largest_um
+        rate, surface = estimator.outlook.priors.rate_um_s, estimator.surface
+        slowest_um_s = surface.rate_um_s(force_n) * math.exp(-1.5 * rate.sigma / rate.mean)
+        if estimator.position_um > blank_um + 0.6 * force_n * surface.compliance_um_n:
             self._unseen_removed_um += slowest_um_s * job.health.timing.step_s
-        # The first revolution's cut gives way at once.
-        return Sighting(
-            largest_um + self._unseen_removed_um + 0.5 * slowest_um_s * estimator.rev_s, 0.0
-        )
+        # The spot under the wheel is half a revolution's cut below the mean surface.
+        spot_um = blank_um + self._unseen_removed_um + 0.5 * slowest_um_s * estimator.rev_s
+        return Sighting(spot_um, 0.0)

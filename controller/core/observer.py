@@ -8,6 +8,9 @@ import numpy as np
 from plant_models.removal import removal_loop
 from plant_models.transducer import power_transducer
 
+from controller.config.schema import Config
+from controller.physics import nominal_tau_s
+
 # Per tick at 2 ms, in newtons: what the model misses (lobes, run-out), and each sensor's noise.
 _MODEL_NOISE_N = 1.0
 _FORCE_NOISE_N = 2.0
@@ -25,7 +28,7 @@ class _Design(NamedTuple):
 
 
 @cache
-def design(tau_s: float, lag_s: float, force_sensor: bool) -> tuple[_Design, ...]:
+def _designs(tau_s: float, lag_s: float, force_sensor: bool) -> tuple[_Design, ...]:
     """An observer for each step length, as plain numbers, so that a tick needs no numpy."""
     return tuple(_design_at(step_s, tau_s, lag_s, force_sensor) for step_s in _STEPS_S)
 
@@ -50,10 +53,10 @@ def _design_at(step_s: float, tau_s: float, lag_s: float, force_sensor: bool) ->
 class ForceObserver:
     """States: the force, and the force as the power transducer shows it."""
 
-    def __init__(self, tau_s: float, lag_s: float, force_sensor: bool) -> None:
-        self._designs = design(tau_s, lag_s, force_sensor)
+    def __init__(self, config: Config) -> None:
+        self._tau_s, sensors = nominal_tau_s(config), config.sensors
+        self._designs = _designs(self._tau_s, sensors.power_lag_ms / 1e3, sensors.force_sensor)
         self._design = self._designs[0]
-        self._tau_s = tau_s
         self.force_n = self._lagged_n = 0.0
 
     def predict(self, step_s: float, pushed_n: float, threshold_n: float, tau_s: float) -> None:

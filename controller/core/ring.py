@@ -74,11 +74,12 @@ class Ring:
     def record(self) -> RingFinished:
         cut = self.cut
         peaks = cut.peaks if cut else Peaks(math.nan, math.nan, math.nan)
+        remark = cut.remark if cut and self.problem is None else ""
         return RingFinished(
             part_number=self.part_number or 0,
             strategy=self._config.cycle.strategy,
             verdict=self.verdict or Verdict.UNKNOWN,
-            reason=self._reason,
+            reason=f"{self._reason}; {remark}" if remark else self._reason,
             fault=self.problem.fault if self.problem else None,
             cycle_s=self.cycle_s,
             stage_s={stage.name.lower(): time_s for stage, time_s in self._stage_s.items()},

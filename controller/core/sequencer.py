@@ -227,6 +227,8 @@ class Sequencer:
             production.clear_streak()
             production.shown = None
             knowledge.last_cycle_s = ring.cycle_s
+        if ring.cut and ring.cut.dress_reason:
+            production.dress_reason = ring.cut.dress_reason
         knowledge.cutting_s += ring.cycle_s
         self.events.append(ring.record())
         production.rings_done += 1

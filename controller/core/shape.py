@@ -35,7 +35,3 @@ class Shape:
         self._low_um = min(self._low_um, surface_um)
         self._high_um = max(self._high_um, surface_um)
         self.highest_spot_um = min(self.highest_spot_um, surface_um)
-
-    def wear_down(self, step_s: float, tau_s: float, rev_s: float) -> None:
-        """Each revolution leaves τ / (τ + one revolution) of a lobe."""
-        self.left_um *= math.pow(tau_s / (tau_s + rev_s), step_s / rev_s)

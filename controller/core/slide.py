@@ -21,33 +21,36 @@ class Move(NamedTuple):
 
 @dataclass(slots=True)
 class Slide:
-    """A sound slide stays between one that follows at once and one that is very sluggish."""
+    """A sound slide is somewhere that its setpoint has lately been."""
 
     servo_lag_s: float = 0.01
-    prompt_um: float = 0.0
-    sluggish_um: float = 0.0
+    setpoint_um: float = 0.0
+    low_um: float = 0.0
+    high_um: float = 0.0
     astray_s: float = 0.0
 
     def park(self, position_um: float) -> None:
-        self.prompt_um = self.sluggish_um = position_um
+        self.setpoint_um = self.low_um = self.high_um = position_um
         self.astray_s = 0.0
 
     def follow(
         self, move: Move, position_um: float, step_s: float, delay_s: float
     ) -> Problem | None:
         reach_um = move.feed_um_s * step_s
-        self.prompt_um += clamp(move.target_um - self.prompt_um, -reach_um, reach_um)
+        setpoint_um = self.setpoint_um
+        setpoint_um += clamp(move.target_um - setpoint_um, -reach_um, reach_um)
         # After a gap in the samples there is no telling when the last command arrived.
-        share = min(step_s, 0.25 * _SLOWEST_SERVO_S) / (_SLOWEST_SERVO_S + delay_s)
-        self.sluggish_um += share * (self.prompt_um - self.sluggish_um)
-        low_um, high_um = sorted((self.prompt_um, self.sluggish_um))
-        error_um = position_um - clamp(position_um, low_um, high_um)
-        self.prompt_um += error_um * step_s / _LEAN_S
-        margin_um = _MARGIN_UM + move.feed_um_s * delay_s * (high_um - low_um > _MARGIN_UM)
-        if abs(error_um) <= margin_um:
+        share = min(step_s, 0.25 * _SLOWEST_SERVO_S) / (_SLOWEST_SERVO_S + 2 * delay_s)
+        self.low_um = min(setpoint_um, self.low_um + share * (setpoint_um - self.low_um))
+        self.high_um = max(setpoint_um, self.high_um + share * (setpoint_um - self.high_um))
+        error_um = position_um - clamp(position_um, self.low_um, self.high_um)
+        self.setpoint_um = setpoint_um + error_um * step_s / _LEAN_S
+        # A late command lets the one before it run on, so a moving slide has more room.
+        if abs(error_um) <= _MARGIN_UM + 0.1 * (self.high_um - self.low_um):
             self.astray_s = 0.0
             return None
-        self.astray_s += min(step_s, _ASTRAY_S)
+        self.astray_s += min(step_s, 0.6 * _ASTRAY_S)
+        # Too far in is urgent; too far out does no harm yet.
         if self.astray_s <= _ASTRAY_S + (error_um < 0) * (delay_s + _SLOWEST_SERVO_S):
             return None
         detail = f"it is at {position_um:.1f} µm, {abs(error_um):.1f} µm from where it should be"

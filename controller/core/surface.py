@@ -20,10 +20,11 @@ _SURFACE, _COMPLIANCE, _LATE, _RATE, _THRESHOLD, _EXPONENT = range(6)
 EXPONENT_BOUNDS = (1.0, 1.5)
 UPDATES_PER_REV = 4
 # Random walks per root second, and the noise of a mean over one revolution.
-SURFACE_WALK_UM = 0.08
+SURFACE_WALK_UM = 0.06
 RATE_WALK = 0.025
 MEAN_NOISE_UM = 0.12
-_TRANSIENT_NOISE = 0.06
+_TRANSIENT_NOISE = 0.04
+_SLIP_KEPT = 0.93
 _OUTLIER_SIGMAS = 5.0
 _OUTLIER_DEFLECTIONS = 0.08
 
@@ -51,6 +52,7 @@ class Surface:
         self._priors = priors
         self._reference_n, self._max_threshold_n = reference_n, max_threshold_n
         self._level_n = self._level_um_s = 0.0
+        self.slip_um = 0.0  # how far the surface has lately had to be moved beyond what was cut
         self.outliers = 0  # measurements running that the model could not explain
         self._unpack()
 
@@ -116,7 +118,7 @@ class Surface:
         if abs(means.speed_um_s - self._level_um_s) > 0.3 * self._rate_um_s:
             self._level_um_s = means.speed_um_s
         self._predict(step_s, force_n, force_n if moved_n else self._level_n, blind_s)
-        unsure_n = math.hypot(1.5 * means.force_noise_n, _TRANSIENT_NOISE * moved_n)
+        unsure_n = math.hypot(1.2 * means.force_noise_n, _TRANSIENT_NOISE * moved_n)
         self._correct(means, MEAN_NOISE_UM**2 + (self.compliance_um_n * unsure_n) ** 2)
         self._unpack()
 
@@ -143,7 +145,9 @@ class Surface:
             self.outliers += 1
             return
         self.outliers = 0
+        expected_um = state.expected(weights)
         state.correct(weights, surprise_um, noise_um2)
+        self.slip_um = _SLIP_KEPT * self.slip_um + state.expected(weights) - expected_um
         compliance_um_n, rate_um_s = self._priors.compliance_um_n.mean, self._priors.rate_um_s.mean
         state.bound(_COMPLIANCE, 0.4 * compliance_um_n, 2.5 * compliance_um_n)
         state.bound(_LATE, -0.04, 0.04)

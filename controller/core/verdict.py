@@ -17,6 +17,7 @@ class Peaks:
     force_n: float = 0.0
     finish_force_n: float = 0.0
     power_w: float = 0.0
+    hidden_finish_force_n: float = 0.0  # by a second opinion
 
 
 class _Check(NamedTuple):
@@ -38,6 +39,9 @@ def judge(job: Job, peaks: Peaks, size_sigma_um: float) -> tuple[Verdict, str]:
             if not value + doubts * doubt <= limit:
                 seen = f"{value:.4g}" if not doubts else f"{value:.3g} ± {doubt:.2g}"
                 return verdict, f"{name} {words} over {limit:g} {unit}: {seen} {unit}"
+    if peaks.hidden_finish_force_n > _FORCE_MARGIN * job.config.cycle.finish_force_n:
+        seen = f"{peaks.hidden_finish_force_n:.0f} N"
+        return Verdict.UNKNOWN, f"the finish force may have been {seen}: check the sensor's gain"
     stock_um = job.size_um - estimator.blank_um
     margin_um = BLANK_MARGIN_UM + 2 * _blank_sigma_um(job)
     if stock_um < part.stock_um - part.stock_spread_um - margin_um:

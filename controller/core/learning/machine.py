@@ -9,9 +9,9 @@ from controller.core.kalman import clamp
 from controller.core.learning.trend import Trend
 from controller.core.messages import Identified, Value
 from controller.core.surface import EXPONENT_BOUNDS, Priors
+from controller.physics import nominal_tau_s
 
 # Typical values, for a machine of which nothing is known.
-_TYPICAL_TAU_S = 0.6
 _TYPICAL_THRESHOLD_SHARE = 0.055  # of the rough force
 _TYPICAL_EXPONENT = Value(1.15, 0.15)
 _HARDNESS_SIGMA = 0.045
@@ -28,7 +28,6 @@ class Outlook(NamedTuple):
 
     priors: Priors
     extra_lag_s: float
-    nominal_tau_s: float
     sensed_ratio: float  # the force ratio that turns power into sensed newtons
     # True over sensed force at the ring's start and end: the force ratio's drift without a
     # force sensor, and 1 with one.
@@ -43,10 +42,6 @@ class Lesson(NamedTuple):
     rough_rate_um_s: float | None  # at the true rough force
     force_ratio: float | None
     spring_um: float  # the deflection that was left at the end
-
-
-def nominal_tau_s(config: Config) -> float:
-    return config.model.tau_s or _TYPICAL_TAU_S
 
 
 def _nominal_rate_um_s(config: Config) -> float:
@@ -84,7 +79,7 @@ class MachineKnowledge:
                 _nominal_rate_um_s(config), 0.25 if model.tau_s else 0.5, -0.025, 0.03
             ),
             force_ratio=Trend.of(config.wheel.force_ratio, 0.08, *ratio_slope),
-            spring_um=Trend.of(1.5 * typical_n / stiffness_n_um, 0.5, 0.03, 0.04),
+            spring_um=Trend.of(2.3 * typical_n / stiffness_n_um, 0.5, 0.03, 0.04),
             fresh_threshold_n=threshold_n,
             threshold_sigma_n=0.5 * typical_n,
             exponent=_TYPICAL_EXPONENT.mean,
@@ -124,7 +119,6 @@ class MachineKnowledge:
         return Outlook(
             priors,
             self.extra_lag_s,
-            nominal_tau_s(config),
             self.force_ratio.value(_RATIO_AT).mean if has_force else config.wheel.force_ratio,
             (self.compliance_um_n.over_fresh(), self.compliance_um_n.over_fresh(1.0)),
             self.spring_um.value(1.0).mean,

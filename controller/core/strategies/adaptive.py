@@ -17,6 +17,7 @@ _SEATING_SHARE = 0.6
 _PROBE_SHARE = 0.55
 _PROBE_REVS = 3.0
 _UNSURE_COMPLIANCE = 0.05
+_RAMP_BEFORE_FINISH = 0.8
 # Shares of the final depth: where the slide stops, and where the last revolution may begin.
 _REST_DEPTH_SHARE = 0.45
 _LAST_DEPTH_SHARE = 0.8
@@ -65,8 +66,8 @@ class Adaptive:
         job = self._job
         estimator, lag_s = job.estimator, job.health.follow_lag_s
         force_n, finish_n = self._rough_force_n(), job.finish_n
-        # The ramp down is to end at the finish stock.
-        ramp_um = 0.5 * (job.depth_um(force_n) + job.depth_um(finish_n))
+        # The ramp down straddles the finish stock, with most of its cut before it.
+        ramp_um = _RAMP_BEFORE_FINISH * 0.5 * (job.depth_um(force_n) + job.depth_um(finish_n))
         doubt_um = estimator.surface.compliance_sigma_um_n * (force_n - finish_n)
         stock_um = job.size_um - estimator.surface_um(lag_s, force_n)
         if stock_um - ramp_um - doubt_um > job.config.cycle.finish_stock_um:
@@ -134,7 +135,7 @@ class Adaptive:
         """One move that the PLC runs by itself, so that a late tick cannot bend it."""
         estimator = self._job.estimator
         duration_s = revs * estimator.rev_s
-        self._ramp = Move(end_um, abs(end_um - self._job.health.slide.prompt_um) / duration_s)
+        self._ramp = Move(end_um, abs(end_um - self._job.health.slide.setpoint_um) / duration_s)
         self._ramp_ends_s = estimator.time_s + duration_s - 0.5 * self._job.health.timing.period_s
         return self._ramp
 

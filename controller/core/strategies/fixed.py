@@ -19,7 +19,7 @@ class Fixed:
         program, part = config.cycle.fixed, config.part
         # A timer leaves the machine sprung by an amount that earlier rings have shown.
         end_um = job.size_um + estimator.outlook.spring_um
-        reached_um = max(estimator.position_um, job.health.slide.prompt_um) + _ARRIVED_UM
+        reached_um = max(estimator.position_um, job.health.slide.setpoint_um) + _ARRIVED_UM
         if self.stage == Stage.GAP:
             gap_end_um = job.size_um - part.stock_um - part.stock_spread_um - program.safety_gap_um
             if reached_um < gap_end_um:

@@ -7,7 +7,7 @@ from controller.core.slide import Move
 # Shares of the stage's force limit, at which the next slower feed takes over.
 _GAP_FEED_UNTIL = 0.6
 _ROUGH_FEED_UNTIL = 0.98
-_LAST_DEPTH_SHARE = 0.62
+_LAST_DEPTH_SHARE = 0.55
 _MOVE_S = 0.04  # no move lasts longer, so that a late tick overshoots little
 _ARRIVED_UM = 0.2
 
@@ -67,14 +67,14 @@ class Threshold:
         return self._move(0.0, end_um)
 
     def _doubt_um(self, spring_n: float) -> float:
-        return 0.5 * self._job.estimator.surface.compliance_sigma_um_n * spring_n - 1.0
+        return 0.5 * self._job.estimator.surface.compliance_sigma_um_n * spring_n
 
     def _feed_up_to(self, limit_n: float, end_um: float) -> Move:
         job, feeds = self._job, self._feeds
         estimator, lag_s = job.estimator, job.health.follow_lag_s
         limit_n = min(limit_n, job.ripple_limit_n)
         # The force that the feed already commanded will bring, free of lobes and sensor lag.
-        room_um = estimator.position_for(limit_n, lag_s) - job.health.slide.prompt_um
+        room_um = estimator.position_for(limit_n, lag_s) - job.health.slide.setpoint_um
         share = 1 - room_um / (estimator.surface.compliance_um_n * limit_n)
         if share >= 1:
             return self._move(0.0, end_um)
@@ -82,11 +82,11 @@ class Threshold:
             return self._move(feeds.finish_feed_um_s, end_um)
         if share >= _GAP_FEED_UNTIL or self.stage != Stage.ROUGH:
             return self._move(
-                feeds.rough_feed_um_s, min(end_um, job.health.slide.prompt_um + room_um)
+                feeds.rough_feed_um_s, min(end_um, job.health.slide.setpoint_um + room_um)
             )
-        return self._move(feeds.gap_feed_um_s, job.health.slide.prompt_um + 0.5 * room_um)
+        return self._move(feeds.gap_feed_um_s, job.health.slide.setpoint_um + 0.5 * room_um)
 
     def _move(self, feed_um_s: float, end_um: float) -> Move:
         self._feed_um_s = feed_um_s
-        here_um = self._job.health.slide.prompt_um
+        here_um = self._job.health.slide.setpoint_um
         return Move(max(here_um, min(end_um, here_um + feed_um_s * _MOVE_S)), feed_um_s)
