@@ -142,10 +142,7 @@ def _earlier_rings(station: Station) -> list[dict[str, Any]]:
 
 
 def _shown(ring: dict[str, Any]) -> dict[str, Any]:
-    shown = {key: ring.get(key) for key in _RING_KEYS}
-    if shown["measurement_believed"] is not None:
-        shown["measurement_believed"] = bool(shown["measurement_believed"])
-    return shown
+    return {key: ring.get(key) for key in _RING_KEYS}
 
 
 def _limits(config: Config) -> dict[str, float]:
