@@ -114,6 +114,7 @@ def _overview(trace: Trace, block: int) -> _Overview:
 
     position = median_filter(thinned(trace.position_um), 3, mode="nearest")
     raw = thinned(_force_or_power(trace.force_n, trace.power_w))
+    raw = _without_dropouts(raw) if trace.force_n is None else raw
     signal = median_filter(raw, 5, mode="mirror")
     # Axes count either way, but under load the slide is mostly moving in.
     load = np.maximum(signal - np.median(signal), 0)[1:] ** 2
@@ -245,12 +246,17 @@ def _clean_position(position_um: Floats) -> Floats:
 
 def _clean_power(power_w: Floats) -> Floats:
     """Without dropouts, or the delay of a meter that updates less often than it is read."""
-    hold = hold_samples(power_w)
-    low, high = np.quantile(power_w, [0.1, 0.9])
-    if low > 0.05 * high > 0:
-        power_w = filled(np.where(power_w < 0.02 * low, np.nan, power_w))
     index = np.arange(len(power_w))
-    return np.interp(index + (hold - 1) / 2, index, without_spikes(power_w))
+    delay = (hold_samples(power_w) - 1) / 2
+    return np.interp(index + delay, index, without_spikes(_without_dropouts(power_w)))
+
+
+def _without_dropouts(power_w: Floats) -> Floats:
+    """A turning spindle never draws nothing, unless the logger has taken the idle power off."""
+    low, high = np.quantile(power_w, [0.15, 0.9])
+    if not low > 0.05 * high > 0:
+        return power_w
+    return filled(np.where(power_w < 0.02 * low, np.nan, power_w))
 
 
 def _rest_power(power_w: Floats, period_s: float, air_w: float) -> float | None:

@@ -21,6 +21,7 @@ from controller.identify.removal_fit import (
     RemovalFit,
     fit_cuts,
     restated,
+    slower_lag_as_tau,
 )
 from controller.identify.trace import Floats
 
@@ -143,7 +144,8 @@ def fit_cycles(
 
     fits: list[RemovalFit] = []
     for batch in _batches(screened, lambda share: advance(0.8 * share)):
-        fits += _refit(batch, reference, free, np.array([restated(f, reference) for f in batch]))
+        start = np.array([slower_lag_as_tau(restated(fit, reference)) for fit in batch])
+        fits += _refit(batch, reference, free, start)
     cycles: list[Cycle] = []
     for indices in _batches(range(len(fits)), lambda share: advance(0.2 * share)):
         batch = [fits[index] for index in indices]

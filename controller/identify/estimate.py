@@ -81,7 +81,9 @@ def pool(readings: Sequence[Reading], allowance: float, ages: Floats | None = No
     if ages is not None and len(values) >= _MIN_FOR_OUTLIERS and np.ptp(ages[keep]) > 0:
         design = np.column_stack([design, ages[keep] - ages[keep].min()])
     solver = np.linalg.pinv(design)
-    half_width = t_95(_OWN_DEGREES_OF_FREEDOM) * float(np.linalg.norm(solver[0] * sigmas))
+    half_width = t_95(_OWN_DEGREES_OF_FREEDOM) * float(
+        np.linalg.norm(solver[0]) * np.median(sigmas)
+    )
     spare = len(values) - design.shape[1]
     if spare >= 1:
         scatter = np.linalg.norm(values - design @ solver @ values) / math.sqrt(spare)

@@ -4,7 +4,7 @@ import argparse
 import logging
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from rich.console import Console
@@ -25,6 +25,7 @@ from controller.identify.machine import fit_machine
 from controller.identify.roles import ROLES
 from controller.identify.structure import fit_structure
 from controller.identify.to_model import cycles_model_text, structure_model_text
+from controller.identify.trace import Trace
 
 _log = logging.getLogger(__name__)
 
@@ -100,9 +101,21 @@ def _gather(args: argparse.Namespace, choices: Choices, gathered: _Gathered) -> 
         return
     with _progress("Finding cycles") as advance:
         traces = selection.traces(str(args.file))
-        for trace in traces:
-            gathered.strokes += find_strokes(trace)
-            advance(1 / len(traces))
+        strokes = _strokes(traces, advance)
+        if {"force", "power"} <= set(roles) and not any(stroke.cut for stroke in strokes):
+            from_power = _strokes([replace(trace, force_n=None) for trace in traces], advance)
+            if any(stroke.cut for stroke in from_power):
+                strokes = from_power
+                gathered.notes.append(f"{args.file}: the force shows no cut, so it was not used.")
+    gathered.strokes += strokes
+
+
+def _strokes(traces: list[Trace], advance: Advance) -> list[Stroke]:
+    strokes = []
+    for trace in traces:
+        strokes += find_strokes(trace)
+        advance(1 / len(traces))
+    return strokes
 
 
 def _identify_cycles(
@@ -113,6 +126,7 @@ def _identify_cycles(
     config: Config | None,
 ) -> None:
     notes, cuts = gathered.notes, [stroke.cut for stroke in gathered.strokes if stroke.cut]
+    cuts = [cut for cut in cuts if cut.force_n is not None] or cuts  # all need the same signal
     with _progress("Fitting") as advance:
         screened = screen(cuts, lambda share: advance(0.4 * share))
         cycles = fit_cycles(screened, lambda share: advance(0.6 * share))

@@ -10,7 +10,7 @@ from controller.config.schema import Config
 from controller.identify.cuts import Stroke
 from controller.identify.cycles import Cycle
 from controller.identify.drift import Drift, WheelHistory, drift_of, wheel_history
-from controller.identify.estimate import Estimate, Finding, Reading, Undetermined, pool
+from controller.identify.estimate import Estimate, Finding, Reading, Undetermined, pool, value_of
 from controller.identify.time_budget import TimeBudget, time_budget
 from controller.identify.trace import Floats
 
@@ -95,19 +95,21 @@ def fit_machine(
     """`strokes` are all of the recording's, those of the cycles among them."""
     history = wheel_history(cycles, strokes)
     rows = [_readings(cycle) for cycle in cycles]
-    young = _youngest(history)
+    budgets = [time_budget(cycle, config) for cycle in cycles]
+    # A cycle that breaks off has no dwell, and says little beside whole ones.
+    whole = [index for index, budget in enumerate(budgets) if budget] or list(range(len(cycles)))
+    young = _youngest(history, whole)
     typical: dict[str, Finding] = {}
     fresh: dict[str, Finding] = {}
     drift: dict[str, Drift] = {}
     for name, quantity in QUANTITIES.items():
-        typical[name] = fresh[name] = _finding(name, cycles, rows)
+        typical[name] = fresh[name] = _finding(name, cycles, [rows[i] for i in whole])
         if quantity.wears and isinstance(typical[name], Estimate) and all(name in r for r in rows):
             finding = _finding(name, cycles, [rows[i] for i in young], history.age[young])
             fresh[name] = finding if isinstance(finding, Estimate) else typical[name]
             readings = [row[name] for row in rows]
             if _clear_of_zero(typical[name]):
                 drift[name] = drift_of(readings, history)
-    budgets = [time_budget(cycle, config) for cycle in cycles]
     idle_strokes = max(0, len(strokes) - len(cycles))
     fit = MachineFit(cycles, budgets, history, typical, fresh, drift, idle_strokes, [])
     return replace(fit, notes=_notes(fit))
@@ -122,10 +124,10 @@ def _readings(cycle: Cycle) -> dict[str, Reading]:
     return row
 
 
-def _youngest(history: WheelHistory) -> list[int]:
-    usable = history.age_known if history.age_known.any() else ~history.age_known
-    young = usable & (history.age < history.age[usable].min() + _FRESH_RINGS)
-    return [int(index) for index in np.flatnonzero(young)]
+def _youngest(history: WheelHistory, among: list[int]) -> list[int]:
+    usable = [index for index in among if history.age_known[index]] or among
+    limit = history.age[usable].min() + _FRESH_RINGS
+    return [index for index in usable if history.age[index] < limit]
 
 
 def _clear_of_zero(finding: Finding) -> bool:
@@ -180,6 +182,9 @@ def _notes(fit: MachineFit) -> list[str]:
             "The work speed is not known, so τ includes half a revolution, and the stiffness is "
             "low by the same share. Give --work-speed or --config to take it out."
         )
+    lag_ms, tau_s = value_of(fit.typical["power_lag_ms"]), value_of(fit.typical["tau_s"])
+    if not fit.has_force and lag_ms and tau_s and lag_ms / 1000 > tau_s / 3:
+        notes.append("Power shows two lags of like size. The longer is taken for τ.")
     if not fit.history.age_known.any():
         notes.append("No dress was seen: the fresh wheel is the wheel as the recording began.")
     elif (youngest := fit.history.age[fit.history.age_known].min()) > 1:

@@ -87,11 +87,35 @@ def fit_cuts(
     """Fit the `free` parameters of each cut, from `start` or else from a coarse search."""
     batch = _Batch(cuts, references)
     parameters, covariance = batch.solve(batch.search() if start is None else start, free)
+    covariance = _near_twin_lags(parameters, covariance)
     readings = batch.reading(parameters[None], np.arange(len(cuts)))[0] * references[:, None]
     return [
         RemovalFit(cut, references[i], parameters[i], covariance[i], readings[i, : len(cut.signal)])
         for i, cut in enumerate(cuts)
     ]
+
+
+def _near_twin_lags(parameters: Floats, covariance: Floats) -> Floats:
+    """Where τ and the sensor's lag are nearly equal, a linearised fit finds their difference d
+    boundless, since the signal depends on d². Take d's spread from that of d² instead."""
+    apart = np.abs(parameters[:, LOG_TAU] - np.log(parameters[:, LAG_S]))
+    slope = np.zeros_like(parameters)
+    slope[:, LOG_TAU], slope[:, LAG_S] = 1, -1 / parameters[:, LAG_S]
+    along = np.einsum("nij,nj->ni", covariance, slope)
+    variance = np.maximum(np.einsum("ni,ni->n", along, slope), 1e-300)
+    two_sigma = np.sqrt(apart**2 + 4 * apart * np.sqrt(variance)) - apart
+    excess = np.where(apart < 1, 1 - two_sigma**2 / 4 / variance, 0) / variance
+    return np.asarray(covariance - excess[:, None, None] * along[:, :, None] * along[:, None, :])
+
+
+def slower_lag_as_tau(parameters: Floats) -> Floats:
+    """Two lags in a row fit alike in either order; the sensor is taken to be the faster."""
+    swap = np.log(parameters[LAG_S]) - parameters[LOG_TAU]
+    ordered = parameters.copy()
+    if swap > 0:
+        ordered[[LOG_TAU, LOG_DEFLECTION]] += swap
+        ordered[LAG_S] *= np.exp(-swap)
+    return ordered
 
 
 def restated(fit: RemovalFit, reference: float) -> Floats:

@@ -1,0 +1,23 @@
+import numpy as np
+import pytest
+
+from controller.identify.estimate import Reading, pool
+
+
+@pytest.mark.parametrize("count", [3, 12])
+def test_intervals_cover_95_times_in_100(count):
+    draws = np.random.default_rng(count).normal(10, 0.5, (500, count))
+    estimates = [pool([Reading(value, 0.01) for value in row], allowance=0) for row in draws]
+    assert np.mean([each.low < 10 < each.high for each in estimates]) == pytest.approx(
+        0.95, abs=0.025
+    )
+
+
+def test_a_wild_cycle_is_left_out():
+    readings = [Reading(value, 0.02) for value in (1.0, 1.02, 0.98, 1.01, 0.99, 7.0)]
+    assert pool(readings, allowance=0).value == pytest.approx(1.0)
+
+
+def test_a_trend_is_read_at_the_youngest_wheel():
+    ages = np.arange(2.0, 10.0)
+    assert pool([Reading(1 + age / 10, 0.1) for age in ages], 0, ages).value == pytest.approx(1.2)
