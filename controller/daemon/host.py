@@ -5,17 +5,13 @@ import logging
 import threading
 from collections import deque
 
-from controller.daemon.service import Batch, Service, Station
+from controller.daemon.service import Batch, Service
 
 _RETRY_S = 5.0
 _WIND_UP_S = 2.5
 _MAX_WAITING_BATCHES = 600  # half a minute; services that are further behind miss the oldest
 
 log = logging.getLogger(__name__)
-
-
-def services_for(station: Station) -> list[Service]:
-    return []
 
 
 class Host:

@@ -34,12 +34,14 @@ async def produce(
         try:
             # These take seconds to import, which the side process spends on its own start.
             from controller.core.core import Core
+            from controller.core.vibration import blind_spots
             from controller.daemon.loop import ControlLoop
 
             await side.ready()
             core = restore(data, lambda learned: Core(config, learned))
             loop = ControlLoop(config, core, link, side, notifier, stop, metronome)
             log.info("strategy %s, data in %s", config.cycle.strategy, data)
+            log.info("%s", blind_spots(config))
             claim_cpu(config.loop)
             notifier.send("READY=1")
             at_rest = await loop.run(parts)

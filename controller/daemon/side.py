@@ -15,12 +15,13 @@ from contextlib import ExitStack, suppress
 from typing import Any
 
 from controller.daemon.console import Console
-from controller.daemon.host import Host, services_for
+from controller.daemon.host import Host
 from controller.daemon.lock import locked
 from controller.daemon.service import Batch, OperatorAction, Station
 from controller.daemon.storage import Storage
 from controller.daemon.wire import Health, Refusal, Setup, Unframer, frame
 from controller.errors import InputError
+from controller.page.services import shop_floor_services
 
 _NICENESS = 5
 _HEALTH_S = 1.0
@@ -71,7 +72,7 @@ def _serve(control: _Control, messages: Iterator[Any], setup: Setup, console: Co
         station = Station(
             setup.config, setup.data, lambda notice, who: control.send(OperatorAction(notice, who))
         )
-        host = Host(services_for(station))
+        host = Host(shop_floor_services(station))
         os.nice(_NICENESS)  # only now, since production waits for the above
         control.send(Health(storage.problem))
         host.start()

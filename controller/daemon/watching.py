@@ -23,6 +23,8 @@ async def watch(config: Config, link: Link, data: Path, parts: int | None) -> Su
         def going_on() -> bool:
             if parts is not None and monitor.cycles_seen >= parts:
                 stop.request(f"{parts} of {parts} cycles seen")
+            if monitor.failed:
+                stop.request("the fitting has failed")
             notifier.alive(dialler.problem or f"monitoring, {monitor.cycles_seen} cycles")
             return not stop.reason
 
