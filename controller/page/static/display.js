@@ -55,11 +55,11 @@ function showReadouts(live, { limits, trace }) {
   const stockUm = trace.cutting ? live?.stock_left_um : null;
   const powerW = live?.cutting_power_w;
   setText("force", fixed(live?.force_n == null ? null : Math.max(0, live.force_n), 0));
-  flag("force-readout", live?.force_n > FORCE_MARGIN * limits.rough_force_n);
+  flag("force", live?.force_n > FORCE_MARGIN * limits.rough_force_n);
   setText("stock", fixed(stockUm, Math.abs(stockUm) < 9.95 ? 1 : 0));
   setBar("stock", stockUm / limits.max_stock_um || 0, limits.finish_stock_um / limits.max_stock_um);
   setText("power", fixed(powerW == null ? null : Math.max(0, powerW) / 1000, 1));
-  flag("power-readout", powerW > FORCE_MARGIN * limits.max_cutting_power_w);
+  flag("power", powerW > FORCE_MARGIN * limits.max_cutting_power_w);
 }
 
 function ringRow(ring, limits) {
@@ -96,7 +96,7 @@ function showHealth({ wheel, loop, limits }) {
   const used = `${wheel.parts_since_dress} of ${limits.max_parts_per_dress} rings`;
   setText("wheel-note", wheel.dress_pending ? `${used}, dress next` : used);
   setText("loop", fixed(loop.response_p99_ms, 1));
-  flag("loop-readout", loop.response_p99_ms > limits.watchdog_ms / 4);
+  flag("loop", loop.response_p99_ms > limits.watchdog_ms / 4);
   setText("period", `Period ${fixed(loop.period_ms, 1)} ms`);
   const skipped = loop.skipped_ticks / Math.max(1, loop.ticks + loop.skipped_ticks);
   setText("skipped", `${fixed(100 * skipped, 1)} % skipped`);
