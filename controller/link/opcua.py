@@ -39,16 +39,18 @@ class _Node(NamedTuple):
 class _Connection(Connection):
     def __init__(self, session: Session, driver: "OpcUaDriver") -> None:
         self._session, self._driver = session, driver
-        self._namespaces: list[str] = []
 
-    async def prepare(self) -> None:
+    async def look_up_nodes(self) -> None:
         signals = self._driver.signals
         with as_link_errors():
-            self._namespaces = await self._session.client.get_namespace_array()
+            self._driver.namespaces = await self._session.client.get_namespace_array()
         nodes = await self._find(signals.status | (signals.command if signals.for_control else {}))
         if signals.for_control:
             self._require_writable(nodes)
-        nodes = await self._registered(nodes)
+        self._driver.nodes = nodes
+
+    async def prepare(self) -> None:
+        signals, nodes = self._driver.signals, await self._registered(self._driver.nodes)
         status = {name: nodes[name] for name in signals.status if name in nodes}
         self._status_names = list(status)
         self.signals = frozenset(status)
@@ -101,7 +103,9 @@ class _Connection(Connection):
     async def _find(self, points: Mapping[str, Point]) -> dict[str, _Node]:
         """A standard node that is not there, and is not needed, is left out."""
         names = self._driver.names
-        ids = {name: node for name in points if (node := names[name].resolve(self._namespaces))}
+        ids = {
+            name: node for name in points if (node := names[name].resolve(self._driver.namespaces))
+        }
         parameters = opcua_nodes.read_parameters(list(ids.values()), *_ASKED)
         with as_link_errors():
             results = iter(await self._session.client.uaclient.read(parameters) if ids else ())
@@ -115,8 +119,10 @@ class _Connection(Connection):
         return nodes
 
     def _why_absent(self, name: NodeName) -> str:
-        offered = ", ".join(f"{index} = {uri!r}" for index, uri in enumerate(self._namespaces))
-        if isinstance(name.namespace, str) and name.namespace not in self._namespaces:
+        offered = ", ".join(
+            f"{index} = {uri!r}" for index, uri in enumerate(self._driver.namespaces)
+        )
+        if isinstance(name.namespace, str) and name.namespace not in self._driver.namespaces:
             return f"the server has no namespace {name.namespace}; it has {offered}"
         message = f"the server has no node {name.text}; its namespaces are {offered}"
         if "siemens" in offered.lower() and '"' not in name.text:
@@ -185,14 +191,16 @@ class OpcUaDriver(Driver):
         self._credentials = Credentials(settings)
         self.signals = signals
         self.names = node_names(signals)
-        self._has_connected = False
+        self.namespaces: list[str] = []
+        self.nodes: dict[str, _Node] = {}
 
-    async def dial(self) -> tuple[Connection, Status]:
+    async def dial(self, hurried: bool) -> tuple[Connection, Status]:
         session = Session(self._url, self._credentials, self._patience)
         connection = _Connection(session, self)
         try:
-            await session.open(ask_first=not self._has_connected)
-            self._has_connected = True
+            await session.open(ask_first=not hurried)
+            if not hurried:
+                await connection.look_up_nodes()
             await connection.prepare()
             return connection, await connection.read(first=True)
         except BaseException:

@@ -9,7 +9,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from asyncua import ua
-from asyncua.common.utils import Buffer
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes, get_name_and_doc
 from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
@@ -113,9 +112,8 @@ class WriteBody:
         return self._count + b"".join([start + pack(value) for (start, pack), value in parts])
 
 
-def read_results(results: Buffer, count: int) -> tuple[list[float], dict[int, int]]:
+def read_results(data: bytes, count: int) -> tuple[list[float], dict[int, int]]:
     """A Read's numbers, NaN where one is not Good, and the status codes of those by index."""
-    data = bytes(results)
     values, bad, at = [], {}, _require_count(data, count)
     for index in range(count):
         mask, value = data[at], None
@@ -140,9 +138,8 @@ def read_results(results: Buffer, count: int) -> tuple[list[float], dict[int, in
     return values, bad
 
 
-def write_results(results: Buffer, count: int) -> dict[int, int]:
+def write_results(data: bytes, count: int) -> dict[int, int]:
     """The status codes, by index, of the values that a Write did not take."""
-    data = bytes(results)
     codes = struct.unpack_from(f"<{count}I", data, _require_count(data, count))
     return {index: code for index, code in enumerate(codes) if code & _NOT_GOOD}
 

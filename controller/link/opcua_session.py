@@ -6,6 +6,7 @@ Its `connect` is not used: that starts a supervisor which would read and reconne
 import asyncio
 import contextlib
 import logging
+import re
 import struct
 from collections.abc import Iterator
 
@@ -20,7 +21,7 @@ from cryptography import x509
 from controller.config.url import MachineUrl
 from controller.link import certificates
 from controller.link.credentials import Credentials
-from controller.link.errors import LinkError, reason
+from controller.link.errors import LinkError, NoReply, reason
 from controller.link.opcua_nodes import status_name
 from controller.link.patience import CONNECT_TIMEOUT_S, Patience
 
@@ -35,6 +36,8 @@ _CLOSE_TIMEOUT_S = 0.5
 _ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
 # Timestamp, handle, diagnostics wanted, no audit entry, timeout hint, no additional header.
 _REQUEST_HEADER = struct.Struct("<qIIiI3x")
+# A short type id, timestamp and handle; then Good, with no diagnostics, strings or extension.
+_PLAIN_GOOD_HEADER = re.compile(rb"\x01.{15}\0{5}(?:\0{4}|\xff{4})\0{3}", re.DOTALL)
 _NOT_TRUSTED = "the server does not trust this client: add link.opcua.certificate to its trust list"
 _LOGIN_REFUSED = (
     "the server refused the login: check link.opcua.user and its password or certificate"
@@ -106,7 +109,7 @@ class Session:
         self._protocol = client.uaclient.protocol
         self._token = nodeid_to_binary(self._protocol.authentication_token)
 
-    async def call(self, service: bytes, body: bytes, first: bool = False) -> Buffer:
+    async def call(self, service: bytes, body: bytes, first: bool = False) -> bytes:
         """Send a ready-made request, and return what follows the header of its response."""
         protocol = self._protocol
         if protocol.transport is None or protocol.transport.is_closing():
@@ -120,10 +123,14 @@ class Session:
             protocol.transport.write(
                 protocol._connection.message_to_binary(header + body, request_id=request_id)
             )
-            response: Buffer = await self._patience.wait(reply, first)
-            nodeid_from_binary(response)
-            struct_from_binary(ua.ResponseHeader, response).ServiceResult.check()
-            return response
+            try:
+                response: Buffer = await self._patience.wait(reply, first)
+            except NoReply:
+                # Allow the gap that this reply may leave in the sequence numbers. A replay is
+                # still refused, since each request's id is answered only once.
+                protocol._connection._peer_sequence_number = None
+                raise
+            return _after_header(response)
 
     async def close(self) -> None:
         if self._renewal:
@@ -174,6 +181,15 @@ async def server_certificate(url: MachineUrl) -> x509.Certificate:
 
 def service_id(encoding: int) -> bytes:
     return struct.pack("<BBH", ua.NodeIdType.FourByte, 0, encoding)
+
+
+def _after_header(response: Buffer) -> bytes:
+    data = bytes(response)
+    if plain := _PLAIN_GOOD_HEADER.match(data):
+        return data[plain.end() :]
+    nodeid_from_binary(response)
+    struct_from_binary(ua.ResponseHeader, response).ServiceResult.check()
+    return bytes(response)
 
 
 def _client(url: MachineUrl) -> Client:
