@@ -32,7 +32,8 @@ def secret_in(path: Path) -> str:
     with path.open("rb") as file:
         raw = file.read(_MAX_BYTES)
     from_powershell = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    line = raw.decode("utf-16" if from_powershell else "utf-8-sig").strip("\r\n")
-    if len(raw) == _MAX_BYTES or not line or any(mark in line for mark in "\r\n\0"):
+    text = raw.decode("utf-16" if from_powershell else "utf-8-sig")
+    lines = [line for line in text.replace("\r", "\n").split("\n") if line.strip()]
+    if len(raw) == _MAX_BYTES or len(lines) != 1 or "\0" in text:
         raise ValueError("not one line of text")
-    return line
+    return lines[0]

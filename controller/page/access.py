@@ -25,7 +25,7 @@ class Token:
     def __init__(self, settings: Page, data: Path) -> None:
         self._path = data / TOKEN_FILE
         configured = read_secret("page.token", settings.token_file, settings.token_env)
-        if configured is not None and not _TOKEN.fullmatch(configured):
+        if configured is not None and not _TOKEN.fullmatch(configured := configured.strip()):
             raise InputError(f"the page's token must be {_TOKEN_RULE}")
         known = configured or self._stored()
         self._saved = known is not None
@@ -48,7 +48,7 @@ class Token:
 
     def _stored(self) -> str | None:
         try:
-            if _TOKEN.fullmatch(token := secret_in(self._path)):
+            if _TOKEN.fullmatch(token := secret_in(self._path).strip()):
                 if self._path.stat().st_mode & 0o077:  # after a copy, say
                     self._path.chmod(0o600)
                 return token

@@ -27,7 +27,7 @@ def test_an_emptied_token_file_does_not_open_the_controls(tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
 def test_a_configured_file_however_it_was_saved(tmp_path, encoding):
-    (tmp_path / "secret").write_bytes(f"{SECRET}\r\n".encode(encoding))
+    (tmp_path / "secret").write_bytes(f"{SECRET} \r\n  \r\n".encode(encoding))
     token = Token(Page(token_file=str(tmp_path / "secret")), tmp_path)
     token.save()
     assert token.matches(SECRET)
