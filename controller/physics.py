@@ -7,6 +7,7 @@ from controller.config.schema import Config
 from plant_models.heat import HalfSpace, PlungeHeat
 
 if TYPE_CHECKING:
+    from plant_models.two_mass import TwoMass
     from plant_models.wheel_profile import WheelProfile
 
 _TYPICAL_TAU_S = 0.6
@@ -47,3 +48,19 @@ def wheel_profile(config: Config) -> "WheelProfile":
     profile = config.process.profile
     regular_um = (profile.runout_um, profile.ovality_um)
     return WheelProfile(regular_um, profile.random_rms_um, profile.growth, profile.max_order)
+
+
+def two_mass(config: Config, stiffness_n_um: float | None = None) -> "TwoMass":
+    """The tap-tested structure or a typical one, at this stiffness or else the configured one."""
+    from plant_models.two_mass import TwoMass, material_damping_n_s_m, natural_hz
+
+    stiffness_n_um = stiffness_n_um or config.machine.stiffness_n_um
+    structure = config.model.structure
+    if structure is None:
+        return TwoMass.typical(stiffness_n_um, **config.process.modes.model_dump())
+    head_hz = natural_hz(structure.head_mass_kg, structure.head_stiffness_n_um)
+    values = structure.model_dump()
+    if structure.contact_damping_n_s_m is None:
+        damping_n_s_m = material_damping_n_s_m(structure.contact_stiffness_n_um, head_hz)
+        values["contact_damping_n_s_m"] = damping_n_s_m
+    return TwoMass(**values).with_stiffness(stiffness_n_um)
