@@ -7,6 +7,7 @@ import struct
 import sys
 import time
 from collections.abc import Collection
+from pathlib import Path
 
 import serial
 from pymodbus.framer import FramerRTU
@@ -131,10 +132,12 @@ class RtuWire:
 
 def _open_port(url: MachineUrl) -> serial.Serial:
     try:
+        # A pseudo-terminal, as made for a serial device server, has no parity and may refuse one.
+        is_virtual = Path(url.host).resolve().is_relative_to("/dev/pts")
         return serial.Serial(
             url.host,
             url.baud,
-            parity=url.parity,
+            parity="N" if is_virtual else url.parity,
             stopbits=url.stop_bits,
             timeout=0,
             write_timeout=_POLL_S * 50,

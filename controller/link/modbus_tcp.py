@@ -1,19 +1,16 @@
 """Modbus frames on a TCP connection. The transaction id pairs a reply with its request."""
 
 import asyncio
-import contextlib
-import socket
 import struct
-import sys
 from typing import Self, cast
 
 from controller.config.url import MachineUrl
 from controller.link.errors import LinkError, reason
 from controller.link.patience import CONNECT_TIMEOUT_S, Patience
+from controller.link.sockets import reset
 
 _HEADER = struct.Struct(">HHHB")  # transaction, protocol, length from the unit on, unit
 _MAX_LENGTH = 254
-_NO_LINGER = struct.pack("HH" if sys.platform == "win32" else "ii", 1, 0)
 
 
 class TcpWire(asyncio.Protocol):
@@ -47,12 +44,10 @@ class TcpWire(asyncio.Protocol):
         return await self._patience.wait(self._reply, self.first)
 
     def close(self) -> None:
-        if not self._answered and not self._transport.is_closing():
-            # Reset, so that the system does not deliver an old command after a newer one.
-            with contextlib.suppress(OSError):
-                connection = self._transport.get_extra_info("socket")
-                connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, _NO_LINGER)
-        self._transport.abort()
+        if self._answered:
+            self._transport.close()
+        else:
+            reset(self._transport)
 
     def connection_made(self, transport: asyncio.BaseTransport) -> None:
         self._transport = cast(asyncio.Transport, transport)

@@ -39,6 +39,7 @@ class _Node(NamedTuple):
 class _Connection(Connection):
     def __init__(self, session: Session, driver: "OpcUaDriver") -> None:
         self._session, self._driver = session, driver
+        self._write_in_doubt = False
 
     async def look_up_nodes(self) -> None:
         signals = self._driver.signals
@@ -81,7 +82,9 @@ class _Connection(Connection):
             body = self._write_body.pack(self._raw_command(command))
         except (struct.error, ValueError, OverflowError):
             raise unsendable(command) from None
+        self._write_in_doubt = True
         results = await self._session.call(_WRITE, body)
+        self._write_in_doubt = False
         with as_link_errors():
             bad = opcua_nodes.write_results(results, len(self._command_names))
         if bad:
@@ -98,7 +101,7 @@ class _Connection(Connection):
         }
 
     async def close(self) -> None:
-        await self._session.close()
+        await self._session.close(abruptly=self._write_in_doubt)
 
     async def _find(self, points: Mapping[str, Point]) -> dict[str, _Node]:
         """A standard node that is not there, and is not needed, is left out."""

@@ -24,6 +24,7 @@ from controller.link.credentials import Credentials
 from controller.link.errors import LinkError, NoReply, reason
 from controller.link.opcua_nodes import status_name
 from controller.link.patience import CONNECT_TIMEOUT_S, Patience
+from controller.link.sockets import reset
 
 # Every failure is reported as a LinkError; the library would add tracebacks, and at the debug
 # level it prints whole requests, the login among them.
@@ -132,7 +133,10 @@ class Session:
                 raise
             return _after_header(response)
 
-    async def close(self) -> None:
+    async def close(self, abruptly: bool = False) -> None:
+        protocol = self.client.uaclient.protocol
+        if abruptly and protocol and protocol.transport:
+            reset(protocol.transport)
         if self._renewal:
             self._renewal.cancel()
         try:

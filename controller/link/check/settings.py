@@ -1,6 +1,7 @@
 """What looks doubtful in a configuration that is valid, before any machine is asked."""
 
 import datetime
+import math
 import os
 import stat
 from collections.abc import Iterator
@@ -17,7 +18,9 @@ _EXPIRY_NOTICE = datetime.timedelta(days=30)
 def doubts_about(config: Config) -> Iterator[Finding]:
     if config.cycle.strategy != "monitor":
         yield from _process(config)
-        yield from _resolution(config)
+        signals = SignalMap(config, for_control=False)
+        yield from _resolution(signals, config)
+        yield from _axes(signals)
     if config.link.reply_timeout_ms and config.link.reply_timeout_ms > 50:
         yield Finding(
             "warning",
@@ -47,8 +50,27 @@ def _process(config: Config) -> Iterator[Finding]:
         )
 
 
-def _resolution(config: Config) -> Iterator[Finding]:
-    signals = SignalMap(config, for_control=False)
+def _axes(signals: SignalMap) -> Iterator[Finding]:
+    """The machine can show that the status is mapped wrongly, but not that the command is."""
+    position, target = signals.status["position_um"], signals.command.get("target_um")
+    if target is None:
+        return
+    differences = {
+        "direction": (position.gain < 0) != (target.gain < 0),
+        "diameter": position.signal.diameter != target.signal.diameter,
+        "offset": not math.isclose(position.offset, target.offset, abs_tol=0.01),
+        "unit": (position.signal.unit is None) != (target.signal.unit is None)
+        and position.gain != target.gain,
+    }
+    if differing := [what for what, differs in differences.items() if differs]:
+        yield Finding(
+            "warning",
+            f"{position.key} and {target.key} differ in {' and '.join(differing)}; "
+            "if they are the same axis, the slide will go to the wrong place",
+        )
+
+
+def _resolution(signals: SignalMap, config: Config) -> Iterator[Finding]:
     for point in (signals.status["position_um"], signals.command.get("target_um")):
         is_whole = point is not None and (point.signal.type or "f32")[0] != "f"
         if point and is_whole and abs(point.gain) > config.cycle.final_depth_um:

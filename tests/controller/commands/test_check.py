@@ -150,5 +150,7 @@ async def test_without_a_url_the_file_alone_is_checked(check):
     assert (code, "40001 notation" in text) == (2, True)
     _, result = await check(None, "[link.command]\ntarget_um.type = 'i16'")
     assert "steps of 1 µm" in messages(result, "warning")
+    _, result = await check(None, "[link.status]\nposition_um = {scale = -1, unit = 'mm'}")
+    assert "differ in direction and unit" in messages(result, "warning")
     code, result = await check(None, "[link.command]\ntarget_um.type = 'u16'")
     assert (code, "holds only 0 to 65535" in messages(result)) == (1, True)

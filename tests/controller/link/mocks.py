@@ -151,8 +151,7 @@ def serial_pair(folder):
             while not all(end.exists() for end in ends):
                 assert socat.poll() is None
                 time.sleep(0.005)
-            # A pseudo-terminal has no parity.
-            yield f"modbus-rtu://{ends[0]}?parity=N", ends[1], socat
+            yield f"modbus-rtu://{ends[0]}", ends[1], socat
         finally:
             socat.terminate()
 

@@ -15,12 +15,14 @@ async def test_a_tick_over_a_serial_line(tmp_path, echo, fc23):
     plc.fc23, plc.unit = fc23, 17
     async with (
         over_serial(plc, tmp_path, echo) as line,
-        open_link(f"{line.url}&unit=17", configured("link.reply_timeout_ms = 2000")) as link,
+        open_link(f"{line.url}?unit=17", configured("link.reply_timeout_ms = 2000")) as link,
     ):
         line.plan = ["noise"]
         assert await link.read() == SAMPLE
         assert await link.exchange(COMMAND) == SAMPLE
         assert link.one_trip == fc23
+        await link.connect()
+        assert await link.read() == SAMPLE
     assert plc.command() == COMMAND
 
 
@@ -48,7 +50,7 @@ async def test_a_silent_unit_is_told_from_a_dead_adapter(tmp_path, brisk):
         with pytest.raises(
             LinkError, match=r"only the adapter's echo.*unit \(2\), baud \(115200\)"
         ):
-            await open_link(f"{line.url}&unit=2", configured()).connect()
+            await open_link(f"{line.url}?unit=2", configured()).connect()
 
 
 async def test_a_port_that_is_taken_unplugged_or_absent(tmp_path):

@@ -1,4 +1,4 @@
-"""The hand-packed parts of a tick, against the library's own encoding."""
+"""The ready-made parts of a tick, against the library's own encoding."""
 
 import math
 import struct
