@@ -1,9 +1,10 @@
 """Reading the part log, while the daemon writes it or from a folder that is read-only."""
 
+import os
 import shutil
 import sqlite3
 import tempfile
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -48,13 +49,15 @@ def _connect(path: Path, stack: ExitStack) -> sqlite3.Connection:
         database.execute("SELECT count(*) FROM sqlite_master")
         return database
 
+    journal = path.with_name(f"{path.name}-wal")
+    if not journal.exists() and os.name == "posix" and path.stat().st_uid != os.geteuid():
+        return begin(path, "immutable=1")  # a journal of ours would lock the daemon's user out
     try:
         return begin(path, "mode=ro")
     except sqlite3.OperationalError as error:
         if not error.sqlite_errorname.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
             raise
     # No daemon has the log open, and SQLite may not make its index of the journal here.
-    journal = path.with_name(f"{path.name}-wal")
     if not (journal.exists() and journal.stat().st_size):
         return begin(path, "immutable=1")
     scratch = Path(stack.enter_context(tempfile.TemporaryDirectory()))
@@ -63,7 +66,7 @@ def _connect(path: Path, stack: ExitStack) -> sqlite3.Connection:
     return begin(scratch / path.name, "mode=ro")
 
 
-def records(database: sqlite3.Connection, query: str, values: Sequence[Any] = ()) -> list[Record]:
+def records(database: sqlite3.Connection, query: str, values: Any = ()) -> list[Record]:
     """Rows as plain JSON objects, with `time` in ISO 8601 in place of `time_ms`."""
     cursor = database.execute(query, values)
     names = [column[0] for column in cursor.description]

@@ -1,0 +1,154 @@
+"""`sparkout report`: production figures from the part log, or one ring's whole story."""
+
+import argparse
+from collections.abc import Iterator
+from datetime import datetime
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from controller.commands.arguments import add_json_argument, print_json
+from controller.commands.terminal import printable, progress_bar
+from controller.errors import InputError, JobError
+
+if TYPE_CHECKING:
+    import sqlite3
+
+    from controller.report.period import Window
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("data", type=Path, metavar="DIR", help="the folder of `run --data`")
+    period = parser.add_argument_group("period, in local time (default: the whole log)")
+    period.add_argument(
+        "--from", dest="start", metavar="TIME", help="such as 2026-03-02 or 2026-03-02T06:00"
+    )
+    period.add_argument("--to", dest="end", metavar="TIME", help="a bare date includes that day")
+    period.add_argument(
+        "--shift",
+        metavar="HH:MM-HH:MM",
+        help="these hours of each day from --from to --to; without them, the latest such shift",
+    )
+    parser.add_argument(
+        "--subgroup",
+        type=int,
+        choices=range(1, 11),
+        default=5,
+        metavar="N",
+        help="rings in a subgroup, 1 to 10, for the control charts and Cp (default: 5)",
+    )
+    parser.add_argument(
+        "--html", type=Path, metavar="FILE", help="the page (default: sparkout-report.html)"
+    )
+    parser.add_argument("--csv", type=Path, metavar="FILE", help="also write a row for each ring")
+    parser.add_argument(
+        "--ring", type=_part_number, metavar="NUMBER", help="trace this ring, and make no report"
+    )
+    add_json_argument(parser)
+
+
+def _part_number(text: str) -> int:
+    if not text.isdecimal() or int(text) >> 32:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a part number")
+    return int(text)
+
+
+def run(args: argparse.Namespace) -> int:
+    from controller.part_log.read import open_log
+    from controller.report.period import windows
+
+    period = windows(args.start, args.end, args.shift, datetime.now())
+    if args.ring is not None and (args.html or args.csv):
+        raise InputError("--ring prints its result, and takes neither --html nor --csv")
+    with open_log(args.data) as database:
+        result = (_report if args.ring is None else _trace)(args, database, period)
+    if args.json:
+        print_json(result)
+    else:
+        lines = _summary_lines(result) if args.ring is None else _trace_lines(result["rings"])
+        print(*map(printable, lines), sep="\n")
+    return 0
+
+
+def _report(
+    args: argparse.Namespace, database: "sqlite3.Connection", period: list["Window"]
+) -> dict[str, Any]:
+    from controller.files import write_output
+    from controller.report.page import report_page
+    from controller.report.selection import Selection
+    from controller.report.summary import parts_of, summarise
+
+    page = args.html or Path("sparkout-report.html")
+    for path in filter(None, (page, args.csv)):
+        _refuse_database(path)
+    with progress_bar() as bar:
+        task = bar.add_task("Reading rings")
+        selection = Selection(database, period, lambda rings: bar.advance(task, rings))
+        bar.update(task, total=selection.count_rings() * (2 if args.csv else 1))
+        rings = selection.rings()
+        parts = list(parts_of(selection, rings))
+        summary = summarise(selection, rings, parts, args.subgroup)
+        write_output(page, report_page(summary, rings, parts))
+        if args.csv:
+            from controller.report.sheet import write_rings
+
+            write_rings(selection, args.csv)
+    return summary | {"html": str(page), "csv": args.csv and str(args.csv)}
+
+
+def _refuse_database(path: Path) -> None:
+    if path.name.endswith((".sqlite", ".sqlite-wal", ".sqlite-shm")):
+        raise InputError(f"{path} is named like the part log, and will not be written over")
+
+
+def _trace(
+    args: argparse.Namespace, database: "sqlite3.Connection", period: list["Window"]
+) -> dict[str, Any]:
+    from controller.report.trace import trace
+
+    folder = args.data if args.data.is_dir() else args.data.parent
+    if rings := trace(database, args.ring, period, folder):
+        return {"rings": rings}
+    within = " in that period" if args.start or args.end or args.shift else ""
+    raise JobError(f"the part log has no ring {args.ring}{within}")
+
+
+def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
+    from controller.report.page import headline, shown
+
+    yield headline(summary)
+    if summary["rings"]:
+        counts = ", ".join(f"{key} {summary[key]}" for key in ("good", "reject", "unknown"))
+        rate = shown(summary["good_per_hour"], 0)
+        yield f"Rings {summary['rings']}: {counts}; {rate} good per hour"
+    for part in summary["parts"]:
+        size = part["capability"]
+        indices = ", ".join(f"{k.title()} {shown(size[k])}" for k in ("cp", "cpk", "pp", "ppk"))
+        yield f"{part['name']}: mean cycle {shown(part['cycle_s']['mean'])} s, {indices}"
+        yield from (f"  Warning: {warning}" for warning in size["warnings"])
+    if dresses := summary["wheel"]["dresses"]:
+        life = shown(summary["wheel"]["parts_per_dress"]["mean"], 1)
+        yield f"Dresses {dresses}, after {life} parts on average"
+    if faults := summary["faults"][:5]:
+        yield "Faults: " + ", ".join(f"{fault['fault']} {fault['count']}" for fault in faults)
+    yield from (f"Wrote {summary[key]}" for key in ("html", "csv") if summary[key])
+
+
+def _trace_lines(rings: list[dict[str, Any]]) -> Iterator[str]:
+    if len(rings) > 1:
+        yield f"{len(rings)} rings have this number; --from and --to choose among them."
+    for ring in rings:
+        yield f"Ring {ring['part_number']}"
+        for key, value in ring.items():
+            if key == "config":
+                yield from (f"  {name:28}{_spelled(section)}" for name, section in value.items())
+            elif not key.endswith("_sigma"):
+                sigma = ring.get(f"{key}_sigma")
+                for item in value if isinstance(value, list) else [value]:
+                    yield f"  {key:28}{_spelled(item)}" + (f" ± {sigma:.2g}" if sigma else "")
+
+
+def _spelled(value: Any) -> str:
+    if isinstance(value, dict):
+        known = {key: item for key, item in value.items() if item is not None}
+        return "{" + ", ".join(f"{key} {_spelled(item)}" for key, item in known.items()) + "}"
+    return "–" if value is None else f"{value:.6g}" if isinstance(value, float) else str(value)

@@ -1,0 +1,1 @@
+"""What a quality engineer asks of the part log."""
