@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 from controller.commands.arguments import add_json_argument, print_json
 from controller.commands.recording_arguments import add_recording_arguments, recording_from
+from controller.commands.terminal import printable
 
 if TYPE_CHECKING:
     from controller.recordings.recording import Channel
@@ -64,5 +65,6 @@ def _show(result: dict[str, Any]) -> None:
 
 
 def _cell(value: object) -> str:
-    text = "" if value is None else f"{value:.7g}" if isinstance(value, float) else str(value)
-    return text if text.isprintable() else repr(text)[1:-1]
+    if isinstance(value, float):
+        return f"{value:.7g}"
+    return "" if value is None else printable(str(value))

@@ -4,6 +4,8 @@ import argparse
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from controller.commands.terminal import progress_bar
+
 if TYPE_CHECKING:
     from controller.recordings.recording import Recording
 
@@ -25,15 +27,11 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
 
 def recording_from(args: argparse.Namespace) -> "Recording":
     """Read what `add_recording_arguments` asked for, with a progress bar on a terminal."""
-    from rich.console import Console
-    from rich.progress import Progress
-
     from controller.recordings.read import read_recording
     from controller.recordings.recording import Spelling
 
     decimal = _DECIMAL_MARKS.get(args.decimal)
     spelling = Spelling(decimal, args.time_column, args.time_unit, args.sheet)
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with progress_bar() as bar:
         task = bar.add_task("Reading", total=1.0)
         return read_recording(args.file, spelling, lambda share: bar.update(task, completed=share))

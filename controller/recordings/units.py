@@ -33,7 +33,7 @@ _KNOWN = {_key(symbol): symbol for symbol in _SYMBOLS.split()}
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\})")
 _SUFFIX_START = re.compile(r"\s+in\s+|\s*[/,]\s*|[_ ]")
 # Channel numbers and addresses stand in brackets too: `Force (2)`, `actPos [u1; 4]`.
-_NOT_A_UNIT = re.compile(r"^\d+$|[;,=:]|^(u|c|ch|CH)\d+$|\w \w+ \w|.{17}")
+_NOT_A_UNIT = re.compile(r"^\d+$|[;,=:]|^(u|c|ch|CH)\d+(\s+\d+)?$|\w \w+ \w|.{17}")
 
 
 def seconds_per(unit: str) -> float | None:

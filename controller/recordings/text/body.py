@@ -168,13 +168,13 @@ class Body:
 
     def _data_rows(self, block: _Block, parsed: list[tuple[Floats, Mask]]) -> Mask:
         """Not the empty rows, nor those that start with a word: comments, headers, totals."""
-        leading = next((i for i, r in enumerate(self._readers) if not r.may_be_text), 0)
-        worded = np.logical_or.reduce([odd for _, odd in parsed[: leading + 1]])
+        sure = (i for i, r in enumerate(self._readers) if r.column.is_time or not r.may_be_text)
+        values, worded = parsed[leading := next(sure, 0)]
         for index in np.flatnonzero(worded).tolist():
             self._check_skipped(block, index, self._readers[leading])
         self._count("Lines skipped, since they are not rows of numbers", block, worded)
         kept: Mask = ~worded
-        if np.isnan(parsed[leading][0]).any():
+        if np.isnan(values).any():
             cells = (pc.utf8_trim_whitespace(block.cells(r.place)) for r in self._readers)
             kept &= np.logical_or.reduce([to_mask(pc.not_equal(each, "")) for each in cells])
         return kept

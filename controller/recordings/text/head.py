@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from enum import Enum, auto
 from functools import lru_cache
@@ -133,7 +134,7 @@ def _is_words(row: Row) -> bool:
     return sum(kind_of(cell) is Kind.TEXT for cell in row) > 1 and not any(map(is_value, row))
 
 
-def _fits(row: Row, kinds: dict[int, Kind]) -> bool:
+def _fits(row: Row, kinds: Mapping[int, Kind]) -> bool:
     found = [(kind_of(cell_at(row, place)), kind) for place, kind in kinds.items()]
     right = [actual is kind for actual, kind in found if actual is not Kind.EMPTY]
     is_comment = row[0].startswith("#") and not is_missing(row[0])

@@ -1,6 +1,7 @@
 """The headers of particular loggers. Each function gives None for a file that is not its own."""
 
 import re
+from collections.abc import Iterable
 
 from controller.errors import InputError
 from controller.recordings.columns import Column
@@ -22,7 +23,7 @@ def find_layout(head: Head, notes: list[str]) -> Layout:
         layout.format = "Kistler DynoWare"
     _apply_rigol(head, layout)
     _apply_sinumerik(head, layout)
-    _apply_vertical_units(head, layout)
+    _apply_scope_settings(head, layout)
     return layout
 
 
@@ -142,21 +143,24 @@ def _apply_sinumerik(head: Head, layout: Layout) -> None:
             if len(rows) == 1:
                 signal.name = next(filter(_SINUMERIK_ADDRESS.match, rows[0]))
     layout.format = "SINUMERIK trace"
-    for signal in signals:
-        if re.search(r"\[[uc]\d[^\]]*\]$|\[\d+\]$", signal.name):  # an index, not a unit
-            signal.unit = ""
     if time.name.casefold() == "time" and not time.unit:
         time.unit = "s"
 
 
-def _apply_vertical_units(head: Head, layout: Layout) -> None:
-    """Oscilloscopes that list their settings above the table."""
-    units = _settings(head.rows[: layout.start], 0).get("vertical units")
-    if not units:
+def _apply_scope_settings(head: Head, layout: Layout) -> None:
+    """Oscilloscopes that list each channel's source and unit above the table."""
+    settings = _settings(head.rows[: layout.start], 0)
+    if not settings.keys() & {"vertical units", "vertical scale"}:
         return
     layout.format = "Oscilloscope CSV"
-    given = [cell for cell in units[1:] if cell and cell != units[0]]
     signals = [c for c in layout.columns.values() if c.name.casefold() not in ("time", "second")]
-    if len(given) == len(signals):
-        for signal, unit in zip(signals, given, strict=True):
-            signal.unit = signal.unit or unit.rpartition(":")[2].strip()
+
+    def for_each_signal(key: str) -> Iterable[tuple[Column, str]]:
+        given = [cell for cell in settings.get(key, []) if cell and cell.casefold() != key]
+        return zip(signals, given, strict=True) if len(given) == len(signals) else ()
+
+    for signal, unit in for_each_signal("vertical units"):
+        signal.unit = signal.unit or unit.rpartition(":")[2].strip()
+    for signal, source in for_each_signal("source"):
+        if re.fullmatch(r"value|volts?|column \d+", signal.name, re.IGNORECASE):
+            signal.name = source

@@ -1,6 +1,8 @@
 """The header of an ordinary table: names, perhaps units, and settings above them."""
 
 import re
+from functools import partial
+from itertools import dropwhile, takewhile
 
 from controller.errors import InputError
 from controller.recordings.columns import Column, is_time_name
@@ -28,16 +30,14 @@ def plain_layout(head: Head, notes: list[str]) -> Layout:
     start = head.first_data_row()
     kinds = head.kinds(start)
     places = [place for place, kind in kinds.items() if kind in (Kind.NUMBER, Kind.STAMP)]
+    if not places:
+        raise InputError("no column holds numbers")
     names, units = _names_and_units(head.rows[:start], places)
     if head.separator == " ":
         names = _with_units_joined(names)
-    width = max(places, default=0) + 1
-    if names and (len(names) < width or (head.separator == " " and len(names) > max(kinds) + 1)):
-        raise InputError(
-            f"line {head.lines[start] + 1} has {len(head.rows[start])} cells under {len(names)} "
-            "names; the separator may also stand inside the numbers or the names"
-        )
-    if not names:
+    if names:
+        _check_width(head, start, names)
+    else:
         notes.append("There is no row of names, so the columns are numbered.")
     period_s = _stated_period_s(head, start)
     columns = {}
@@ -50,16 +50,36 @@ def plain_layout(head: Head, notes: list[str]) -> Layout:
     return Layout("CSV", start, columns, width, binding_rows=[names, units])
 
 
+def _check_width(head: Head, start: int, names: Row) -> None:
+    for line, row in zip(head.lines[start:], head.rows[start:], strict=True):
+        is_short = head.separator == " " and line == head.lines[start] and len(row) < len(names)
+        if is_short or (any(map(is_value, row[len(names) :])) and any(map(is_value, row[:2]))):
+            raise InputError(
+                f"line {line + 1} has {len(row)} cells under {len(names)} names; "
+                "the separator may also stand inside the numbers or the names"
+            )
+
+
 def _names_and_units(above: list[Row], places: list[int]) -> tuple[Row, Row]:
+    """From the nearest run of headings. Rulers of dashes do not break it."""
     rows = [_uncommented(row) for row in reversed(above[-_HEADER_ROWS:])]
-    rows = [row for row in rows if _is_heading(row, places)]
-    units = [row for row in rows[:3] if _is_units(row, places)]
-    names = [row for row in rows if row not in units]
-    if not names:
-        return (units[0] if units else []), []
-    timed = [row for row in names[:3] if is_time_name(cell_at(row, places[0]))]
-    chosen = timed[0] if timed and not any(map(is_value, timed[0])) else names[0]
-    return chosen, (units[0] if units else [])
+    rows = [row for row in rows if not all(map(is_missing, row))]
+    is_heading = partial(_is_heading, places=places)
+    rows = list(takewhile(is_heading, dropwhile(lambda row: not is_heading(row), rows)))[:3]
+    units = next((row for row in rows if _is_units(row, places, row is rows[0])), [])
+    names = [row for row in rows if row is not units]
+    timed = [row for row in names if is_time_name(cell_at(row, places[0]))]
+    if timed:
+        return timed[0], units
+    if not names or _is_setting_above(names[0], units):
+        return units, []
+    return names[0], units
+
+
+def _is_setting_above(row: Row, units: Row) -> bool:
+    """`Software Version` above `Second` is not the name of the time."""
+    is_unlike_time = " " in row[0] and not re.search("time|zeit", row[0], re.IGNORECASE)
+    return is_unlike_time and cell_at(units, 0).casefold() == "second"
 
 
 def _uncommented(row: Row) -> Row:
@@ -78,11 +98,13 @@ def _is_heading(row: Row, places: list[int]) -> bool:
     return len(cells) > 1 or len(places) == 1 or is_beside_index or _is_units(row, places)
 
 
-def _is_units(row: Row, places: list[int]) -> bool:
+def _is_units(row: Row, places: list[int], is_lowest: bool = True) -> bool:
     cells = [cell for place in places if not is_missing(cell := cell_at(row, place))]
     known = sum(unbracketed(cell) != cell or is_unit(cell) for cell in cells)
     if any(map(is_time_name, cells)):
         return False
+    if not is_lowest:
+        return known == len(cells)
     return 2 * known >= len(cells) > 0 or bool(cells and seconds_per(cells[0]))
 
 
