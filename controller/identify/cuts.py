@@ -248,7 +248,7 @@ def _clean_power(power_w: Floats) -> Floats:
     """Without dropouts, or the delay of a meter that updates less often than it is read."""
     index = np.arange(len(power_w))
     delay = (hold_samples(power_w) - 1) / 2
-    return np.interp(index + delay, index, without_spikes(_without_dropouts(power_w)))
+    return np.asarray(np.interp(index + delay, index, without_spikes(_without_dropouts(power_w))))
 
 
 def _without_dropouts(power_w: Floats) -> Floats:

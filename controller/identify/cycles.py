@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeVar
 
 import numpy as np
@@ -49,7 +50,7 @@ class Cycle:
     def cut(self) -> Cut:
         return self.fit.cut
 
-    @property
+    @cached_property
     def contact_s(self) -> float:
         """When the slide reached the fitted surface."""
         return time_at(self.cut, self.fit.surface_um)

@@ -64,7 +64,7 @@ def drift_of(readings: Sequence[Reading], history: WheelHistory) -> Drift:
 
     spread = older @ older
     slope = older @ percent / spread
-    noise = t_95(spare) * np.linalg.norm(percent - mean[run] - slope * older) / math.sqrt(spare)
+    noise = t_95(spare) * math.sqrt(np.sum((percent - mean[run] - slope * older) ** 2) / spare)
     per_ring = Estimate.around(slope, noise / math.sqrt(spread))
     if len(rings) == 1:
         return Drift(per_ring, Undetermined("no dress was seen between two cycles"))

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads scipy.signal, which is slow, only if there is a sweep
 from numpy.typing import NDArray
-from scipy import fft, signal
+from scipy import fft
 from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from controller.errors import JobError
@@ -45,9 +46,11 @@ def frequency_response(
     if len(longest.force_n) < _MIN_SAMPLES or not np.ptp(longest.force_n) * np.ptp(
         longest.response
     ):
-        raise JobError("the recording holds no tap and no sweep: it is too short, or it is flat")
+        raise JobError("it is too short, or a signal is flat")
     taps = [tap for each in alike for tap in _taps(each)]
-    pieces = taps or [(signal.detrend(longest.force_n), signal.detrend(longest.response))]
+    pieces = taps or [
+        (scipy.signal.detrend(longest.force_n), scipy.signal.detrend(longest.response))
+    ]
     pieces, taps = pieces[chosen], taps[chosen]
     if not pieces:
         raise JobError("there are too few taps")
@@ -124,7 +127,7 @@ def _excited(frequency_hz: Floats, force_power: Floats, period_s: float) -> NDAr
 
 def _sweep_coherence(stretch: Excitation, frequency_hz: Floats) -> Floats:
     length = min(len(stretch.force_n) // 8, round(1 / stretch.period_s))
-    at_hz, coherence = signal.coherence(
+    at_hz, coherence = scipy.signal.coherence(
         stretch.force_n, stretch.response, 1 / stretch.period_s, nperseg=length
     )
     return np.asarray(np.interp(frequency_hz, at_hz, np.nan_to_num(coherence)))

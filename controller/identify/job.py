@@ -2,7 +2,7 @@
 
 import argparse
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -26,6 +26,8 @@ from controller.identify.roles import ROLES
 from controller.identify.structure import fit_structure
 from controller.identify.to_model import cycles_model_text, structure_model_text
 from controller.identify.trace import Trace
+
+_CUTS_TRIED = 12
 
 _log = logging.getLogger(__name__)
 
@@ -99,23 +101,33 @@ def _gather(args: argparse.Namespace, choices: Choices, gathered: _Gathered) -> 
     if selection.is_tap_test:
         gathered.excitations += selection.excitations()
         return
-    with _progress("Finding cycles") as advance:
-        traces = selection.traces(str(args.file))
-        strokes = _strokes(traces, advance)
-        if {"force", "power"} <= set(roles) and not any(stroke.cut for stroke in strokes):
-            from_power = _strokes([replace(trace, force_n=None) for trace in traces], advance)
-            if any(stroke.cut for stroke in from_power):
-                strokes = from_power
-                gathered.notes.append(f"{args.file}: the force shows no cut, so it was not used.")
+    with _progress("Finding cycles", measured=False):
+        strokes, note = _strokes(selection.traces(str(args.file)))
     gathered.strokes += strokes
+    gathered.notes += [f"{args.file}: {note}."] if note else []
 
 
-def _strokes(traces: list[Trace], advance: Advance) -> list[Stroke]:
-    strokes = []
-    for trace in traces:
-        strokes += find_strokes(trace)
-        advance(1 / len(traces))
-    return strokes
+def _strokes(traces: list[Trace]) -> tuple[list[Stroke], str]:
+    """A force channel may count the other way, or be dead. What was made of it is said."""
+
+    def found(changed: Iterable[Trace]) -> list[Stroke]:
+        return [stroke for trace in changed for stroke in find_strokes(trace)]
+
+    strokes = found(traces)
+    if traces[0].force_n is None or _shows_cuts(strokes):
+        return strokes, ""
+    flipped = found(replace(t, force_n=-t.force_n) for t in traces if t.force_n is not None)
+    if _shows_cuts(flipped):
+        return flipped, "the force is negative in the cut, so its sign was changed"
+    from_power = found(replace(t, force_n=None) for t in traces if t.power_w is not None)
+    if _shows_cuts(from_power):
+        return from_power, "the force shows no cut, so it was not used"
+    return strokes, ""
+
+
+def _shows_cuts(strokes: list[Stroke]) -> bool:
+    cuts = [stroke.cut for stroke in strokes if stroke.cut]
+    return bool(screen(cuts[:: len(cuts) // _CUTS_TRIED + 1]))
 
 
 def _identify_cycles(
@@ -162,8 +174,11 @@ def _identify_structure(
     args: argparse.Namespace, title: str, gathered: _Gathered, earlier: ModelFile | None
 ) -> None:
     notes = gathered.notes
-    with _progress("Fitting modes", measured=False):
-        fit = fit_structure(gathered.excitations)
+    try:
+        with _progress("Fitting modes", measured=False):
+            fit = fit_structure(gathered.excitations)
+    except JobError as error:
+        raise JobError(f"{title} has no cut, and as a tap test or sweep: {error}") from None
     model = structure_model_text(fit, earlier, notes) if args.out else None
     if args.json:
         print_json(results.structure_json(fit, notes))

@@ -9,8 +9,8 @@ two channels. Modes are added one at a time for as long as each explains much of
 from dataclasses import dataclass
 
 import numpy as np
+import scipy  # loads scipy.optimize only if there is a tap test
 from scipy.ndimage import uniform_filter1d
-from scipy.optimize import least_squares
 
 from controller.errors import JobError
 from controller.identify.frequency_response import Complexes, FrequencyResponse
@@ -137,7 +137,7 @@ class _Problem:
         # A slower spring would pass for an overdamped mode.
         slowest_ms = 1000 / (2 * np.pi * self._hz[-1])
         high = np.r_[np.inf, slowest_ms, 3, [np.log(2 * self._hz[-1]), np.log(0.7), np.inf] * count]
-        fit = least_squares(
+        fit = scipy.optimize.least_squares(
             self.residuals,
             np.clip(start, low, high),
             bounds=(low, high),

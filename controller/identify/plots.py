@@ -1,11 +1,12 @@
 """The reports' plots. Those that may have nothing to show yield a figure or none."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator
+from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from controller.identify.cycles import Cycle
 from controller.identify.estimate import value_of
@@ -13,6 +14,8 @@ from controller.identify.frequency_response import Complexes
 from controller.identify.machine import QUANTITIES, MachineFit
 from controller.identify.structure import StructureFit
 from controller.identify.trace import Floats
+from plant_models.removal import removal_loop
+from plant_models.transducer import power_transducer
 
 _MEASURED, _FITTED, _PREDICTED = "#9aa5ad", "#0b63b5", "#d9730d"
 _WIDTH_IN = 10.4
@@ -110,12 +113,12 @@ def removal_bode(fit: MachineFit) -> Iterator[Figure]:
     tau_s = known["tau_s"] * known.get("force_exponent", 1.0)
     frequency_hz = np.geomspace(0.01 / tau_s, 30 / tau_s, 200)
     s = 2j * np.pi * frequency_hz
-    deflection = s * tau_s / (1 + s * tau_s)
+    deflection = s * removal_loop(1.0, tau_s)(s)  # the feed is s times the position
     figure, [[gain], [phase]] = _figure(2, 1, 5)
     if "stiffness_n_um" in known:
         _draw_bode(gain, phase, frequency_hz, known["stiffness_n_um"] * deflection, "force, N/µm")
     if "power_stiffness_w_um" in known:
-        seen = deflection / (1 + s * known.get("power_lag_ms", 0) / 1000)
+        seen = deflection * power_transducer(known.get("power_lag_ms", 0) / 1000)(s)
         _draw_bode(gain, phase, frequency_hz, known["power_stiffness_w_um"] * seen, "power, W/µm")
     gain.set(title="Bode diagram: the response to the slide's position", ylabel="gain")
     phase.set_xlabel("frequency, Hz")
@@ -142,9 +145,12 @@ def structure_bode(fit: StructureFit) -> Figure:
 
 
 def _draw_bode(
-    gain: Axes, phase: Axes, frequency_hz: Floats, response: Complexes, label: str, **style: str
+    gain: Axes, phase: Axes, frequency_hz: Floats, response: Complexes, label: str, **style: Any
 ) -> None:
     gain.loglog(frequency_hz, np.abs(response), label=label, **style)
+    for axis in (gain.xaxis, gain.yaxis):
+        axis.set_major_formatter("{x:g}")
+        axis.set_minor_formatter(NullFormatter())
     # From -240° to 120°, so that a phase near -180° does not jump about.
-    phase.semilogx(frequency_hz, (np.angle(response, deg=True) + 240) % 360 - 240, **style)
+    phase.plot(frequency_hz, (np.angle(response, deg=True) + 240) % 360 - 240, **style)
     phase.set_ylabel("phase, °")

@@ -11,6 +11,7 @@ A sensor shows F through its lag, above its level in the air. Signals are in uni
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -55,7 +56,7 @@ class RemovalFit:
     def level(self) -> float:
         return float(self.parameters[LEVEL]) * self.reference
 
-    @property
+    @cached_property
     def peak(self) -> float:
         return float(self.fitted.max()) - self.level
 
@@ -65,7 +66,7 @@ class RemovalFit:
         squares = np.mean((self.cut.signal - self.fitted) ** 2)
         return float(np.sqrt(squares)) / max(self.peak, 1e-9 * self.reference)
 
-    @property
+    @cached_property
     def slow_miss(self) -> float:
         """The same without noise, ripple and lobes, which no fit could follow."""
         error = self.cut.signal - self.fitted

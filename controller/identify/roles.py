@@ -14,7 +14,7 @@ _SPELLINGS = {
 
 
 def unit_key(unit: str) -> str:
-    key = unit.strip().casefold().translate(str.maketrans({"μ": "u", "²": "2", "^": None}))
+    key = unit.strip().casefold().translate(str.maketrans("μ²", "u2", "^"))
     return _SPELLINGS.get(key, key)
 
 

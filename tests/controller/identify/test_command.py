@@ -56,8 +56,9 @@ def test_channels_units_and_rate_come_from_the_file(cycles, capsys):
     assert "--wheel-speed" in result["undetermined"]["force_ratio"]
 
 
-def test_a_diameter_axis_that_counts_down(cycles, capsys):
+def test_a_diameter_axis_and_a_force_that_count_down(cycles, capsys):
     table = cycles[0].assign(**{"X actual [mm]": 35 - 2 * cycles[0]["X actual [mm]"]})
+    table["Normal force [N]"] *= -1
     _, result, _ = identify(capsys, table, "--diameter", "--wheel-speed", 33, "--json")
     assert result["stiffness_n_um"] == pytest.approx(5, rel=0.03)
     assert result["force_ratio"] == pytest.approx(3, rel=0.02)

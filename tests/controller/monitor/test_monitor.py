@@ -1,0 +1,89 @@
+import json
+import math
+import multiprocessing
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from controller.config.model_file import apply_model
+from controller.contract import CLOCK_WRAP_US, State, Status
+from controller.errors import JobError
+from controller.monitor import watcher
+from controller.monitor.monitor import Monitor
+from controller.monitor.watcher import Watcher
+from tests.other_machines import SimpleGrinder
+
+GRINDER = SimpleGrinder(rate_hz=50)
+NO_REVOLUTION = 1e4  # rev/s: this grinder's ring does not turn
+
+
+def rows_of(trace):
+    time_s = trace.period_s * np.arange(len(trace.power_w))
+    columns = time_s, trace.position_um, trace.power_w, trace.force_n, NO_REVOLUTION, math.nan, 0
+    return np.column_stack(np.broadcast_arrays(*columns))
+
+
+def watch(seen_by, rows):
+    for parcel in np.array_split(rows, len(rows) // 25):
+        seen_by.take(parcel.tobytes())
+
+
+def test_power_and_position_alone_leave_a_model_and_a_report(config, tmp_path):
+    trace, contacts_s = GRINDER.record(2)
+    monitor = Monitor(config, tmp_path)
+    for time_s, position_um, power_w, *_ in rows_of(trace):
+        clock_us = (round(time_s * 1e6) - 4_000_000) % CLOCK_WRAP_US  # wraps within the first cut
+        values = position_um, power_w, math.nan, math.nan, NO_REVOLUTION
+        status = Status(1, State.MANUAL, clock_us, 0, 0, 0, 0, 0, *values)
+        monitor.observe(status)
+        monitor.observe(status)
+    summary = monitor.close()
+
+    assert monitor.cycles_seen == 2
+    assert [c["contact_s"] for c in summary.data["cycles"]] == pytest.approx(contacts_s, abs=0.05)
+    assert "adaptive would save about" in summary.text
+    assert "adaptive would save about" in (tmp_path / "monitor.html").read_text()
+    assert json.loads((tmp_path / "monitor.json").read_text())["tau_s"] == summary.data["tau_s"]
+    assert apply_model(config, tmp_path / "model.toml").model.tau_s == pytest.approx(0.7, rel=0.04)
+
+
+def test_a_worker_that_dies_is_reported(config, tmp_path):
+    others = set(multiprocessing.active_children())
+    monitor = Monitor(config, tmp_path)
+    (worker,) = set(multiprocessing.active_children()) - others
+    worker.kill()
+    worker.join()
+    assert monitor.failed
+    with pytest.raises(JobError, match="ended unexpectedly"):
+        monitor.close()
+
+
+def test_a_cycle_counts_once_and_only_when_seen_whole(config, tmp_path):
+    rows = rows_of(GRINDER.record(4)[0])
+    ring = len(rows) // 4
+    rows[ring + 100 : ring + 103, 2] = math.nan  # bridged
+    lost_link = np.arange(2 * ring + 200, 2 * ring + 250)
+    seen_by = Watcher(config, tmp_path)
+    watch(seen_by, np.delete(rows[: 3 * ring + 450], lost_link, axis=0)[200:])
+    assert seen_by.cycles_seen == 1  # not the first, the third, or the fourth still in its dwell
+    watch(seen_by, rows[3 * ring + 450 :])
+    assert seen_by.cycles_seen == 2
+
+
+def test_only_the_latest_cycles_are_kept(config, tmp_path, monkeypatch):
+    monkeypatch.setattr(watcher, "MAX_CYCLES", 2)
+    trace, contacts_s = GRINDER.record(3)
+    seen_by = Watcher(config, tmp_path)
+    watch(seen_by, rows_of(replace(trace, force_n=0.0)))
+    result = seen_by.finish().data
+    assert result["cycles_seen"] == 3
+    assert [c["contact_s"] for c in result["cycles"]] == pytest.approx(contacts_s[1:], abs=0.05)
+
+
+def test_an_idle_machine_leaves_an_earlier_model_alone(config, tmp_path):
+    (tmp_path / "model.toml").write_text("yesterday's")
+    seen_by = Watcher(config, tmp_path)
+    watch(seen_by, rows_of(replace(GRINDER, stock_um=-100).record(1)[0]))
+    assert "No whole cut" in seen_by.finish().text
+    assert (tmp_path / "model.toml").read_text() == "yesterday's"
