@@ -24,6 +24,7 @@ from controller.core.vibration import Action, VibrationWatch
 _HOME_CLEARANCE_UM = 10.0
 _TIMEOUT_CYCLES = 5.0
 _BACKED_OFF_SHARE = 0.6
+_STAGE_CHANGE_REVS = 3.0
 # Shares of the finish stock: the force is steady below the first, and the in-process gauge is
 # read from there to the second.
 _STEADY_FROM, _GAUGE_UNTIL = 0.7, 0.2
@@ -53,6 +54,7 @@ class Cut:
         self._vibration = VibrationWatch(config)
         self.remark = ""  # on vibration, for the ring's record
         self.dress_reason: str | None = None
+        self._rough_until_s = 0.0
         self.peaks = Peaks()
         self.trip_force_n = config.cycle.trip_force_n
         if config.sensors.force_sensor:
@@ -151,8 +153,13 @@ class Cut:
         peaks.power_w = max(peaks.power_w, estimator.mean_power_w)
         if stock_um < cycle.min_finish_stock_um:
             peaks.finish_force_n = max(peaks.finish_force_n, force_n)
-        if self.stage == Stage.FINISH and stock_um < _STEADY_FROM * cycle.finish_stock_um:
-            peaks.hidden_finish_force_n = max(peaks.hidden_finish_force_n, self._second_opinion_n())
+        if self.stage < Stage.FINISH:
+            self._rough_until_s = estimator.time_s
+        if estimator.time_s < self._rough_until_s + _STAGE_CHANGE_REVS * estimator.rev_s:
+            estimator.surface.slip_um = 0.0
+        elif self.stage == Stage.FINISH and force_n < 1.1 * cycle.finish_force_n:
+            hidden_n = self._second_opinion_n()
+            peaks.hidden_finish_force_n = max(peaks.hidden_finish_force_n, hidden_n)
         settled = estimator.time_s - (estimator.seated_s or math.inf) > 3 * estimator.rev_s
         if self.stage == Stage.ROUGH and settled:
             self._rough_rate_um_s = estimator.surface.rate_um_s(cycle.rough_force_n / scale)
@@ -162,9 +169,9 @@ class Cut:
         estimator = self.estimator
         if self._config.sensors.force_sensor:
             return estimator.mean_power_w / (estimator.measured_watts_per_n or math.inf)
-        # The filter puts about a third of such a slip down to a sharper wheel.
-        slip_n = 1.5 * estimator.surface.slip_um / estimator.surface.compliance_um_n
-        return (estimator.mean_force_n + slip_n) * self.job.true_per_sensed.mean
+        # The filter puts about half of such a slip down to a sharper wheel.
+        slip_n = 2 * estimator.surface.slip_um / estimator.surface.compliance_um_n
+        return (self.job.finish_n + slip_n) * self.job.true_per_sensed.mean
 
     def _read_gauge(self, gauge: InProcessGauge, gauge_um: float) -> None:
         config, size = self._config, self._knowledge.size

@@ -2,8 +2,6 @@
 
 import math
 
-from plant_models.transducer import cutting_power_w
-
 from controller.config.schema import Config
 from controller.core.faults import Fault, Problem
 from controller.core.health import Health
@@ -13,6 +11,7 @@ from controller.core.load_signal import AirReadings, LoadSignal
 from controller.core.observer import ForceObserver
 from controller.core.shape import Shape
 from controller.core.surface import UPDATES_PER_REV, Means, Surface
+from plant_models.transducer import cutting_power_w
 
 # Shares of the rough force. The coolant wedge stays below the first; above the second the
 # wheel is certainly cutting.
@@ -20,7 +19,7 @@ _TOUCH_SHARE = 0.05
 _FIRM_SHARE = 0.15
 _DISAGREEMENT = 0.3
 _OUTLIERS_TO_FAULT = 3
-_SOFT_SHARE = 0.5  # of the deflection at the rough force
+_SOFT_SHARE = 0.42  # of the deflection at the rough force
 
 
 class Estimator:
@@ -212,7 +211,11 @@ class Estimator:
     def _seat(self, means: Means) -> None:
         self.seated_s, self._blind_s = self.time_s, 0.0
         self.surface.start(means)
-        self.unproven_um = max(0.0, self.blank_um - self.shape.highest_spot_um)
+        self.unproven_um = max(
+            0.0, self.blank_um - min(self.shape.highest_spot_um, self.first_touch_um)
+        )
+        # Power hides much of the ripple, but not how early the high spot was touched.
+        self.shape.blank_ripple_um = max(self.shape.blank_ripple_um, 2 * self.unproven_um)
 
     def _too_soft(self, contact_s: float) -> Problem | None:
         """The slide has gone much further since the first touch than the force accounts for."""

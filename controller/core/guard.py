@@ -30,6 +30,9 @@ class Limits(NamedTuple):
 
 
 def permit(move: Move, position_um: float, limits: Limits, machine: Machine) -> Move:
+    home = Move(machine.home_um, machine.max_feed_um_s)
+    if not (limits.max_stiffness_n_um > 0 and limits.runout_share > 0):
+        return home
     bounds_um = [
         machine.overtravel_um,
         limits.surface_um + (limits.undersize_um - limits.surface_um) / limits.runout_share,
@@ -38,7 +41,7 @@ def permit(move: Move, position_um: float, limits: Limits, machine: Machine) -> 
         spare_n = limits.force_n - seen.force_n
         bounds_um.append(seen.position_um + spare_n / limits.max_stiffness_n_um)
     if not math.isfinite(sum(bounds_um) + move.target_um + move.feed_um_s + position_um):
-        return Move(machine.home_um, machine.max_feed_um_s)
+        return home
     furthest_um = min(bounds_um)
     target_um = max(min(move.target_um, furthest_um), machine.home_um)
     if position_um > furthest_um:

@@ -6,7 +6,7 @@ from controller.contract import WATCHDOG_S
 from controller.core.guard import Limits, Sighting
 from controller.core.job import Job
 
-_GUARD_SHARE = 0.95  # of the trip level; the rest is for noise and run-out
+_GUARD_SHARE = 0.94  # of the trip level; the rest is for noise and run-out
 _STIFFNESS_SIGMAS = 1.6
 _TRIP_OVER_POWER_LIMIT = 1.25
 _LOBES_UM = 4.0

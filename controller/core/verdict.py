@@ -8,6 +8,7 @@ from controller.core.job import BLANK_MARGIN_UM, Job
 
 SIZE_SIGMAS = 2.0
 _FORCE_MARGIN = 1.10
+_ORDINARY_LOBES = 12.0  # times the roundness tolerance
 
 
 @dataclass(slots=True)
@@ -49,8 +50,10 @@ def judge(job: Job, peaks: Peaks, size_sigma_um: float) -> tuple[Verdict, str]:
     reason = "size, roundness, force and power are within their limits"
     if stock_um > part.stock_um + part.stock_spread_um + margin_um:
         reason += f"; the blank was oversize, with {stock_um:.0f} µm of stock"
-    if estimator.shape.blank_ripple_um > part.stock_spread_um + BLANK_MARGIN_UM:
-        reason += f"; the blank was about {estimator.shape.blank_ripple_um:.0f} µm out of round"
+    # The step that the first revolution leaves is in the ripple too.
+    lobes_um = estimator.shape.blank_ripple_um - job.depth_um(job.rough_n)
+    if lobes_um > _ORDINARY_LOBES * part.roundness_um:
+        reason += f"; the blank was about {lobes_um:.0f} µm out of round"
     return Verdict.GOOD, reason
 
 

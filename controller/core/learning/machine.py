@@ -9,10 +9,9 @@ from controller.core.kalman import clamp
 from controller.core.learning.trend import Trend
 from controller.core.messages import Identified, Value
 from controller.core.surface import EXPONENT_BOUNDS, Priors
-from controller.physics import nominal_tau_s
+from controller.physics import nominal_tau_s, nominal_threshold_n
 
 # Typical values, for a machine of which nothing is known.
-_TYPICAL_THRESHOLD_SHARE = 0.055  # of the rough force
 _TYPICAL_EXPONENT = Value(1.15, 0.15)
 _HARDNESS_SIGMA = 0.045
 _UNKNOWN_STIFFNESS_SIGMA = 0.16
@@ -45,7 +44,8 @@ class Lesson(NamedTuple):
 
 
 def _nominal_rate_um_s(config: Config) -> float:
-    cutting_n = (1 - _TYPICAL_THRESHOLD_SHARE) * config.cycle.rough_force_n
+    rough_n = config.cycle.rough_force_n
+    cutting_n = max(rough_n - nominal_threshold_n(config), 0.5 * rough_n)
     return cutting_n / (nominal_tau_s(config) * config.machine.stiffness_n_um)
 
 
@@ -66,8 +66,7 @@ class MachineKnowledge:
     @classmethod
     def prior(cls, config: Config) -> Self:
         model, stiffness_n_um = config.model, config.machine.stiffness_n_um
-        typical_n = _TYPICAL_THRESHOLD_SHARE * config.cycle.rough_force_n
-        threshold_n = typical_n if model.threshold_force_n is None else model.threshold_force_n
+        threshold_n, doubt_n = nominal_threshold_n(config), 0.028 * config.cycle.rough_force_n
         ratio_slope = (0.012, 0.012)
         knowledge = cls(
             compliance_um_n=Trend.of(
@@ -79,10 +78,10 @@ class MachineKnowledge:
                 _nominal_rate_um_s(config), 0.25 if model.tau_s else 0.5, -0.025, 0.03
             ),
             force_ratio=Trend.of(config.wheel.force_ratio, 0.08, *ratio_slope),
-            spring_um=Trend.of(2.3 * typical_n / stiffness_n_um, 0.5, 0.03, 0.04),
+            spring_um=Trend.of((threshold_n + 2.6 * doubt_n) / stiffness_n_um, 0.5, 0.03, 0.04),
             fresh_threshold_n=threshold_n,
-            threshold_sigma_n=0.5 * typical_n,
-            exponent=_TYPICAL_EXPONENT.mean,
+            threshold_sigma_n=doubt_n,
+            exponent=1 / model.force_exponent if model.force_exponent else _TYPICAL_EXPONENT.mean,
             extra_lag_s=0.0,
             lag_sigma_s=_LAG_SIGMAS_S[1],
         )
