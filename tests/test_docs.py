@@ -1,0 +1,27 @@
+import re
+
+import pytest
+
+from controller.core.faults import FAULTS, Fault
+from controller.fault_reference import fault_reference
+from tests.needs import ROOT
+
+PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("deploy/**/*.md")])
+
+
+def test_the_fault_list_is_current_and_whole():
+    assert set(FAULTS) == set(Fault)
+    assert (ROOT / "docs/faults.md").read_text(encoding="utf-8") == fault_reference()
+
+
+def test_each_safety_promise_names_a_test_that_exists():
+    named = set(re.findall(r"`(test_\w+)`", (ROOT / "docs/safety.md").read_text(encoding="utf-8")))
+    sources = "".join(path.read_text(encoding="utf-8") for path in ROOT.glob("tests/**/test_*.py"))
+    assert named
+    assert named <= set(re.findall(r"def (test_\w+)", sources))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
