@@ -11,7 +11,7 @@ from scipy.ndimage import maximum_filter1d, uniform_filter1d
 
 from controller.errors import JobError
 from controller.identify.channels import Excitation
-from controller.identify.trace import SIGMA_PER_MAD, Floats
+from controller.identify.trace import SIGMA_PER_MAD, Floats, noise_of
 
 Complexes = NDArray[np.complex128]
 
@@ -20,6 +20,7 @@ _MAX_TAP_DUTY = 0.1
 _DOUBLE_HIT_S = 0.05
 _MAX_RING_S = 4.0
 _MIN_SAMPLES = 128
+_WINDOW_DECAY = 4.6  # to a hundredth
 _BAND_WIDTH = 0.002  # of the frequency: far narrower than any resonance
 _WEAKEST_EXCITATION = 3e-3  # of the strongest, in power
 _LOWEST_HZ = 2.0
@@ -35,6 +36,7 @@ class FrequencyResponse:
     taps: int  # 0 for a sweep
     period_s: float
     from_acceleration: bool
+    window_per_s: float  # an exponential window's decay: the response is that at s = jω + this
 
 
 def frequency_response(
@@ -51,6 +53,7 @@ def frequency_response(
     pieces = taps or [
         (scipy.signal.detrend(longest.force_n), scipy.signal.detrend(longest.response))
     ]
+    window_per_s = _window_per_s(taps, longest.period_s)
     pieces, taps = pieces[chosen], taps[chosen]
     if not pieces:
         raise JobError("there are too few taps")
@@ -59,7 +62,8 @@ def frequency_response(
     cross = np.zeros(len(frequency_hz), dtype=complex)
     force_power, response_power = np.zeros((2, len(frequency_hz)))
     for force, response in pieces:
-        force_spectrum, response_spectrum = fft.rfft(force, length), fft.rfft(response, length)
+        window = np.exp(-window_per_s * longest.period_s * np.arange(len(force)))
+        force_spectrum, response_spectrum = fft.rfft([force * window, response * window], length)
         cross += response_spectrum * force_spectrum.conj()
         force_power += np.abs(force_spectrum) ** 2
         response_power += np.abs(response_spectrum) ** 2
@@ -75,7 +79,7 @@ def frequency_response(
     band_hz = summed(force_power * frequency_hz).real / power
     compliance = (summed(cross) / power).astype(complex)
     if longest.is_acceleration:
-        compliance /= -((2 * np.pi * band_hz) ** 2)
+        compliance /= (2j * np.pi * band_hz + window_per_s) ** 2
     if len(taps) > 1:
         coherence = np.abs(summed(cross)) ** 2 / (power * summed(response_power).real)
     else:
@@ -88,6 +92,7 @@ def frequency_response(
         len(taps),
         longest.period_s,
         longest.is_acceleration,
+        window_per_s,
     )
 
 
@@ -116,10 +121,24 @@ def _taps(stretch: Excitation) -> list[tuple[Floats, Floats]]:
     return taps
 
 
+def _window_per_s(taps: list[tuple[Floats, Floats]], period_s: float) -> float:
+    """Ringing that outlasts its tap's record must be faded out, or it smears the peaks."""
+    if not taps:
+        return 0.0
+    response = min((response for _, response in taps), key=len)
+    tail = response[-len(response) // 5 :]
+    rings_on = tail.std() > max(1.3 * noise_of(tail), 0.003 * response.std())
+    return _WINDOW_DECAY / (len(response) * period_s) if rings_on else 0.0
+
+
 def _excited(frequency_hz: Floats, force_power: Floats, period_s: float) -> NDArray[np.bool_]:
     within = (frequency_hz >= _LOWEST_HZ) & (frequency_hz <= _HIGHEST_SHARE_OF_RATE / period_s)
-    smooth = uniform_filter1d(force_power * within, len(force_power) // 500 + 1)
-    used = within & (smooth > _WEAKEST_EXCITATION * smooth.max()) & (force_power > 0)
+    smooth = uniform_filter1d(force_power, len(force_power) // 200 + 1)
+    strongest = smooth[within].max(initial=0)
+    # The force sensor's own noise excites nothing. A flat spectrum, though, is all excitation.
+    clear_of_noise = min(20 * np.quantile(smooth, 0.1), 0.2 * strongest)
+    used = within & (smooth > max(_WEAKEST_EXCITATION * strongest, clear_of_noise))
+    used &= force_power > 0
     if used.sum() < 24:
         raise JobError("the force excites too narrow a band of frequencies to show a response")
     return np.asarray(used)

@@ -21,9 +21,14 @@ SPRING, SPRING_LAG_MS, SKEW_SAMPLES = range(3)
 _FIRST_MODE = 3
 
 _MAX_MODES = 5
-_WORTH_A_MODE = 0.85  # the cost with it, as a share of the cost without
+_LEAST_GAIN = 0.03  # the share of the cost that a further mode must take away
+_GAIN_BY_CHANCE = (
+    15.0  # over the number of points: more than the best of many trials gets from noise
+)
+_GAIN_BEYOND_TWO = 0.3
+_EXACT = 0.005
 _MODEL_ERROR = 0.005  # no point is trusted more closely than this
-_TRIAL_DAMPING = (0.01, 0.05, 0.2)
+_TRIAL_DAMPING = (0.008, 0.04, 0.2)
 _TRIAL_FREQUENCIES = 240
 
 
@@ -48,7 +53,7 @@ def fit_modes(response: FrequencyResponse) -> ModalFit:
     parameters = problem.refined(np.zeros(_FIRST_MODE))
     for _ in range(_MAX_MODES):
         trial = problem.refined(problem.with_another_mode(parameters))
-        if problem.cost(trial) > _WORTH_A_MODE * problem.cost(parameters):
+        if not _is_better(problem, trial, parameters):
             break
         problem.weigh_by_scatter(trial)
         parameters = problem.refined(trial)
@@ -71,6 +76,17 @@ def fit_modes(response: FrequencyResponse) -> ModalFit:
     )
 
 
+def _is_better(problem: "_Problem", trial: Floats, present: Floats) -> bool:
+    gain = 1 - problem.cost(trial) / problem.cost(present)
+    if len(modes_in(present)) < 2:
+        return gain > max(_LEAST_GAIN, _GAIN_BY_CHANCE / len(problem.measured))
+    # Two modes are expected. More could polish any small flaw, by pairs that cancel each other.
+    sizes = [abs(each[SPRING]) + np.abs(modes_in(each)[:, 2]).sum() for each in (trial, present)]
+    return bool(
+        gain > _GAIN_BEYOND_TWO and sizes[0] < 1.5 * sizes[1] and problem.miss(present) > _EXACT
+    )
+
+
 def miss_on(test: FrequencyResponse, training: FrequencyResponse, like: ModalFit) -> float:
     """How far as many modes as `like` has, fitted to `training`, are from `test`."""
     fitting, testing = _Problem(training), _Problem(test)
@@ -80,9 +96,9 @@ def miss_on(test: FrequencyResponse, training: FrequencyResponse, like: ModalFit
     return testing.miss(fitting.refined(like.parameters))
 
 
-def _mode(frequency_hz: Floats, natural_hz: Floats | float, damping: float) -> Complexes:
-    ratio = frequency_hz / natural_hz
-    return np.asarray(1 / (1 - ratio**2 + 2j * damping * ratio))
+def _mode(s: Complexes, natural_hz: Floats | float, damping: float) -> Complexes:
+    ratio = s / (2 * np.pi * natural_hz)
+    return np.asarray(1 / (1 + 2 * damping * ratio + ratio**2))
 
 
 def _real(values: Complexes) -> Floats:
@@ -93,15 +109,16 @@ class _Problem:
     def __init__(self, response: FrequencyResponse) -> None:
         self.measured = response.compliance_um_n
         self._hz, self._period_s = response.frequency_hz, response.period_s
+        self._s = np.asarray(2j * np.pi * self._hz + response.window_per_s)
         # At first, take the response sensor's noise to be white.
         self._strength = response.excitation * (self._hz**2 if response.from_acceleration else 1)
         self._weight = self._strength / np.linalg.norm(self._strength * self.measured)
 
     def model(self, parameters: Floats) -> Complexes:
-        s = 2j * np.pi * self._hz
+        s = self._s
         total = parameters[SPRING] / (1 + s * parameters[SPRING_LAG_MS] / 1000)
         for natural_hz, damping, compliance in modes_in(parameters):
-            total = total + compliance * _mode(self._hz, natural_hz, damping)
+            total = total + compliance * _mode(self._s, natural_hz, damping)
         return np.asarray(total * np.exp(-s * parameters[SKEW_SAMPLES] * self._period_s))
 
     def residuals(self, parameters: Floats) -> Floats:
@@ -119,10 +136,10 @@ class _Problem:
     def with_another_mode(self, parameters: Floats) -> Floats:
         """Add the trial mode that explains most of what the present ones cannot."""
         known = [np.ones(len(self._hz), dtype=complex)]
-        known += [_mode(self._hz, hz, damping) for hz, damping, _ in modes_in(parameters)]
+        known += [_mode(self._s, hz, damping) for hz, damping, _ in modes_in(parameters)]
         basis, _ = np.linalg.qr(_real(np.array(known) * self._weight).T)
         natural_hz = np.geomspace(self._hz[0], self._hz[-1], _TRIAL_FREQUENCIES)
-        trials = np.vstack([_mode(self._hz, natural_hz[:, None], z) for z in _TRIAL_DAMPING])
+        trials = np.vstack([_mode(self._s, natural_hz[:, None], z) for z in _TRIAL_DAMPING])
         shapes = _real(trials * self._weight)
         shapes -= shapes @ basis @ basis.T
         match, size = shapes @ -self.residuals(parameters), (shapes**2).sum(axis=1) + 1e-300

@@ -75,6 +75,7 @@ def structure_json(fit: StructureFit, notes: list[str]) -> dict[str, Any]:
         "held_out_error": fit.held_out_error,
         "frequency_response": {
             "frequency_hz": response.frequency_hz.tolist(),
+            "window_per_s": response.window_per_s,
             "real_um_n": measured.real.tolist(),
             "imaginary_um_n": measured.imag.tolist(),
             "coherence": None if response.coherence is None else response.coherence.tolist(),

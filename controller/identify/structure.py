@@ -33,6 +33,9 @@ _MAX_RELATIVE_HALF_WIDTH = 0.5
 # For what the scatter cannot show: leakage, and modes outside the band.
 _ALLOWANCE, _FREQUENCY_ALLOWANCE = 0.005, 0.0002
 _LEAST_SPRING_SHARE = 0.02
+_LEAST_PHASE_RAD = 0.03  # no measuring chain is truer in phase
+_TOO_FAINT = Undetermined("too little of it shows in the excited band")
+_LEAST_MODE_SHARE, _FAINTEST_PEAK = 0.003, 0.05  # of the static compliance
 _POOR_MISS, _POOR_COHERENCE = 0.15, 0.8
 
 
@@ -51,11 +54,14 @@ def fit_structure(stretches: Sequence[Excitation]) -> StructureFit:
     modal = fit_modes(response)
     modes = modes_in(modal.parameters)
     band_hz = response.frequency_hz[[0, -1]]
+    total = abs(modal.parameters[SPRING]) + np.abs(modes[:, 2]).sum()
     # A mode at or beyond the band's edge only stands in for whatever lies outside it.
     seen = [
         int(index)
         for index in np.argsort(modes[:, 0])
         if band_hz[0] < modes[index, 0] < band_hz[1]
+        and abs(modes[index, 2])
+        > max(_FAINTEST_PEAK * 2 * modes[index, 1], _LEAST_MODE_SHARE) * total
         and isinstance(_derive(modal, _of_mode(index, _compliance)), Estimate)
     ]
     listed = [
@@ -66,6 +72,11 @@ def fit_structure(stretches: Sequence[Excitation]) -> StructureFit:
         for index in seen
     ]
     findings = _two_mass(modal, seen)
+    damper_rad = 2 * np.pi * band_hz[1] * modal.parameters[SPRING_LAG_MS] / 1000
+    if damper_rad < _LEAST_PHASE_RAD and isinstance(findings["contact_damping_n_s_m"], Estimate):
+        findings["contact_damping_n_s_m"] = _TOO_FAINT
+    if response.from_acceleration and len(seen) < 2:
+        findings["stiffness_n_um"] = Undetermined("an accelerometer may miss a lower mode")
     notes = _notes(response, modal, len(seen))
     return StructureFit(response, modal, listed, findings, _held_out(stretches, modal), notes)
 
@@ -156,7 +167,7 @@ def _derive(
     sigma = np.sqrt(abs(slopes @ modal.covariance @ slopes))
     half_width = np.hypot(_Z_95 * sigma, allowance * value)
     if not half_width < _MAX_RELATIVE_HALF_WIDTH * abs(value):
-        return Undetermined("too little of it shows in the excited band")
+        return _TOO_FAINT
     return Estimate.around(value, half_width)
 
 
@@ -173,6 +184,11 @@ def _notes(response: FrequencyResponse, modal: ModalFit, modes: int) -> list[str
         notes.append("One tap has no coherence and no check; record five or more.")
     elif np.median(response.coherence) < _POOR_COHERENCE:
         notes.append("The coherence is poor: much of the response is not caused by the force.")
+    if response.window_per_s:
+        notes.append(
+            f"The ringing outlasts each tap's record, so it was faded out at "
+            f"{response.window_per_s:.2g}/s. The plot shows this; the results allow for it."
+        )
     if modes > 2:
         notes.append(
             f"There are {modes} modes. The two softest make the two-mass model, and the others "

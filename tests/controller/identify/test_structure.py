@@ -42,6 +42,14 @@ def test_one_tap_with_the_sensor_backwards():
     assert fit.response.coherence is None
 
 
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_ringing_that_outlasts_the_taps(noise):
+    machine = Shaken(bodies=((120.0, 30.0, 0.0024), (4.0, 15.0, 0.0024)), noise=noise)
+    fit = fit_structure([machine.taps(5)])
+    assert frequencies_hz(fit) == pytest.approx(machine.frequencies_hz, rel=0.002)
+    assert fit.findings["head_mass_kg"].value == pytest.approx(120, rel=0.06)
+
+
 def test_one_body_gives_one_mode_and_no_two_mass_model():
     machine = Shaken(bodies=((120.0, 30.0, 0.04),), spring_n_um=1e9)
     fit = fit_structure([machine.taps(3)])
