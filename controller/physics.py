@@ -11,10 +11,17 @@ if TYPE_CHECKING:
     from plant_models.wheel_profile import WheelProfile
 
 _TYPICAL_TAU_S = 0.6
+_TYPICAL_THRESHOLD_SHARE = 0.055  # of the rough force
 
 
 def nominal_tau_s(config: Config) -> float:
     return config.model.tau_s or _TYPICAL_TAU_S
+
+
+def nominal_threshold_n(config: Config) -> float:
+    identified_n = config.model.threshold_force_n
+    typical_n = _TYPICAL_THRESHOLD_SHARE * config.cycle.rough_force_n
+    return typical_n if identified_n is None else identified_n
 
 
 def wheel_rev_s(config: Config) -> float:

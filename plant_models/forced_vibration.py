@@ -25,8 +25,12 @@ class ForcedSpectra(NamedTuple):
 
     @property
     def waviness_um(self) -> float:
-        """Peak to valley, of one wave that holds the whole variance."""
-        return 2 * math.sqrt(2 * self.waviness_um2.sum())
+        return float(self.peaks_to_valleys_um)
+
+    @property
+    def peaks_to_valleys_um(self) -> Array:
+        """For each work speed, that of one wave which holds the ring's whole variance."""
+        return np.asarray(2 * np.sqrt(2 * self.waviness_um2.sum(axis=-1)))
 
 
 def forced_spectra(
@@ -34,10 +38,13 @@ def forced_spectra(
     life: float,
     wheel_rev_s: float,
     dynamics: Dynamics,
-    cutting_n_um: float,
-    work_rev_s: float,
+    cutting_n_um: Array | float,
+    work_rev_s: Array | float,
 ) -> ForcedSpectra:
-    """The ring takes 1/(1 + L) of each harmonic: all of one that fits a revolution exactly."""
+    """The ring takes 1/(1 + L) of each harmonic: all of one that fits a revolution exactly.
+
+    Columns of work speeds and cutting stiffnesses give one row of lines for each.
+    """
     hz, profile_um2 = profile.orders * wheel_rev_s, profile.variances_um2(life)
     loop = dynamics.loop(hz, cutting_n_um, work_rev_s)
     waviness_um2 = profile_um2 / np.abs(1 + loop) ** 2

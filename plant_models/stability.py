@@ -57,7 +57,9 @@ class Dynamics:
     def response_um_n(self) -> Complex:
         return self.compliance_um_n(1j * math.tau * self.hz)
 
-    def loop(self, hz: Array, cutting_n_um: float, work_rev_s: float | None) -> Complex:
+    def loop(
+        self, hz: Array, cutting_n_um: Array | float, work_rev_s: Array | float | None
+    ) -> Complex:
         """L(jω); without a work speed there is no regeneration."""
         s = 1j * math.tau * hz
         fresh = cutting_n_um * self.compliance_um_n(s)

@@ -1,0 +1,1 @@
+"""`sparkout analyze`: what the process models say about a set-up, before any ring is ground."""

@@ -1,0 +1,51 @@
+"""`sparkout analyze`: stability, waviness, burn and cycle time, before any ring is ground."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from controller.commands.arguments import (
+    add_config_arguments,
+    add_json_argument,
+    config_from,
+    print_json,
+)
+from controller.files import write_output
+
+_log = logging.getLogger(__name__)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_arguments(parser)
+    report = parser.add_mutually_exclusive_group()
+    report.add_argument(
+        "--report",
+        type=Path,
+        default=Path("sparkout-analyze.html"),
+        metavar="FILE",
+        help="where to write the HTML report (default: %(default)s)",
+    )
+    report.add_argument("--no-report", action="store_true", help="write no report")
+    add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    config = config_from(args)
+
+    from rich.console import Console
+
+    from controller.analyze.analysis import analyze
+    from controller.analyze.report import report_html
+    from controller.analyze.terminal import print_analysis
+
+    with Console(stderr=True).status("Analysing"):
+        analysis = analyze(config)
+        html = None if args.no_report else report_html(analysis)
+    if args.json:
+        print_json(analysis.as_json())
+    else:
+        print_analysis(analysis, Console())
+    if html:
+        write_output(args.report, html)
+        _log.info("wrote %s", args.report)
+    return 0
