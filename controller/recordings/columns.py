@@ -26,7 +26,8 @@ class Column:
     is_stamp: bool = False  # it held times of day or dates, which are now seconds
     is_time: bool = False  # by the format's own rules
     start_s: float = 0.0
-    period_s: float | None = None  # as a header states it; for a time column, the length of 1
+    period_s: float | None = None  # as a header states it
+    tick_s: float | None = None  # what a time column counts in, if the format fixes that
 
     @property
     def is_empty(self) -> bool:
@@ -101,7 +102,7 @@ def _may_be_time(column: Column, is_first: bool) -> bool:
 
 def _rising_share(column: Column) -> float:
     values = _first_known(column)
-    return float(np.mean(np.diff(values) > 0)) if len(values) > 1 else 0.0
+    return float(np.mean(values[1:] > values[:-1])) if len(values) > 1 else 0.0
 
 
 def _first_known(column: Column) -> Floats:
@@ -112,7 +113,7 @@ def _first_known(column: Column) -> Floats:
 def _unit_s(time: Column, spelling: Spelling, notes: list[str]) -> float | None:
     if time.is_stamp:
         return 1.0
-    if unit_s := seconds_per(spelling.time_unit or "") or (time.is_time and time.period_s):
+    if unit_s := seconds_per(spelling.time_unit or "") or time.tick_s:
         return unit_s
     if unit_s := seconds_per(time.unit) or seconds_per(time.name):
         return unit_s
@@ -122,7 +123,7 @@ def _unit_s(time: Column, spelling: Spelling, notes: list[str]) -> float | None:
         if _UNIX_TIME_S[0] < values[0] * unit_s < _UNIX_TIME_S[1]:
             notes.append(f"{time.name!r} was taken as Unix time, in {unit}.")
             return unit_s
-    step = float(np.ptp(values)) / len(values)
+    step = (float(values.max()) - float(values.min())) / len(values)
     if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1] and 0 < step < 4e-5:
         notes.append(f"{time.name!r} was taken as a spreadsheet's dates, in days.")
         return 86_400.0
@@ -139,9 +140,12 @@ def _on_time(time: Column | None, group: list[Column], notes: list[str]) -> list
     if uneven := [each.name for each in group if len(each.values) != len(time.values)]:
         raise InputError(f"{time.name!r} has another number of samples than {listed(uneven)}")
     columns = [time, *group]
-    rows = max(len(c.values) - int(np.argmax(np.isfinite(c.values[::-1]))) for c in columns)
+    rows, timed = max(map(_filled_rows, columns)), _filled_rows(time)
+    if rows > timed and np.isfinite(time.values[:timed]).all():  # totals, most likely
+        notes.append(f"Rows left out at the end, since they have no time: {rows - timed}.")
+        rows = timed
     is_reversed = len(known := _first_known(time)) > 2 and (
-        known[-1] < known[0] and np.mean(np.diff(known) <= 0) > 0.99
+        known[-1] < known[0] and np.mean(known[1:] <= known[:-1]) > 0.99
     )
     if is_reversed:
         notes.append("The rows run from newest to oldest, and were turned round.")
@@ -154,6 +158,10 @@ def _on_time(time: Column | None, group: list[Column], notes: list[str]) -> list
     if base and stated_s and abs(stated_s / base.period_s - 1) > 0.02:
         notes.append(f"The header's period, {stated_s:g} s, was overruled by {time.name!r}.")
     return [Channel(c.name, c.unit, c.values, base or _stated_time(c)) for c in group]
+
+
+def _filled_rows(column: Column) -> int:
+    return len(column.values) - int(np.argmax(np.isfinite(column.values[::-1])))
 
 
 def _stated_time(column: Column) -> TimeBase | None:

@@ -19,6 +19,7 @@ _REFUSED_STARTS = {
     ),
     (b"TDSh",): "it is only the index of a TDMS file; give the .tdms file",
     (b"<?xml", b"\xef\xbb\xbf<?xml", b"<!DOC", b"<html"): "it is XML or HTML; export it as CSV",
+    (b'{"', b"{\n", b"{\r", b"[{", b"[[", b"[\n", b"[\r"): "it is JSON; export it as CSV",
     (b"SQLite format",): "it is a database; `sparkout report` reads the part log",
     (b"version https://git-lfs",): "it is a Git LFS pointer; fetch the file itself",
 }

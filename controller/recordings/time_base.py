@@ -13,6 +13,7 @@ Floats = NDArray[np.float64]
 
 _GAP_PERIODS = 1.75
 _EVEN_WITHIN_PERIODS = 0.01
+_SHORTEST_S, _LONGEST_S = 1e-15, 1e11
 _STEPS_JUDGED = 200_000
 _BLOCK = 1 << 20  # long columns are worked on in blocks, so that no copy of them is made
 
@@ -34,7 +35,10 @@ class TimeBase:
 def time_base_from(times_s: Floats, notes: list[str]) -> TimeBase | None:
     """Judge a column of times, which is used up. What is odd about it is added to `notes`."""
     _fill_missing(times_s, notes)
-    if len(times_s) < 2 or not times_s.max() > times_s.min():
+    span_s = float(times_s.max()) - float(times_s.min())
+    if span_s > _LONGEST_S:
+        raise InputError(f"the time spans {span_s:.3g} s; check --time-column and --time-unit")
+    if span_s < _SHORTEST_S:
         notes.append("The time never changes, so the sample period is unknown.")
         return None
     restarts = _join_restarts(times_s, notes)
@@ -45,7 +49,7 @@ def time_base_from(times_s: Floats, notes: list[str]) -> TimeBase | None:
         is_even = _is_even(times_s, 1.0 if is_coarse else _rounding_periods(times_s))
     start_s = float(times_s[0])
     if is_even:
-        period_s = _tidy(float(times_s[-1] - times_s[0]) / (count - 1), times_s)
+        period_s = _tidy(float(times_s[-1] - times_s[0]) / (count - 1), times_s, count - 1)
         return TimeBase(start_s, period_s, count, None, restarts)
     return TimeBase(start_s, _uneven_period_s(times_s, notes), count, times_s, restarts)
 
@@ -164,7 +168,9 @@ def _uneven_period_s(times_s: Floats, notes: list[str]) -> float:
     gaps = _steps_outside(times_s, 0.0, usual_s * (_GAP_PERIODS if is_steady else 20))
     gaps_s = times_s[gaps + 1] - times_s[gaps]
     span_s = float(times_s[-1] - times_s[0] - gaps_s.sum())
-    period_s = _tidy(span_s / (len(times_s) - 1 - len(gaps)), times_s)
+    period_s = _tidy(span_s / (len(times_s) - 1 - len(gaps)), times_s, len(times_s) - 1)
+    if np.mean(np.abs(steps - usual_s) < _EVEN_WITHIN_PERIODS * usual_s) > 0.9:
+        period_s = _tidy(usual_s, times_s, 1)  # a few odd rows do not change the rate
     if len(gaps):
         longest = gaps[np.argmax(gaps_s)]
         notes.append(
@@ -175,14 +181,14 @@ def _uneven_period_s(times_s: Floats, notes: list[str]) -> float:
     if not len(gaps) or np.ptp(ordinary) > 2 * _EVEN_WITHIN_PERIODS * period_s:
         notes.append(
             f"The sampling is uneven, with steps from {ordinary.min():.6g} s to "
-            f"{ordinary.max():.6g} s. The period given is their mean."
+            f"{ordinary.max():.6g} s, around a period of {period_s:.6g} s."
         )
     return period_s
 
 
-def _tidy(period_s: float, times_s: Floats) -> float:
+def _tidy(period_s: float, times_s: Floats, steps_averaged: int) -> float:
     """Drop the digits that are only the rounding of floating point."""
-    noise_s = 2 * math.ulp(max(abs(times_s[0]), abs(times_s[-1]))) / (len(times_s) - 1)
+    noise_s = 2 * math.ulp(max(abs(times_s[0]), abs(times_s[-1]))) / steps_averaged
     for digits in range(1, 10):
         if abs((short := float(f"{period_s:.{digits}g}")) - period_s) <= noise_s:
             break

@@ -60,6 +60,8 @@ def without_unit(name: str) -> str:
 
 
 def _split(name: str) -> tuple[str, str]:
+    if name.startswith("in ") and is_unit(name[3:]):  # how some oscilloscopes head the time
+        return "", name[3:]
     if match := _BRACKETED.fullmatch(name):
         unit = "".join(match.groups("")[1:]).strip()
         return (name, "") if _NOT_A_UNIT.search(unit) else (match[1], unit)

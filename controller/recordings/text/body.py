@@ -13,7 +13,7 @@ from pyarrow import csv
 from controller.errors import InputError
 from controller.recordings.columns import Column, listed
 from controller.recordings.limits import MAX_VALUES, check_limit
-from controller.recordings.text.head import Head, Kind, Layout, is_value
+from controller.recordings.text.head import Head, Kind, Layout, is_value, kind_of
 from controller.recordings.text.lines import Row, cell_at, numbered_rows
 from controller.recordings.text.numbers import (
     Cells,
@@ -27,7 +27,8 @@ from controller.recordings.text.numbers import (
 from controller.recordings.text.stamps import Stamps
 from controller.recordings.time_base import Floats
 
-_LIKE_A_NUMBER = re.compile(r"[-+−]?[.,]?\d")
+_LIKE_A_NUMBER = re.compile(r"(?!.* [^\W\d]{4})[-+−]?[.,]?\d")  # but not `40 rows exported`
+_CODE = re.compile(r"[A-Za-z].*\d|\d.*[A-Za-z]")
 
 
 class _Block:
@@ -233,6 +234,12 @@ class Body:
         self._oddities[what] = (count + int(rows.sum()), first)
 
 
+def _are_codes(cells: list[str]) -> bool:
+    """Part numbers and hexadecimal words are often all digits, and still are not numbers."""
+    codes = sum(kind_of(cell) is Kind.TEXT and bool(_CODE.search(cell[:60])) for cell in cells)
+    return codes > max(2, len(cells) / 10)
+
+
 def _has_values(row: Row) -> bool:
     """Tells a setting such as `Time 10:15:00` from a row of names that begins with `Time`."""
     return any(map(is_value, row))
@@ -248,16 +255,19 @@ def _readers(
     texts = []
     for place, column in layout.columns.items():
         kind = kinds.get(place, Kind.EMPTY)
+        cells = [cell_at(row, place) for row in sample]
+        if kind is Kind.NUMBER and place != numeric[0] and _are_codes(cells):
+            kind = Kind.TEXT
         if kind is Kind.STAMP:
             column.is_stamp, column.unit = True, ""
             reader = _Reader(column, place, Stamps())
             dates = [p for p in (place - 1, place + 1) if kinds.get(p) is Kind.DATE]
-            if dates and not any(re.search(r"\d[ T_]\d", cell_at(row, place)) for row in sample):
+            if dates and not any(re.search(r"\d[ T_]\d", cell) for cell in cells):
                 reader.date_place = dates[0]
             yield reader
         elif kind is Kind.NUMBER or kind is Kind.EMPTY or column.is_time:
-            cells = (cell_at(row, place) for row in rows)
-            suffix = split_unit(next(filter(is_number, cells), ""))[1]
+            suffixes = {split_unit(cell)[1] for cell in cells if is_number(cell)}
+            suffix = suffixes.pop() if len(suffixes) == 1 else ""
             column.unit = suffix or column.unit
             numbers = Numbers(column.name, head.separator, usual_mark, suffix)
             numbers.mark = decimal

@@ -161,9 +161,8 @@ def _separator(lines: list[str]) -> str:
     for sure in (each for each in common if each not in ", "):  # these seldom stand in text
         if 3 * digits[sure] > digits[best]:
             return sure
-    if best in ", " and digits["\t"] >= digits[best]:
-        # `0,64` is one number or two; the header tells which.
-        header = [line for line in lines if re.search(r"[^\W\d_eE]", line)][-1:]
-        if best == " " or (header and "," not in header[0]):
-            return "\t"
-    return best
+    if digits["\t"] < digits[best]:
+        return best
+    # `0,64` is one value or two; the header tells which.
+    header = [line for line in lines if re.search(r"[^\W\d_eE]", line)][-1:]
+    return "," if "," in common and all("," in line for line in header) else "\t"

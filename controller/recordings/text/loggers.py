@@ -51,7 +51,7 @@ def _labview(head: Head, notes: list[str]) -> Layout | None:
             dimension = setting("x_dimension", place + 1)
             if dimension.casefold() not in ("", "time"):
                 raise InputError(f"its X axis is {dimension!r}, not time")
-            columns[place].period_s = seconds_per(setting("x_unit_label", place + 1))
+            columns[place].tick_s = seconds_per(setting("x_unit_label", place + 1))
         elif name and name.casefold() != "comment":
             columns[place] = Column(name, setting("y_unit_label") or unit_in(name))
             columns[place].start_s = any_number(setting("x0")) or 0.0
@@ -84,7 +84,7 @@ def _twincat(head: Head, notes: list[str]) -> Layout | None:
         if name == names[first]:
             is_filetime = (any_number(cell_at(head.rows[start], place)) or 0) > 1e17
             tick_s = _FILETIME_TICK_S if is_filetime else 1e-3
-            columns[place] = Column("Time", is_time=True, period_s=tick_s)
+            columns[place] = Column("Time", is_time=True, tick_s=tick_s)
         elif name:
             unit = re.sub(r"\s*\(.*\)$", "", cell_at(settings.get("unit", []), place))
             columns[place] = Column(name, unit or unit_in(name))
@@ -128,7 +128,10 @@ def _apply_rigol(head: Head, layout: Layout) -> None:
     del layout.columns[named["start"]], layout.columns[named["increment"]]
     for column in layout.columns.values():
         column.start_s, column.period_s = start_s, period_s
-        column.is_time = column.name.casefold() == "x" and not seconds_per(column.unit)
+        if column.name.casefold() == "x":
+            column.is_time, column.tick_s = True, period_s
+            if seconds_per(column.unit):
+                column.start_s, column.tick_s = 0.0, None
 
 
 def _apply_sinumerik(head: Head, layout: Layout) -> None:
@@ -153,6 +156,13 @@ def _apply_scope_settings(head: Head, layout: Layout) -> None:
     if not settings.keys() & {"vertical units", "vertical scale"}:
         return
     layout.format = "Oscilloscope CSV"
+    is_unnamed = "waveform data" in settings  # GW Instek: a title where the names would be
+    is_raw = is_unnamed and cell_at(settings.get("mode", []), 1).casefold() != "detail"
+    if is_unnamed:
+        layout.binding_rows = []
+        for number, column in enumerate(layout.columns.values()):
+            column.is_time = not is_raw and number % 2 == 0
+            column.name, column.unit = ("Time", "s") if column.is_time else ("Value", "")
     signals = [c for c in layout.columns.values() if c.name.casefold() not in ("time", "second")]
 
     def for_each_signal(key: str) -> Iterable[tuple[Column, str]]:
@@ -160,7 +170,7 @@ def _apply_scope_settings(head: Head, layout: Layout) -> None:
         return zip(signals, given, strict=True) if len(given) == len(signals) else ()
 
     for signal, unit in for_each_signal("vertical units"):
-        signal.unit = signal.unit or unit.rpartition(":")[2].strip()
+        signal.unit = "counts" if is_raw else signal.unit or unit.rpartition(":")[2].strip()
     for signal, source in for_each_signal("source"):
         if re.fullmatch(r"value|volts?|column \d+", signal.name, re.IGNORECASE):
             signal.name = source

@@ -106,8 +106,11 @@ class Numbers:
         if self.mark is None and len(marked := cells.filter(_matching(cells, r"\d[.,]|[.,]\d"))):
             self.mark = self._choose_mark(marked, cells)
         mark = self.mark or "."
+        if _matching(cells[:20], " ").true_count:
+            cells = pc.ascii_trim_whitespace(cells)
         try:
             if mark == "." or not _matching(cells, r"\.").true_count:
+                _cast(cells[:20], mark)  # a cast that fails on every cell is slow
                 return _cast(cells, mark), np.zeros(len(cells), bool)
         except pa.ArrowInvalid:
             pass

@@ -2,10 +2,10 @@
 
 import re
 from functools import partial
-from itertools import dropwhile, takewhile
+from itertools import dropwhile, pairwise, takewhile
 
 from controller.errors import InputError
-from controller.recordings.columns import Column, is_time_name
+from controller.recordings.columns import Column, is_time_name, listed
 from controller.recordings.text.head import Head, Kind, Layout, is_value, kind_of
 from controller.recordings.text.lines import Row, cell_at
 from controller.recordings.text.numbers import any_number, is_missing, proven_mark
@@ -20,9 +20,11 @@ _RATE = re.compile(
 )
 _PERIOD = re.compile(
     r"\b(?:sampl(?:e|ing)[ _]?(?:interval|period|time)|abtast(?:zeit|intervall)|delta[ _]?t|dt"
-    rf"|[tx] ?inc(?:rement)?){_SETTING}\s*(?P<after>[nuµμm]?s(?:ec)?\b)?",
+    rf"|time interval|[tx] ?inc(?:rement)?){_SETTING}\s*(?P<after>[nuµμm]?s(?:ec)?\b)?",
     re.IGNORECASE,
 )
+_TAG_NAME = re.compile(r"(tag|var|variable|signal|channel)[ _]?(name|id)?", re.IGNORECASE)
+_VALUE_NAME = re.compile(r"(var)?(value|wert)", re.IGNORECASE)
 _PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9}
 
 
@@ -37,6 +39,7 @@ def plain_layout(head: Head, notes: list[str]) -> Layout:
         names = _with_units_joined(names)
     if names:
         _check_width(head, start, names)
+        _refuse_stacked(head.rows[start:], names, kinds, places[0])
     else:
         notes.append("There is no row of names, so the columns are numbered.")
     period_s = _stated_period_s(head, start)
@@ -57,6 +60,23 @@ def _check_width(head: Head, start: int, names: Row) -> None:
             raise InputError(
                 f"line {line + 1} has {len(row)} cells under {len(names)} names; "
                 "the separator may also stand inside the numbers or the names"
+            )
+
+
+def _refuse_stacked(rows: list[Row], names: Row, kinds: dict[int, Kind], first: int) -> None:
+    """Historians write a row for each tag, which would pass for one wildly jumping signal."""
+
+    def changes(place: int) -> int:
+        return sum(cell_at(a, place) != cell_at(b, place) for a, b in pairwise(rows))
+
+    for place in (place for place, kind in kinds.items() if kind is Kind.TEXT):
+        tags = {cell_at(row, place) for row in rows}
+        takes_turns = changes(place) > 0.8 * len(rows) and changes(first) < 0.6 * len(rows)
+        is_named = _TAG_NAME.fullmatch(cell_at(names, place)) and any(map(_VALUE_NAME.match, names))
+        if 1 < len(tags) <= len(rows) / 2 and (takes_turns or is_named):
+            raise InputError(
+                f"the signals {listed(sorted(tags))} share a column of values; "
+                "export a column for each"
             )
 
 

@@ -51,6 +51,11 @@ LAYOUTS = {
         "Record Length,Analog:3\nVertical Units,CH1:N\nHorizontal Scale, 0.001\n"
         "Second,Value\n0,1.5\n0.002,2.5\n0.004,3.5\n"
     ),
+    "GW Instek": (
+        "Source,F,\nVertical Units,N,\nSampling Period,2e-3,\nMode,Detail,\nWaveform Data,\n"
+        "0,1.5,\n0.002,2.5,\n0.004,3.5,\n"
+    ),
+    "Rohde & Schwarz": "in s,F in N\n0,1.5\n2E-3,2.5\n4E-3,3.5\n",
     "a time for each channel": "Time 1 (ms),F (N),Time 2 (ms),a\n0,1.5,0,7\n2,2.5,4,8\n4,3.5,,\n",
 }
 

@@ -71,6 +71,8 @@ SAME = {
     "stray quotes": each_line(lambda line: line + ',"a').replace('[µm],"a', "[µm],Note"),
     "names again": CLEAN.replace("0.03", NAMES + "0.03"),
     "totals": CLEAN + "Total,3247.75,-591.5\n",
+    "totals without a label": CLEAN + ",3247.75,-591.5\n",
+    "footer": CLEAN + "5 rows exported\n",
     "newest first": NAMES + "".join(reversed(ROWS.splitlines(keepends=True))),
     "no last line end": CLEAN.rstrip(),
     "cut between cells": CLEAN + "0.05,99",
@@ -107,6 +109,10 @@ REFUSED = {
     "'1,002' in 'b' may have a decimal mark or a thousands mark": "a\tb\n1\t998\n2\t1,002\n",
     "are they in quotes": each_line(lambda line: f'"{line}"'),
     "the time goes back": "time_s,a\n" + "0.1,1\n0.3,1\n0.2,1\n" * 9,
+    "the time spans": "time_s,a\n0,1\n1e308,2\n-1e308,3\n",
+    "'P', 'X' share a column": "t,what,v\n" + "".join(f"{i},P,1\n{i},X,9\n" for i in range(9)),
+    "'3m' in 'b' is not": "a,b\n1,3m\n2,4\n",
+    "it is JSON": '{\n"a": [\n1,\n2\n]}',
     "columns is past the limit": "1," * 2000 + "\n",
     "longer than the limit": "1" * 3_000_000,
 }
@@ -152,6 +158,12 @@ def test_a_spoilt_first_row_is_not_taken_for_the_header(read):
     recording = read(CLEAN.replace("0.00,", "about 0,"))
     assert recording.channel("Power").values.tolist() == POWER[1:]
     assert "line 2 ('about 0" in told(recording)
+
+
+def test_codes_and_bare_hours_are_left_out_by_name(read):
+    recording = read("When,P,word\n" + "".join(f"10:{i:02},{i},{7 * i:04X}\n" for i in range(30)))
+    assert ([each.name for each in recording.channels], recording.period_s) == (["P"], None)
+    assert "they hold text: 'When', 'word'" in told(recording)
 
 
 def test_columns_without_names_or_with_the_same_one_are_told_apart(read):

@@ -113,6 +113,10 @@ def test_gaps_are_reported_and_left_out_of_the_period():
     assert notes == "Gaps in the time: 2. The longest is 1.01 s, after row 299."
 
 
+def test_a_row_written_twice_does_not_change_the_period():
+    assert judged(np.insert(np.arange(40), 10, 10) / 100)[0].period_s == 0.01
+
+
 def ramp(times_s):
     return Channel("ramp", "", np.array(times_s, dtype=float), judged(times_s)[0])
 
