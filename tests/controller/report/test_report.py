@@ -76,6 +76,7 @@ def test_parts_are_kept_apart_and_typed_text_stays_text(report):
         rows = list(csv.DictReader(file))
     assert len(rows) == 14
     assert (rows[1]["time"], rows[1]["measured_error_um"]) == ("2026-03-02T06:00:20.000Z", "-0.5")
+    assert rows[-1]["measured_error_um"] == rows[-1]["fault"] == ""
     assert rows[-1]["part_name"] == "'" + TYPED.replace(";", ";'")
 
 
