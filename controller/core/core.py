@@ -4,7 +4,7 @@ import math
 from typing import Any, Self
 
 from controller.config.schema import Config
-from controller.contract import U16_WRAP, Command, Request, Stage, State, Status, Verdict
+from controller.contract import U16_WRAP, Command, Request, State, Status, Verdict
 from controller.core.faults import Fault, Problem
 from controller.core.health import Health
 from controller.core.learning.knowledge import Knowledge
@@ -47,7 +47,9 @@ class Core:
         self._state: int | None = None
         self._part_number = 0
         self._abort_tries = 0
-        self.estimate = _NO_CUT
+        # With the slide at home and the sensors not zeroed yet.
+        idle_trip_w = 1.5 * config.sensors.idle_power_w + config.cycle.max_cutting_power_w
+        self._idle_trip_levels = config.cycle.trip_force_n, idle_trip_w
 
     @classmethod
     def from_checkpoint(cls, config: Config, checkpoint: dict[str, Any]) -> Self:
@@ -72,7 +74,7 @@ class Core:
         timing = memory.health.timing
         problem = memory.health.take(self._config, sample, self._move)
         if problem and problem.fault == Fault.WRONG_CONTRACT:
-            self._state, self._move, self.estimate = None, sequencer.home, _NO_CUT
+            self._state, self._move = None, sequencer.home
             sequencer.raise_fault(problem, self._part_number)
             return None
         self._state, self._part_number = sample.state, sample.part_number
@@ -80,7 +82,7 @@ class Core:
             self._abort_tries = _ABORT_TRIES if sequencer.ring else 0
             memory.production.halted_by = problem
             sequencer.raise_fault(problem, sample.part_number)
-        if self._silenced:
+        if memory.production.halted_by and self._silenced:
             return self._give_way(sample)
         if timing.time_s < _LISTEN_S:
             if problem and not timing.step_s:
@@ -88,10 +90,9 @@ class Core:
             return None
         was_loading_next = memory.load_next
         if timing.step_s or problem or self._must_unload:
-            self._take_measurement(sample)
+            if sample.measured_part != memory.measured_part:
+                self._take_measurement(sample)
             self._move = sequencer.step(sample, problem)
-            cut = sequencer.ring.cut if sequencer.ring else None
-            self.estimate = cut.estimate() if cut and sequencer.stage != Stage.UNLOAD else _NO_CUT
         command = self._command()
         if memory.load_next and not was_loading_next:
             sequencer.events.append(RingStarted(memory.checkpoint()))
@@ -110,7 +111,7 @@ class Core:
     def _give_way(self, sample: Status) -> Command | None:
         """Only a trip takes the slide away from both controllers."""
         sequencer = self._sequencer
-        self._move, self.estimate = sequencer.home, _NO_CUT
+        self._move = sequencer.home
         if self._abort_tries and sample.state == State.READY:
             self._abort_tries -= 1
             request_id = (sample.request_done + 1) % U16_WRAP
@@ -122,20 +123,15 @@ class Core:
     def _recover(self, sample: Status, error: Exception) -> Command | None:
         """Uses as little of the core as it can, since any of it may be what failed."""
         sequencer, timing = self._sequencer, self._memory.health.timing
-        self._move, self.estimate = sequencer.home, _NO_CUT
+        self._move = sequencer.home
         problem = Problem(Fault.CORE_EXCEPTION, f"{type(error).__name__}: {error}")
         sequencer.fail(problem, sample)
         return None if self._silenced or timing.time_s < _LISTEN_S else self._command()
 
     def _command(self) -> Command:
-        sequencer, handshake, config = self._sequencer, self._memory.handshake, self._config
+        sequencer, handshake = self._sequencer, self._memory.handshake
         ring = sequencer.ring
         cut = ring.cut if ring else None
-        if cut:
-            trip_force_n, trip_power_w = cut.trip_force_n, cut.trip_power_w
-        else:  # the slide is at home and the sensors are not zeroed yet
-            trip_force_n = config.cycle.trip_force_n
-            trip_power_w = 1.5 * config.sensors.idle_power_w + config.cycle.max_cutting_power_w
         return Command(
             self._memory.health.timing.next_heartbeat(),
             sequencer.stage,
@@ -143,16 +139,16 @@ class Core:
             handshake.request_id,
             sequencer.verdict if handshake.request == Request.UNLOAD else Verdict.UNKNOWN,
             *self._move,
-            max(trip_force_n, 1.0),
-            max(trip_power_w, 1.0),
+            *(cut.trip_levels if cut else self._idle_trip_levels),
         )
 
     def _take_measurement(self, sample: Status) -> None:
         memory = self._memory
         part, error_um = sample.measured_part, sample.measured_error_um
-        if memory.measured_part is None:
+        if memory.measured_part is None or not part:  # what stood there at the start is old
             memory.measured_part = part
-        if part == memory.measured_part or not part or not math.isfinite(error_um):
+            return
+        if not math.isfinite(error_um):
             return
         memory.measured_part = part
         believed = memory.knowledge.size.take_measurement(part, error_um)
@@ -188,6 +184,8 @@ class Core:
             case NoticeKind.ACKNOWLEDGE:
                 if self._silenced:  # listen again, in case the other one is still there
                     memory.health = Health(Timing(memory.health.timing.period_s))
+                if production.streak_fault == Fault.SENSOR_IMPLAUSIBLE and production.halted_by:
+                    memory.knowledge.machine.doubt()  # with sound sensors, the machine changed
                 production.acknowledge()
                 sequencer.reported = None
             case NoticeKind.SIZE_OFFSET if math.isfinite(notice.value):
@@ -198,6 +196,11 @@ class Core:
     def take_events(self) -> list[Event]:
         events, self._sequencer.events = self._sequencer.events, []
         return events
+
+    @property
+    def estimate(self) -> Estimate:
+        ring = self._sequencer.ring
+        return ring.cut.estimate() if ring and ring.cut and ring.verdict is None else _NO_CUT
 
     @property
     def rings_done(self) -> int:

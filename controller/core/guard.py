@@ -26,16 +26,16 @@ class Limits(NamedTuple):
     surface_um: float
     undersize_um: float
     # The most of the slide's lead over the surface that is ground off before the watchdog acts.
-    runout_share: float
+    ground_share: float
 
 
 def permit(move: Move, position_um: float, limits: Limits, machine: Machine) -> Move:
     home = Move(machine.home_um, machine.max_feed_um_s)
-    if not (limits.max_stiffness_n_um > 0 and limits.runout_share > 0):
+    if not (limits.max_stiffness_n_um > 0 and limits.ground_share > 0):
         return home
     bounds_um = [
         machine.overtravel_um,
-        limits.surface_um + (limits.undersize_um - limits.surface_um) / limits.runout_share,
+        limits.surface_um + (limits.undersize_um - limits.surface_um) / limits.ground_share,
     ]
     for seen in limits.sightings:
         spare_n = limits.force_n - seen.force_n

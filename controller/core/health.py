@@ -8,7 +8,7 @@ from controller.contract import CONTRACT_VERSION, State, Status
 from controller.core.channel import Channel
 from controller.core.faults import Fault, Problem
 from controller.core.slide import Move, Slide
-from controller.core.timing import Timing
+from controller.core.timing import IN_OUR_CHARGE, Timing
 
 _WHEEL_SPEED_TOLERANCE = 0.15
 _WORK_SPEED_TOLERANCE = 0.30
@@ -43,9 +43,7 @@ class Health:
         self._take_signals(config, sample)
         speed_problem = self._take_speeds(config, sample)
         slide_problem = self._take_slide(sample, last_move)
-        return (
-            link_problem or speed_problem or self._signal_problem(config, sample) or slide_problem
-        )
+        return link_problem or speed_problem or self._signal_problem(sample) or slide_problem
 
     def _take_signals(self, config: Config, sample: Status) -> None:
         machine, cycle, time_s = config.machine, config.cycle, self.timing.time_s
@@ -63,34 +61,27 @@ class Health:
             jump_n = 0.15 * trip_n + 2 * machine.stiffness_n_um * travel_um
             self.force.take(time_s, sample.force_n, -2 * trip_n, 3 * trip_n, jump_n)
 
-    def _signal_problem(self, config: Config, sample: Status) -> Problem | None:
-        if sample.state not in (State.EMPTY, State.READY):
+    def _signal_problem(self, sample: Status) -> Problem | None:
+        if sample.state not in IN_OUR_CHARGE:
             return None
-        time_s, has_force = self.timing.time_s, config.sensors.force_sensor
-        problem = (
-            self.position.unsound_problem("position_um", time_s, sample.position_um)
-            or self.power.unsound_problem("power_w", time_s, sample.power_w)
-            or self.force.unsound_problem("force_n", time_s, sample.force_n)
-        )
-        if problem or sample.state != State.READY:
-            return problem
-        return self.power.frozen_problem("power_w", time_s) or (
-            self.force.frozen_problem("force_n", time_s) if has_force else None
+        time_s, cutting = self.timing.time_s, sample.state == State.READY
+        return (
+            self.position.problem("position_um", time_s, sample.position_um, must_change=False)
+            or self.power.problem("power_w", time_s, sample.power_w, must_change=cutting)
+            or self.force.problem("force_n", time_s, sample.force_n, must_change=cutting)
         )
 
     def _take_speeds(self, config: Config, sample: Status) -> Problem | None:
         wheel, work = sample.wheel_speed_m_s, sample.work_speed_rev_s
         wheel_ok = abs(wheel / config.wheel.speed_m_s - 1) <= _WHEEL_SPEED_TOLERANCE
         work_ok = abs(work / config.part.speed_rev_s - 1) <= _WORK_SPEED_TOLERANCE
-        self.wheel_speed_m_s = wheel if wheel_ok else self.wheel_speed_m_s or config.wheel.speed_m_s
-        self.work_speed_rev_s = (
-            work if work_ok else self.work_speed_rev_s or config.part.speed_rev_s
-        )
+        if wheel_ok and work_ok:
+            self.wheel_speed_m_s, self.work_speed_rev_s, self.off_speed_s = wheel, work, 0.0
+            return None
+        self.wheel_speed_m_s = self.wheel_speed_m_s or config.wheel.speed_m_s
+        self.work_speed_rev_s = self.work_speed_rev_s or config.part.speed_rev_s
         # The work need not turn until it is loaded, nor the wheel at speed while it is dressed.
-        if not (
-            (sample.state == State.READY and not (wheel_ok and work_ok))
-            or (sample.state == State.EMPTY and not wheel_ok)
-        ):
+        if sample.state != State.READY and (wheel_ok or sample.state != State.EMPTY):
             self.off_speed_s = 0.0
             return None
         self.off_speed_s += min(self.timing.step_s, _SPEED_FAULT_S)

@@ -1,83 +1,75 @@
 """What a strategy has to work with during one cut."""
 
-from dataclasses import dataclass
-
 from controller.config.schema import Config
+from controller.core.burn import power_limit_w
 from controller.core.estimator import Estimator
 from controller.core.health import Health
 from controller.core.kalman import clamp
 from controller.core.messages import Value
 
+# How far a blank may seem outside the configured spread, through lobes and estimation alone.
+BLANK_MARGIN_UM = 8.0
 # The power limit has no margin for noise, so it is held a little below.
 _POWER_LIMIT_SHARE = 0.965
 _UNMEASURED_POWER_SHARE = 0.93
-# Power does not show the coolant wedge. A typical share of the rough force.
-_UNSEEN_SHARE = 0.014
+# Power may not show the coolant wedge. A typical share of the rough force.
+_UNSEEN_SHARE = 0.011
 _PEAK_SHARE = 0.88  # of the trip level
-# How far a blank may seem outside the configured spread, through lobes and estimation alone.
-BLANK_MARGIN_UM = 8.0
 
 
-@dataclass(slots=True)
 class Job:
-    config: Config
-    health: Health
-    estimator: Estimator
-    power_limit_w: float
-    size_um: float  # where the surface has to end up
-    force_share: float = 1.0  # below 1 while vibration calls for a lighter cut
+    """Its forces are the sensed ones to hold: for the configured force, or the power limit."""
 
-    @property
-    def stock_left_um(self) -> float:
-        return self.size_um - self.estimator.surface_um()
+    def __init__(
+        self, config: Config, health: Health, estimator: Estimator, size_um: float
+    ) -> None:
+        self.config, self.health, self.estimator = config, health, estimator
+        self.size_um = size_um  # where the surface has to end up
+        self.power_limit_w = power_limit_w(config)
+        self.force_share = 1.0  # below 1 while vibration calls for a lighter cut
+        self.refresh()
 
-    @property
-    def true_per_sensed(self) -> Value:
-        start, end = self.estimator.outlook.true_per_sensed
-        done = clamp(self.estimator.removed_um / self.config.part.stock_um, 0.0, 2.0)
-        return Value(
+    def refresh(self) -> None:
+        """Called when the estimator's filter has news, not in every tick."""
+        estimator, cycle = self.estimator, self.config.cycle
+        start, end = estimator.outlook.true_per_sensed
+        done = clamp(estimator.removed_um / self.config.part.stock_um, 0.0, 2.0)
+        self.true_per_sensed = Value(
             start.mean + done * (end.mean - start.mean),
             start.sigma + done * (end.sigma - start.sigma),
         )
+        self.finish_n = self._sensed_n(cycle.finish_force_n)
+        self.rough_n = max(self._sensed_n(self.force_share * cycle.rough_force_n), self.finish_n)
+        self._peak_n = _PEAK_SHARE * cycle.trip_force_n / self.true_per_sensed.mean
+        ripple_n = estimator.high_spot_um() / estimator.surface.compliance_um_n
+        # The mean force at which the ring's highest spot stays clear of the trip level.
+        self.ripple_limit_n = max(self._peak_n - ripple_n, 0.25 * self.finish_n)
 
-    def sensed_n(self, true_n: float) -> float:
-        """The sensed force to hold for this true one, or for the power limit if that is lower."""
-        estimator = self.estimator
-        if self.config.sensors.force_sensor:
-            watts_per_n = estimator.measured_watts_per_n or (
-                estimator.watts_per_n / _UNMEASURED_POWER_SHARE
-            )
+    def _sensed_n(self, true_n: float) -> float:
+        sensors = self.estimator.sensors
+        watts_per_n = sensors.watts_per_n
+        if sensors.has_force:
+            watts_per_n = sensors.measured_watts_per_n() or watts_per_n / _UNMEASURED_POWER_SHARE
         else:
-            scale, watts_per_n = self.true_per_sensed, estimator.watts_per_n
-            unseen_n = _UNSEEN_SHARE * self.config.cycle.rough_force_n
-            true_n = (true_n - unseen_n) / (scale.mean + scale.sigma)
+            unseen_n = min(_UNSEEN_SHARE * self.config.cycle.rough_force_n, 0.05 * true_n)
+            true_n = (true_n - unseen_n) / (self.true_per_sensed.mean + self.true_per_sensed.sigma)
         return min(true_n, _POWER_LIMIT_SHARE * self.power_limit_w / watts_per_n)
 
     @property
-    def rough_n(self) -> float:
-        cycle = self.config.cycle
-        return self.sensed_n(max(self.force_share * cycle.rough_force_n, cycle.finish_force_n))
-
-    @property
-    def finish_n(self) -> float:
-        return self.sensed_n(self.config.cycle.finish_force_n)
+    def stock_left_um(self) -> float:
+        """NaN before contact."""
+        return self.size_um - self.estimator.surface_um
 
     def depth_um(self, force_n: float) -> float:
         """What one revolution cuts at this force."""
         return self.estimator.surface.rate_um_s(force_n) * self.estimator.rev_s
 
-    @property
     def catch_n(self) -> float:
-        """The force that the approach may run into: less once only an undersize blank is left."""
+        """The force that the approach may run into, going by the blanks that could be next."""
         part = self.config.part
-        stock_um = self.size_um - self.estimator.primary.sighting.position_um
-        undersize = stock_um < part.stock_um - part.stock_spread_um - BLANK_MARGIN_UM
-        return self.finish_n if undersize else self.rough_n
-
-    @property
-    def ripple_limit_n(self) -> float:
-        """The mean force at which the ring's highest spot stays clear of the trip level."""
-        estimator = self.estimator
-        peak_n = _PEAK_SHARE * self.config.cycle.trip_force_n / self.true_per_sensed.mean
-        ripple_n = estimator.high_spot_um / estimator.surface.compliance_um_n
-        return max(peak_n - ripple_n, 0.25 * self.finish_n)
+        excess_um = self.size_um - self.estimator.position_um - part.stock_um
+        if excess_um > part.stock_spread_um + BLANK_MARGIN_UM:
+            return self._peak_n  # only an oversize blank, which has stock to spare
+        if excess_um < -part.stock_spread_um - BLANK_MARGIN_UM:
+            return self.finish_n
+        return self.rough_n

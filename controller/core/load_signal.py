@@ -1,6 +1,7 @@
 """Force or power during one ring: zeroed in the air, scaled to newtons, freed of its lag."""
 
 from collections import deque
+from typing import NamedTuple
 
 from controller.core.channel import Channel
 from controller.core.contact import ContactDetector
@@ -34,6 +35,11 @@ class AirReadings:
         return [value for _, value in self._readings]
 
 
+class Air(NamedTuple):
+    power: AirReadings
+    force: AirReadings
+
+
 class LoadSignal:
     def __init__(
         self,
@@ -56,7 +62,6 @@ class LoadSignal:
         self.span_s = max(_SPAN_PER_LAG * lag_s, _MIN_SPAN_S)
         self.noise_n = self._detector.noise * newtons_per_unit
         self.reading_n = 0.0
-        self.touched = False
         self.integral = Integral(start[0], 0.0, keep_s, lag_s)
         self.sighting = Sighting(start[1], 0.0)
 
@@ -65,10 +70,12 @@ class LoadSignal:
         """How old the sighting can get while the sensor is sound."""
         return 0.5 * self.span_s + self.channel.update_s
 
+    def touched(self) -> bool:
+        """Ask once a tick, until contact."""
+        return self.channel.fresh and self._detector.update(self.channel.value)
+
     def take(self, time_s: float, positions: Integral) -> None:
-        if not self.channel.fresh:
-            return
+        """Take the channel's fresh reading."""
         self.reading_n = (self.channel.value - self.zero) * self._newtons_per_unit
-        self.touched = self._detector.update(self.channel.value)
         self.integral.add(time_s, self.reading_n)
         self.sighting = Sighting(positions.mean(self.span_s), self.integral.mean(self.span_s))

@@ -8,9 +8,9 @@ from controller.core.cut import Cut
 from controller.core.faults import Problem
 from controller.core.health import Health
 from controller.core.learning.knowledge import Knowledge
-from controller.core.load_signal import AirReadings
+from controller.core.load_signal import Air, AirReadings
 from controller.core.messages import RingFinished
-from controller.core.verdict import Peaks
+from controller.core.peaks import Peaks
 
 _COOLANT_SETTLES_LAGS = 3.5
 _TIMED_STAGES = (Stage.LOAD, Stage.GAP, Stage.ROUGH, Stage.FINISH, Stage.SPARK_OUT)
@@ -21,7 +21,7 @@ class Ring:
         self._config, self._health, self._knowledge = config, health, knowledge
         # The coolant starts with the loading, and its drag belongs in the zero.
         settled_s = health.timing.time_s + _COOLANT_SETTLES_LAGS * config.sensors.power_lag_ms / 1e3
-        self._air_power, self._air_force = AirReadings(settled_s), AirReadings(0.0)
+        self._air = Air(AirReadings(settled_s), AirReadings(0.0))
         self._stage_s = dict.fromkeys(_TIMED_STAGES, 0.0)
         self.part_number: int | None = None  # None until the PLC has begun to load
         self.cut: Cut | None = None
@@ -35,20 +35,19 @@ class Ring:
 
     def listen_to_air(self) -> None:
         health = self._health
-        self._air_power.add(health.timing.time_s, health.power)
-        self._air_force.add(health.timing.time_s, health.force)
+        self._air.power.add(health.timing.time_s, health.power)
+        self._air.force.add(health.timing.time_s, health.force)
 
     def begin_cut(self) -> None:
         """Does nothing until both sensors can be zeroed."""
-        force_ready = self._air_force.enough() or not self._config.sensors.force_sensor
-        if self._air_power.enough() and force_ready:
-            air = self._air_power, self._air_force
-            self.cut = Cut(self._config, self._health, self._knowledge, *air)
+        force_ready = self._air.force.enough() or not self._config.sensors.force_sensor
+        if self._air.power.enough() and force_ready:
+            self.cut = Cut(self._config, self._health, self._knowledge, self._air)
         else:
             self.listen_to_air()
 
     def decide(self, verdict: Verdict, reason: str) -> None:
-        if self.verdict is None and self.cut and self.cut.estimator.contact_s is not None:
+        if self.verdict is None and self.cut:
             self._error_um = self.cut.job.stock_left_um
         self.verdict, self._reason = verdict, reason
 
@@ -73,7 +72,7 @@ class Ring:
 
     def record(self) -> RingFinished:
         cut = self.cut
-        peaks = cut.peaks if cut else Peaks(math.nan, math.nan, math.nan)
+        peaks = cut.peaks if cut else Peaks()
         remark = cut.remark if cut and self.problem is None else ""
         return RingFinished(
             part_number=self.part_number or 0,
@@ -84,9 +83,9 @@ class Ring:
             cycle_s=self.cycle_s,
             stage_s={stage.name.lower(): time_s for stage, time_s in self._stage_s.items()},
             stock_um=cut.job.size_um - cut.estimator.blank_um if cut else math.nan,
-            peak_force_n=peaks.force_n,
+            peak_force_n=peaks.force_n or math.nan,
             peak_finish_force_n=peaks.finish_force_n or math.nan,
-            peak_power_w=peaks.power_w,
+            peak_power_w=peaks.power_w or math.nan,
             predicted_error_um=self._error_um,
             parts_since_dress=self._knowledge.parts_since_dress,
             identified=self._knowledge.machine.identified(self._config),

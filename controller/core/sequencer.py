@@ -196,7 +196,7 @@ class Sequencer:
         if ring.cut is None:
             return self.home
         outcome = ring.cut.step(sample)
-        self.stage = ring.cut.stage
+        self.stage = ring.cut.strategy.stage
         if isinstance(outcome, Move):
             return outcome
         conclusion = outcome or ring.cut.conclude(sample.part_number)

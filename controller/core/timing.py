@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 from controller.contract import CLOCK_WRAP_US, U16_WRAP, WATCHDOG_S, State, Status
 from controller.core.faults import Fault, Problem
 
+# The states in which the PLC waits for the controller.
+IN_OUR_CHARGE = frozenset((State.EMPTY, State.READY))
 _STOPPED_S = 0.08
 _JUMP_S = 1.5 * WATCHDOG_S
 _LATE_S = 0.06
@@ -101,12 +103,12 @@ class Timing:
         self.late_echoes = self.late_echoes + 1 if delay_s > _LATE_S else 0
         # One hiccup delays a whole queue of echoes, so the average has to agree.
         late = self.late_echoes >= _LATE_ECHOES and self.delay_s > 0.75 * _LATE_S
-        if late and state in (State.EMPTY, State.READY):
+        if late and state in IN_OUR_CHARGE:
             return Problem(Fault.LINK_LATE, f"the echo takes {1e3 * delay_s:.0f} ms")
         return None
 
     def _staleness(self, state: int) -> Problem | None:
-        if state not in (State.EMPTY, State.READY):
+        if state not in IN_OUR_CHARGE:
             self.waiting = 0
         waited_s = self.time_s - self.waiting_since_s
         limit_s = _STALE_IN_CUT_S if state == State.READY else _STALE_IDLE_S

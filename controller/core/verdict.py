@@ -1,24 +1,13 @@
 """Is the ring good? When in doubt, it is not."""
 
-from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.contract import Verdict
 from controller.core.job import BLANK_MARGIN_UM, Job
+from controller.core.peaks import FORCE_MARGIN, Peaks
 
 SIZE_SIGMAS = 2.0
-_FORCE_MARGIN = 1.10
 _ORDINARY_LOBES = 12.0  # times the roundness tolerance
-
-
-@dataclass(slots=True)
-class Peaks:
-    """Of true means over one revolution."""
-
-    force_n: float = 0.0
-    finish_force_n: float = 0.0
-    power_w: float = 0.0
-    hidden_finish_force_n: float = 0.0  # by a second opinion
 
 
 class _Check(NamedTuple):
@@ -40,7 +29,7 @@ def judge(job: Job, peaks: Peaks, size_sigma_um: float) -> tuple[Verdict, str]:
             if not value + doubts * doubt <= limit:
                 seen = f"{value:.4g}" if not doubts else f"{value:.3g} ± {doubt:.2g}"
                 return verdict, f"{name} {words} over {limit:g} {unit}: {seen} {unit}"
-    if peaks.hidden_finish_force_n > _FORCE_MARGIN * job.config.cycle.finish_force_n:
+    if peaks.hidden_finish_force_n > FORCE_MARGIN * job.config.cycle.finish_force_n:
         seen = f"{peaks.hidden_finish_force_n:.0f} N"
         return Verdict.UNKNOWN, f"the finish force may have been {seen}: check the sensor's gain"
     stock_um = job.size_um - estimator.blank_um
@@ -70,35 +59,17 @@ def _checks(job: Job, peaks: Peaks, size_sigma_um: float) -> list[_Check]:
     depth_um = 1.1 * job.depth_um(estimator.mean_force_n)
     # Power hides most of the ripple of three lobes and more.
     lobes_um = estimator.shape.left_um
+    lobes_doubt_um = 0.3 * part.roundness_um + (0.0 if has_force else lobes_um)
+    size_doubt_um = SIZE_SIGMAS * size_sigma_um
+
+    def force_check(name: str, peak_n: float, stage_n: float) -> _Check:
+        return _Check(name, peak_n, force_doubt * peak_n, FORCE_MARGIN * stage_n, "N")
+
     return [
-        _Check(
-            "size error",
-            abs(job.stock_left_um),
-            SIZE_SIGMAS * size_sigma_um,
-            part.size_tolerance_um,
-            "µm",
-        ),
-        _Check(
-            "rough force",
-            peaks.force_n,
-            force_doubt * peaks.force_n,
-            _FORCE_MARGIN * cycle.rough_force_n,
-            "N",
-        ),
-        _Check(
-            "finish force",
-            peaks.finish_force_n,
-            force_doubt * peaks.finish_force_n,
-            _FORCE_MARGIN * cycle.finish_force_n,
-            "N",
-        ),
+        _Check("size error", abs(job.stock_left_um), size_doubt_um, part.size_tolerance_um, "µm"),
+        force_check("rough force", peaks.force_n, cycle.rough_force_n),
+        force_check("finish force", peaks.finish_force_n, cycle.finish_force_n),
         _Check("cutting power", peaks.power_w, 0.003 * peaks.power_w, job.power_limit_w, "W"),
         _Check("the last revolution's depth", depth_um, 0.2 * depth_um, cycle.final_depth_um, "µm"),
-        _Check(
-            "roundness",
-            lobes_um + depth_um,
-            0.3 * part.roundness_um + (0.0 if has_force else lobes_um),
-            part.roundness_um,
-            "µm",
-        ),
+        _Check("roundness", lobes_um + depth_um, lobes_doubt_um, part.roundness_um, "µm"),
     ]

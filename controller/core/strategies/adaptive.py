@@ -35,7 +35,7 @@ class Adaptive:
         self._target_um = job.estimator.position_um
         self._ramp = Move(self._target_um, 0.0)
         self._ramp_ends_s = -math.inf
-        self._rest_um = self._light_um = 0.0
+        self._switch_um = self._rest_um = self._light_um = 0.0
         self._light_since_s = math.inf
 
     def plan(self) -> Move | None:
@@ -55,9 +55,9 @@ class Adaptive:
     def _approach(self) -> Move:
         """As fast as a contact can be seen and answered before the force passes its limit."""
         job = self._job
-        signal, surface = job.estimator.primary, job.estimator.surface
+        signal, surface = job.estimator.sensors.primary, job.estimator.surface
         compliance_um_n = surface.compliance_um_n - surface.compliance_sigma_um_n
-        reach_um = job.catch_n * max(compliance_um_n, 0.5 * surface.compliance_um_n)
+        reach_um = job.catch_n() * max(compliance_um_n, 0.5 * surface.compliance_um_n)
         feed_um_s = reach_um / (signal.blind_s + job.health.follow_lag_s)
         self._target_um = signal.sighting.position_um + reach_um
         return Move(self._target_um, feed_um_s)
@@ -66,18 +66,22 @@ class Adaptive:
         job = self._job
         estimator, lag_s = job.estimator, job.health.follow_lag_s
         force_n, finish_n = self._rough_force_n(), job.finish_n
-        # The ramp down straddles the finish stock, with most of its cut before it.
-        ramp_um = _RAMP_BEFORE_FINISH * 0.5 * (job.depth_um(force_n) + job.depth_um(finish_n))
-        doubt_um = estimator.surface.compliance_sigma_um_n * (force_n - finish_n)
-        stock_um = job.size_um - estimator.surface_um(lag_s, force_n)
-        if stock_um - ramp_um - doubt_um > job.config.cycle.finish_stock_um:
+        rate_um_s = estimator.surface.rate_um_s(force_n)
+        stock_um = job.size_um - estimator.surface_ahead_um(lag_s, rate_um_s)
+        if estimator.updated or not self._switch_um:
+            # The ramp down straddles the finish stock, with most of its cut before it.
+            depths_um = rate_um_s * estimator.rev_s + job.depth_um(finish_n)
+            doubt_um = estimator.surface.compliance_sigma_um_n * (force_n - finish_n)
+            ahead_um = _RAMP_BEFORE_FINISH * 0.5 * depths_um + doubt_um
+            self._switch_um = job.config.cycle.finish_stock_um + ahead_um
+        if stock_um > self._switch_um:
             move = self._hold(force_n)
-            self._learn_lag()
+            self._learn_lag(rate_um_s)
             return move
         self.stage = Stage.FINISH
         if self._force_n <= finish_n:
             return self._hold(finish_n)
-        spot_um = estimator.surface_um(lag_s + 0.5 * estimator.rev_s, force_n)
+        spot_um = estimator.surface_ahead_um(lag_s + 0.5 * estimator.rev_s, rate_um_s)
         spring_um = estimator.surface.compliance_um_n * finish_n
         self._force_n = finish_n
         return self._start_ramp(spot_um + job.depth_um(finish_n) + spring_um, 1)
@@ -100,7 +104,9 @@ class Adaptive:
         depth_um = job.depth_um(force_n)
         revs = math.ceil(_RAMP_ERROR_SHARE * depth_um / (0.5 * config.part.roundness_um)) or 1
         ahead_s = job.health.follow_lag_s + 0.5 * job.health.timing.period_s
-        final_um = estimator.surface_um(ahead_s, force_n) + 0.5 * revs * depth_um
+        final_um = (
+            estimator.surface_ahead_um(ahead_s, depth_um / estimator.rev_s) + 0.5 * revs * depth_um
+        )
         if final_um < job.size_um:
             return self._hold(force_n)
         self.stage = Stage.SPARK_OUT
@@ -139,11 +145,10 @@ class Adaptive:
         self._ramp_ends_s = estimator.time_s + duration_s - 0.5 * self._job.health.timing.period_s
         return self._ramp
 
-    def _learn_lag(self) -> None:
+    def _learn_lag(self, rate_um_s: float) -> None:
         """In steady roughing the slide trails its target by the lag times the removal rate."""
         job = self._job
         estimator, health = job.estimator, job.health
-        rate_um_s = estimator.surface.rate_um_s(self._force_n)
         steady = abs(estimator.mean_force_n - self._force_n) < 0.03 * self._force_n
         if steady and rate_um_s > 0 and estimator.seated_s is not None:
             lag_s = clamp((self._target_um - estimator.position_um) / rate_um_s, -0.05, 0.1)

@@ -25,8 +25,8 @@ class Threshold:
         if self.stage == Stage.GAP:
             if estimator.contact_s is None:
                 self._feed_um_s = self._feeds.gap_feed_um_s
-                signal = estimator.primary
-                spring_um = estimator.surface.compliance_um_n * job.catch_n
+                signal = estimator.sensors.primary
+                spring_um = estimator.surface.compliance_um_n * job.catch_n()
                 return Move(signal.sighting.position_um + spring_um, self._feed_um_s)
             self.stage = Stage.ROUGH
         if self.stage == Stage.ROUGH:

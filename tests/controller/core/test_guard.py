@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from controller.core.guard import Limits, Sighting, permit
 from controller.core.slide import Move
 
-ROOMY = Limits((), 250.0, 8.0, surface_um=-100.0, undersize_um=2.5, runout_share=0.2)
+ROOMY = Limits((), 250.0, 8.0, surface_um=-100.0, undersize_um=2.5, ground_share=0.2)
 anything = st.floats() | st.floats(-400, 400)
 lengths = st.floats(-400, 100)
 
@@ -71,5 +71,5 @@ def test_no_move_breaks_the_rule(config, move, position_um, limits):
         for seen in limits.sightings:
             force_n = seen.force_n + limits.max_stiffness_n_um * (target_um - seen.position_um)
             assert force_n <= limits.force_n + 1e-6
-        ground_um = limits.surface_um + limits.runout_share * (target_um - limits.surface_um)
+        ground_um = limits.surface_um + limits.ground_share * (target_um - limits.surface_um)
         assert ground_um <= limits.undersize_um + 1e-6
