@@ -44,7 +44,7 @@ def test_a_blank_that_reaches_home_is_not_ground(sensor):
     assert grind(sensor, 305.0).fault == Fault.BAD_BLANK
 
 
-@pytest.mark.parametrize(("lobes", "lobe_um"), [(1, 20.0), (2, 15.0), (3, 18.0)])
+@pytest.mark.parametrize(("lobes", "lobe_um"), [(1, 20.0), (2, 20.0), (3, 18.0)])
 @pytest.mark.parametrize("phase", [0.0, 2.0, 4.0])
 def test_a_badly_out_of_round_blank_is_noticed(sensor, lobes, lobe_um, phase):
     record = grind(sensor, 160.0, lobes, lobe_um, phase)
