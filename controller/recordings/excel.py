@@ -32,6 +32,10 @@ def read_workbook(
         text = _as_text(_choose_sheet(CalamineWorkbook.from_filelike(file), spelling.sheet, notes))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"the workbook is damaged or has a password ({error})") from error
+    except BaseException as error:
+        if type(error).__name__ != "PanicException":  # from Rust; its class cannot be imported
+            raise
+        raise InputError(f"the workbook is damaged ({error})") from error
     _, columns = read_table(text, spelling.decimal, lambda done: progress(0.7 + 0.3 * done), notes)
     return "Excel", columns
 

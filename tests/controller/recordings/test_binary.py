@@ -81,6 +81,11 @@ def test_damage_gives_a_recording_or_a_message(read, name):
                 assert read(content).channels
 
 
+def test_an_old_workbook_that_is_cut_off_is_refused(read):
+    with pytest.raises(InputError, match="damaged"):
+        read(bytes.fromhex("d0cf11e0a1b11ae1") + bytes(100))
+
+
 def test_other_sheets_are_named_and_can_be_chosen(read):
     content = workbook(long=sheet_with([0, 0.5, 1]), short=[["P"], [7]])
     assert "not 'short'" in read(content).notes[0]
