@@ -57,6 +57,10 @@ class Dynamics:
     def response_um_n(self) -> Complex:
         return self.compliance_um_n(1j * math.tau * self.hz)
 
+    @cached_property
+    def _border_turns(self) -> Array:
+        return np.unwrap(np.angle(self.response_um_n)) / math.pi + 0.5
+
     def loop(
         self, hz: Array, cutting_n_um: Array | float, work_rev_s: Array | float | None
     ) -> Complex:
@@ -92,7 +96,7 @@ class Dynamics:
         A root lies on the axis where Kp = −1/(2·Re G) and ωT = 2·arg G + π, give or take turns.
         """
         response = self.response_um_n
-        turns = self.hz / work_rev_s - np.unwrap(np.angle(response)) / math.pi - 0.5
+        turns = self.hz / work_rev_s - self._border_turns
         low, high = np.minimum(turns[:-1], turns[1:]), np.maximum(turns[:-1], turns[1:])
         at = np.flatnonzero(np.floor(high) > low)
         share = (np.floor(high[at]) - turns[at]) / (turns[at + 1] - turns[at])
@@ -115,7 +119,7 @@ class Dynamics:
         logs, turns = np.log(fresh / (1 + fresh))[near], self.hz[near] / work_rev_s
         whole = np.round(turns - logs.imag / math.tau)
         seeds = (np.clip(logs.real, -1, 1) + 1j * (logs.imag + math.tau * whole)) * work_rev_s
-        roots = refine_roots(characteristic, seeds, work_rev_s)
+        roots = refine_roots(characteristic, seeds[::4], work_rev_s)
         roots = roots[roots.imag > math.pi * min(self.resonances_hz)]
         if not len(roots):
             return Wave(math.nan, math.nan)

@@ -1,14 +1,20 @@
-"""The force at multiples of the wheel's speed, by lock-in on unevenly timed readings."""
+"""The force at multiples of the wheel's speed, from readings averaged by the wheel's angle."""
 
 import cmath
 import math
 from collections import deque
+from operator import mul
 from typing import NamedTuple
 
 from controller.config.schema import Config
 from controller.physics import nominal_tau_s, wheel_rev_s
 
 _ORDERS = 10
+_SECTORS = 64
+_WAVES = [
+    [cmath.rect(1, -math.tau * order * sector / _SECTORS) for sector in range(_SECTORS)]
+    for order in range(1, _ORDERS + 1)
+]
 _BLANK_ORDERS = 9
 _WINDOWS = 3
 _WHEEL_TURNS_PER_WINDOW = 10
@@ -38,7 +44,7 @@ class WheelOrders:
         self._shift_n = _SHIFT_SHARE * config.cycle.rough_force_n
         self._middle_n = self._wild_n = self._step_s = math.nan
         self._windows: deque[list[complex]] = deque(maxlen=_WINDOWS)
-        self._sums: list[complex] = []
+        self._sums: list[float] = []  # by sector of the wheel
         self._began_s = self._time_s = self._turns = self._turns_before = self._weight = 0.0
 
     def centre(self, middle_n: float, spread_n: float, step_s: float) -> None:
@@ -63,7 +69,7 @@ class WheelOrders:
         self._turns += (time_s - self._time_s) * wheel_speed_m_s * self._turns_per_m
         self._time_s = time_s
         if not self._sums:
-            self._sums = [0j] * _ORDERS
+            self._sums = [0.0] * _SECTORS
             self._began_s, self._turns_before, self._weight = time_s, self._turns, 0.0
         done = (time_s - self._began_s) / self._window_s
         if done >= 1:
@@ -72,9 +78,7 @@ class WheelOrders:
         if abs(swing_n) < self._wild_n:
             weight = 1 - math.cos(math.tau * done)  # Hann
             self._weight += weight
-            turn = cmath.rect(1, -math.tau * self._turns)
-            term = complex(weight * swing_n)
-            self._sums = [total + (term := term * turn) for total in self._sums]
+            self._sums[int(self._turns * _SECTORS) % _SECTORS] += weight * swing_n
         return None
 
     def _end_window(self, work_rev_s: float) -> list[Line] | None:
@@ -82,7 +86,7 @@ class WheelOrders:
         if self._weight < _MIN_READINGS:
             self.interrupt()
             return None
-        self._windows.append([2 * total / self._weight for total in sums])
+        self._windows.append([2 * sum(map(mul, sums, wave)) / self._weight for wave in _WAVES])
         if len(self._windows) < _WINDOWS:
             return None
         wheel_hz = (self._turns - self._turns_before) / (self._time_s - self._began_s)

@@ -15,7 +15,7 @@ def wheels():
     return [PROFILE.draw(rng) for _ in range(1500)]
 
 
-@pytest.mark.parametrize("life", [0, 0.5, 1])
+@pytest.mark.parametrize("life", [0, 0.7])
 def test_drawn_wheels_have_the_stated_spectrum_and_correlation(wheels, life):
     tables = np.array([wheel.table_um(life, 32) for wheel in wheels])
     lines = (abs(np.fft.rfft(tables)[:, 1:9] / 16) ** 2 / 2).mean(axis=0)

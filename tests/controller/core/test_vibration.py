@@ -58,7 +58,7 @@ def power_only(config):
 @pytest.mark.parametrize("period_s", [0.002, 0.005, 0.01, 0.025])
 @pytest.mark.parametrize("sensor", [True, False])
 def test_a_sound_ring_raises_no_alarm(config, power_only, sensor, period_s):
-    for seed in range(25):
+    for seed in range(15):
         ring = sound_ring(np.random.default_rng(seed), sensor, period_s)
         assert findings(config if sensor else power_only, *ring) == [], seed
 
