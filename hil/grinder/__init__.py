@@ -1,0 +1,1 @@
+"""The simulated grinder: its physics, its PLC, and the judge of its rings."""

@@ -1,0 +1,164 @@
+"""Everything that moves: slide, wheel, loader and dresser, with the ring between them."""
+
+import math
+import random
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.config.schema import Config
+from controller.physics import plunge_heat, two_mass, wheel_rev_s
+from hil.grinder.blank import draw_blank
+from hil.grinder.cut import Cut
+from hil.grinder.faults import Faults
+from hil.grinder.gauge import PostProcessGauge
+from hil.grinder.judge import Peaks, Ring, flaws, ideal_cycle_s
+from hil.grinder.slide import Slide
+from hil.grinder.structure import discretise, sectors_per_turn
+from hil.grinder.traits import Traits
+from hil.grinder.wheel import Wheel
+
+_HOME_UM = 1.0
+_REVIEW_S = 0.02  # wear, dulling, warm-up and temperature are slow, and updated this often
+
+
+class Dress(NamedTuple):
+    parts: int
+    bite: float  # what was left of it
+
+
+class _InCut(NamedTuple):
+    cut: Cut
+    peaks: Peaks
+    hardness: float
+    stock_um: float
+    wheel_age: float
+
+
+class Mechanism:
+    def __init__(self, config: Config, traits: Traits, faults: Faults, seed: int) -> None:
+        self._config, self._traits, self._faults, self._seed = config, traits, faults, seed
+        self._machine = two_mass(config, traits.stiffness_n_um)
+        self._sectors = sectors_per_turn(self._machine, config.part.speed_rev_s)
+        self.step_s = 1 / (config.part.speed_rev_s * self._sectors)
+        discretise(self._machine, self.step_s)  # now, so that the first load does not stall
+        self.wheel = Wheel(config, traits, np.random.default_rng([seed, 0]))
+        self.gauge = PostProcessGauge(traits, seed)
+        self._slide = Slide(traits.slide_lag_ms / 1e3, self.step_s)
+        self._heat = plunge_heat(config)
+        self._home_um = config.machine.home_um
+        self._wheel_turns_per_step = wheel_rev_s(config) * self.step_s
+        self._in_cut: _InCut | None = None
+        self._steps = 0
+        self._review_at_s = self._origin_um = self._warmth_at_dress = 0.0
+        self.time_s = self.wheel_turns = self.warmth = self.watts_per_n = 0.0
+        self.highest_force_n = self.force_n = 0.0
+        self.part_number, self.parts_since_dress = 0, traits.parts_since_dress
+        self.ring: Ring | None = None  # from the start of loading to the end of unloading
+        self.rings: list[Ring] = []
+        self.dresses: list[Dress] = []
+
+    @property
+    def position_um(self) -> float:
+        return self._home_um + self._slide.travel_um
+
+    @property
+    def is_home(self) -> bool:
+        return self._slide.travel_um < _HOME_UM
+
+    @property
+    def stock_left_um(self) -> float:
+        return self._in_cut.cut.stock_um if self._in_cut else math.nan
+
+    def run(self, steps: int, target_um: float, feed_um_s: float) -> list[float]:
+        """The force at each step."""
+        faults, in_cut = self._faults, self._in_cut
+        if self.time_s >= self._review_at_s:
+            self._review()
+        feed_um_s *= faults.slide_speed
+        travels_um = self._slide.move(steps, target_um - self._home_um, feed_um_s)
+        turning = 0.0 if faults.wheel_stopped else self._wheel_turns_per_step
+        if in_cut:
+            cut = in_cut.cut
+            forces_n = cut.run(
+                travels_um, self._origin_um, self.wheel_turns, turning, not faults.work_stopped
+            )
+            in_cut.peaks.add(forces_n, self.watts_per_n, cut.stock_um)
+            self.highest_force_n = max(self.highest_force_n, *forces_n)
+        else:
+            forces_n = [0.0] * steps
+        self.force_n = forces_n[-1]
+        self.wheel_turns = (self.wheel_turns + steps * turning) % 1.0
+        self._steps += steps
+        self.time_s = self._steps * self.step_s
+        return forces_n
+
+    def start_loading(self) -> None:
+        self.part_number += 1
+        self.ring = Ring(self.part_number, bite=self.wheel.bite(self.wheel.age))
+
+    def finish_loading(self) -> None:
+        config, faults, ring = self._config, self._faults, self.ring
+        if faults.ring_missing or ring is None:
+            return
+        # A stream of its own gives every strategy the same ring.
+        rng = random.Random(f"blank {self._seed} {self.part_number}")
+        blank = draw_blank(config, self._traits, faults, rng, self._sectors)
+        cut = Cut(
+            blank,
+            discretise(self._machine.with_damping(faults.damping), self.step_s),
+            self._traits,
+            self.wheel.radii_um(faults.wheel_lobes_um, faults.wheel_lobe_order),
+            1 / config.part.speed_rev_s,
+        )
+        peaks = Peaks(config, ring, self._sectors)
+        self._in_cut = _InCut(cut, peaks, blank.hardness, blank.stock_um, self.wheel.age)
+        self._review()
+        ring.stock_um = ring.finish_from_um = blank.stock_um
+        ring.ideal_s = ideal_cycle_s(config, self.wheel, blank, -self._origin_um - blank.stock_um)
+
+    def end_cycle(self, cycle_s: float) -> None:
+        """The slide is about to go home, though the wheel cuts on until it is clear."""
+        if self.ring:
+            self.ring.cycle_s = cycle_s
+            if self._in_cut:
+                self.ring.last_depth_um = self._in_cut.cut.turn_depth_um
+
+    def finish_unloading(self, measure: bool) -> None:
+        ring = self.ring
+        if ring is None:
+            return
+        if self._in_cut:
+            self._review()
+            cut = self._in_cut.cut
+            ring.error_um = cut.stock_um
+            ring.roundness_um = max(cut.profile_um) - min(cut.profile_um)
+            if measure:
+                self.gauge.take(ring.part_number, ring.error_um)
+        ring.flaws = flaws(self._config, ring)
+        self.rings.append(ring)
+        self.parts_since_dress += 1
+        self.ring = self._in_cut = None
+
+    def dress(self) -> None:
+        self.dresses.append(Dress(self.parts_since_dress, self.wheel.bite(self.wheel.age)))
+        self.wheel.dress()
+        self.parts_since_dress, self._warmth_at_dress = 0, self.warmth
+
+    def _review(self) -> None:
+        traits, faults, wheel, in_cut = self._traits, self._faults, self.wheel, self._in_cut
+        self._review_at_s = self.time_s + _REVIEW_S
+        self.warmth = -math.expm1(-self.time_s / traits.warm_up_s)
+        if in_cut is None or self.ring is None:
+            return
+        cut, force_n = in_cut.cut, in_cut.peaks.force_n
+        wheel.age = in_cut.wheel_age + (in_cut.stock_um - cut.stock_um) / self._config.part.stock_um
+        grown_um = traits.growth_um * (self.warmth - self._warmth_at_dress)
+        self._origin_um = self._home_um + grown_um - wheel.wear_um
+        turning = not faults.wheel_stopped
+        cut.set_law(wheel.law(wheel.age, in_cut.hardness), faults.bite * turning)
+        self.watts_per_n = wheel.watts_per_n(wheel.age) * turning
+        if force_n > traits.wedge_force_n:
+            power_w = force_n * self.watts_per_n
+            surface_c = self._heat.surface_c(power_w, force_n, cut.turn_depth_um)
+            self.ring.peak_temperature_c = max(self.ring.peak_temperature_c, surface_c)

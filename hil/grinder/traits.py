@@ -1,0 +1,145 @@
+"""What sets one simulated machine apart from the next, and from its configuration."""
+
+import math
+import random
+from collections.abc import Mapping
+from typing import Any
+
+from pydantic import Field
+
+from controller.config.schema import Config
+from controller.config.section import Section, validate
+from controller.contract import CLOCK_WRAP_US
+from controller.physics import nominal_tau_s
+
+# The ranges below suit a job of this size, and are scaled to others.
+_FINISH_FORCE_N = 70.0
+_ROUGH_POWER_W = 2250.0
+_STOCK_UM = 155.0
+
+
+class Traits(Section):
+    """True values. The controller is told none of them."""
+
+    stiffness_n_um: float = Field(ge=0.01, le=10_000)
+    cutting_stiffness_n_s_um: float = Field(ge=1e-4, le=1e6)
+    threshold_force_n: float = Field(ge=0, le=100_000)
+    force_exponent: float = Field(ge=0.3, le=1.5)
+    force_ratio: float = Field(ge=0.1, le=100)
+
+    wheel_life_parts: float = Field(ge=0.5, le=1e9)
+    bite_loss: float = Field(ge=0, le=0.95)
+    dulling_exponent: float = Field(ge=0.2, le=5)
+    wear_um_per_part: float = Field(ge=0, le=100)
+    parts_since_dress: int = Field(default=0, ge=0, le=65_535)
+
+    hardness_spread: float = Field(default=0.07, ge=0, le=0.9)
+    stock_spread_um: float = Field(ge=0, le=10_000)
+    ovality_um: float = Field(ge=0, le=1000)
+
+    slide_lag_ms: float = Field(ge=0.1, le=1000)
+    growth_um: float = Field(ge=-100, le=100)
+    warm_up_s: float = Field(ge=1, le=1e6)
+    coolant_drag_w: float = Field(ge=0, le=1e8)
+    wedge_force_n: float = Field(ge=0, le=10_000)
+    wedge_gap_um: float = Field(ge=1, le=100)
+
+    idle_power_w: float = Field(ge=0, le=1e8)
+    idle_drift_w: float = Field(ge=-1e8, le=1e8)
+    power_lag_ms: float = Field(ge=0.1, le=5000)
+    power_period_ms: float = Field(ge=0, le=1000)
+    power_noise_w: float = Field(ge=0, le=1e8)
+    power_ripple_w: float = Field(ge=0, le=1e8)
+    power_dropout_share: float = Field(ge=0, le=1)
+    force_zero_n: float = Field(ge=-1e5, le=1e5)
+    force_drift_n: float = Field(ge=-1e5, le=1e5)
+    force_lag_ms: float = Field(ge=0.01, le=1000)
+    force_noise_n: float = Field(ge=0, le=1e5)
+    force_ripple_n: float = Field(ge=0, le=1e5)
+    position_noise_um: float = Field(ge=0, le=100)
+
+    in_process_gauge: bool = False
+    post_process_gauge: bool = True
+    gauge_late_parts: int = Field(ge=0, le=1000)
+    gauge_noise_um: float = Field(ge=0, le=100)
+    gauge_wild_share: float = Field(default=0.02, ge=0, le=1)
+    gauge_skip_share: float = Field(default=0.03, ge=0, le=1)
+
+    load_s: float = Field(ge=0.01, le=3600)
+    unload_s: float = Field(ge=0.01, le=3600)
+    dress_s: float = Field(ge=0.01, le=3600)
+    clock_start_us: int = Field(ge=0, lt=CLOCK_WRAP_US)
+
+
+def draw_traits(
+    config: Config, seed: int, overrides: Mapping[str, Any] | None = None, source: object = "plant"
+) -> Traits:
+    """The machine of this seed. A bad key in `overrides` is an InputError that names `source`."""
+    values = _drawn(config, random.Random(f"traits {seed}")) | _identified(config)
+    values |= overrides or {}
+    if config.model.tau_s and "cutting_stiffness_n_s_um" not in (overrides or {}):
+        stiffness_n_um = validate(Traits, values, source).stiffness_n_um
+        values["cutting_stiffness_n_s_um"] = config.model.tau_s * stiffness_n_um
+    return validate(Traits, values, source)
+
+
+def _drawn(config: Config, rng: random.Random) -> dict[str, Any]:
+    draw, wheel, sensors = rng.uniform, config.wheel, config.sensors
+    stiffness_n_um = config.machine.stiffness_n_um
+    newtons = config.cycle.finish_force_n / _FINISH_FORCE_N
+    watts = config.cycle.rough_force_n * wheel.speed_m_s / wheel.force_ratio / _ROUGH_POWER_W
+    return {
+        "stiffness_n_um": stiffness_n_um * draw(0.75, 1.25),
+        "cutting_stiffness_n_s_um": stiffness_n_um * nominal_tau_s(config) * draw(0.85, 1.15),
+        "threshold_force_n": newtons * draw(7, 13),
+        "force_exponent": draw(0.7, 1.0),
+        "force_ratio": wheel.force_ratio * draw(0.98, 1.02),
+        "wheel_life_parts": math.exp(draw(math.log(8), math.log(60))),
+        "bite_loss": draw(0.4, 0.5),
+        "dulling_exponent": draw(0.8, 1.3),
+        "wear_um_per_part": wheel.wear_um_per_part * draw(0.75, 1.25),
+        "stock_spread_um": config.part.stock_spread_um,
+        "ovality_um": 3.0 * min(1.0, config.part.stock_um / _STOCK_UM),
+        "slide_lag_ms": draw(8, 13),
+        "growth_um": rng.choice((-1, 1)) * draw(1, 2),
+        "warm_up_s": draw(120, 600),
+        "coolant_drag_w": watts * draw(60, 200),
+        "wedge_force_n": newtons * draw(2, 5),
+        "wedge_gap_um": draw(4, 12),
+        "idle_power_w": sensors.idle_power_w * draw(0.92, 1.12),
+        "idle_drift_w": -sensors.idle_power_w * draw(0.03, 0.1),
+        "power_lag_ms": sensors.power_lag_ms * draw(0.85, 1.15),
+        "power_period_ms": draw(10, 20),
+        "power_noise_w": watts * draw(6, 18),
+        "power_ripple_w": watts * draw(5, 20),
+        "power_dropout_share": draw(0.001, 0.004),
+        "force_zero_n": newtons * draw(-12, 12),
+        "force_drift_n": newtons * draw(-6, 6),
+        "force_lag_ms": draw(0.5, 3),
+        "force_noise_n": newtons * draw(0.7, 2.2),
+        "force_ripple_n": newtons * draw(0.5, 2),
+        "position_noise_um": draw(0.01, 0.05),
+        "gauge_late_parts": rng.randint(0, 3),
+        "gauge_noise_um": draw(0.1, 0.3),
+        "load_s": draw(0.5, 0.9),
+        "unload_s": draw(0.4, 0.6),
+        "dress_s": draw(2, 4),
+        # Half of all machines see their clock wrap within the first minute.
+        "clock_start_us": CLOCK_WRAP_US - rng.randint(1, rng.choice((60_000_000, CLOCK_WRAP_US))),
+    }
+
+
+def _identified(config: Config) -> dict[str, float]:
+    """What `--model` knows about a real machine is taken as it stands."""
+    model = config.model
+    known = {
+        "stiffness_n_um": model.stiffness_n_um,
+        "threshold_force_n": model.threshold_force_n,
+        "force_exponent": model.force_exponent or (1.0 if model.tau_s else None),
+    }
+    if model.stiffness_n_um or model.tau_s:
+        # These were identified with the rest, or the rest was fitted on the strength of them.
+        known["force_ratio"] = config.wheel.force_ratio
+        known["power_lag_ms"] = config.sensors.power_lag_ms
+        known["idle_power_w"] = config.sensors.idle_power_w
+    return {key: value for key, value in known.items() if value is not None}
