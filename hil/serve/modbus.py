@@ -63,4 +63,4 @@ async def serve_modbus(machine: Machine, endpoint: Endpoint) -> AsyncIterator[in
     try:
         yield listener.sockets[0].getsockname()[1]
     finally:
-        await server.shutdown()
+        server.close()

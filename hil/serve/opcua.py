@@ -2,12 +2,16 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Awaitable, Callable
 from contextlib import asynccontextmanager
-from datetime import UTC, datetime
+from datetime import UTC
+from pathlib import Path
 
-from asyncua import Node, Server, ua
+from asyncua import ua
 from asyncua.common.callback import CallbackType, ServerItemCallback
+from asyncua.common.node import Node
+from asyncua.server.server import Server
+from asyncua.ua.attribute_ids import AttributeIds
 from cryptography import x509
 
 from controller.contract import OPCUA_NAMESPACE, Command, Status
@@ -16,7 +20,7 @@ from hil.serve.endpoint import Endpoint, Identity, Machine, cannot_listen
 
 _APPLICATION_URI = "urn:sparkout:plant"
 _SUBSCRIPTION_PERIOD_S = 0.2
-_VALUE = ua.AttributeIds.Value
+_VALUE = AttributeIds.Value
 
 
 def _variant_type(name: str, annotation: type) -> ua.VariantType:
@@ -44,7 +48,7 @@ class _Nodes:
         )
         self._status = await self._add_folder(grinder, Status)
         self._command = await self._add_folder(grinder, Command)
-        self._server.subscribe_server_callback(CallbackType.PreRead, self.publish_status)
+        self._server.subscribe_server_callback(CallbackType.PreRead, self._publish_status)
         self._server.subscribe_server_callback(CallbackType.PostWrite, self._take_command)
 
     @staticmethod
@@ -64,8 +68,8 @@ class _Nodes:
             nodes.append((node.nodeid, kind))
         return nodes
 
-    async def publish_status(self, *_event: object) -> None:
-        now = datetime.now(UTC)
+    async def _publish_status(self, *_event: object) -> None:
+        now = ua.DateTime.now(UTC)
         for (node, kind), value in zip(self._status, self._machine.status(), strict=True):
             sample = ua.DataValue(ua.Variant(value, kind), SourceTimestamp=now)
             await self._space.write_attribute_value(node, _VALUE, sample)
@@ -85,21 +89,24 @@ class _Nodes:
     async def feed_subscriptions(self) -> None:
         """Viewers subscribe instead of reading, and would see nothing move."""
         while True:
-            await self.publish_status()
+            if self._server.iserver.subscription_service.subscriptions:
+                await self._publish_status()
             await asyncio.sleep(_SUBSCRIPTION_PERIOD_S)
 
 
+async def _load(path: Path, loader: Callable[..., Awaitable[None]]) -> None:
+    try:
+        content = path.read_bytes()
+        await loader(content, format="pem" if b"-----BEGIN" in content else "der")
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    except (ValueError, TypeError):
+        raise InputError(f"{path} is not a certificate, or a key without a password") from None
+
+
 async def _secure(server: Server, identity: Identity) -> None:
-    for path, load in zip(
-        identity, (server.load_certificate, server.load_private_key), strict=True
-    ):
-        try:
-            content = path.read_bytes()
-            await load(content, format="pem" if b"-----BEGIN" in content else "der")
-        except OSError as error:
-            raise InputError(f"cannot read {path}: {error.strerror}") from None
-        except (ValueError, TypeError):
-            raise InputError(f"{path} is not a certificate or a key without a password") from None
+    await _load(identity.certificate, server.load_certificate)
+    await _load(identity.key, server.load_private_key)
     certificate, key = server.iserver.certificate, server.iserver.private_key
     if certificate is None or key is None or certificate.public_key() != key.public_key():
         raise InputError(f"{identity.key} is not the key of {identity.certificate}")

@@ -29,6 +29,14 @@ class Lag:
     slipped_s: float = 0.0
     longest_s: float = 0.0
 
+    def __str__(self) -> str:
+        if not self.stalls:
+            return ""
+        return (
+            f"the plant fell behind the clock {self.stalls} times, "
+            f"by {1e3 * self.longest_s:.0f} ms at worst and {1e3 * self.slipped_s:.0f} ms in all"
+        )
+
 
 class Paced:
     """A machine that is brought up to the present whenever it is read or written.

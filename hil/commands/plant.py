@@ -1,0 +1,77 @@
+"""`sparkout plant`: the simulated grinder, served in real time."""
+
+import argparse
+import math
+import os
+from pathlib import Path
+
+from controller.commands.arguments import (
+    add_config_arguments,
+    add_json_argument,
+    config_from,
+    positive_float,
+)
+from controller.errors import InputError
+
+_DEFAULT_URLS = ["modbus://127.0.0.1:5020", "opc.tcp://127.0.0.1:4840"]
+
+
+def _seed(text: str) -> int:
+    if not text.isdecimal():
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number of 0 or more")
+    return int(text)
+
+
+def _delay_s(text: str) -> float:
+    return {"never": math.inf, "0": 0.0}[text] if text in ("never", "0") else positive_float(text)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config_arguments(parser)
+    parser.add_argument(
+        "--url",
+        action="append",
+        help="modbus://HOST:PORT or opc.tcp://HOST:PORT; may be repeated; port 0 is any free one "
+        f"(default: {' and '.join(_DEFAULT_URLS)})",
+    )
+    parser.add_argument(
+        "--seed", type=_seed, default=0, metavar="N", help="draws the machine and its rings"
+    )
+    parser.add_argument(
+        "--reset-after",
+        type=_delay_s,
+        default=2.0,
+        metavar="S",
+        help="reset a trip after this many seconds, as an operator would, or `never` (default: 2)",
+    )
+    parser.add_argument(
+        "--manual",
+        action="store_true",
+        help="run the machine's own cycle and ignore commands, to try `--strategy monitor`",
+    )
+    parser.add_argument(
+        "--certificate", type=Path, metavar="FILE", help="serve OPC UA signed and encrypted only"
+    )
+    parser.add_argument("--key", type=Path, metavar="FILE", help="that certificate's private key")
+    add_json_argument(parser)
+
+
+def run(args: argparse.Namespace) -> int:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on tiny matrices
+    from hil.serve.endpoint import Identity, parse_endpoint
+
+    config, urls = config_from(args), args.url or _DEFAULT_URLS
+    schemes = {parse_endpoint(url).scheme for url in urls}
+    if (args.certificate is None) != (args.key is None):
+        raise InputError("--certificate and --key go together")
+    if args.key and "opc.tcp" not in schemes:
+        raise InputError("--certificate needs an opc.tcp:// URL")
+
+    from hil.grinder.plant import Plant
+    from hil.serve.pacing import run_loop
+    from hil.serve.shift import serve_until_stopped
+
+    plant = Plant(config, args.seed, reset_after_s=args.reset_after, own_cycle=args.manual)
+    identity = args.key and Identity(args.certificate, args.key)
+    run_loop(serve_until_stopped(plant, urls, identity, args.json))
+    return 0
