@@ -97,11 +97,11 @@ def analyze(config: Config) -> Analysis:
 
 
 def _guesses(setup: SetUp) -> dict[str, float]:
-    cutting = setup.wheels["fresh"].cutting
+    law = setup.wheels["fresh"].law
     return {
         "model.tau_s": setup.tau_s,
-        "model.threshold_force_n": cutting.threshold_n,
-        "model.force_exponent": cutting.exponent,
+        "model.threshold_force_n": law.threshold_force_n,
+        "model.force_exponent": law.exponent,
     }
 
 

@@ -1,7 +1,6 @@
 """How hot the surface gets, at what force it burns, and how deep the heat goes."""
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -21,16 +20,13 @@ _CLOSE_SHARE = 0.9
 
 def _cut(setup: SetUp, wheel: Wheel, force_n: float) -> tuple[float, float, float]:
     """Power, force and depth, as the heat model takes them."""
-    depth_um = wheel.cutting.rate_um_s(force_n) / setup.config.part.speed_rev_s
-    return force_n * wheel.cutting.watts_per_n, force_n, depth_um
+    depth_um = wheel.law.rate_um_s(force_n) / setup.config.part.speed_rev_s
+    return force_n * wheel.watts_per_n, force_n, depth_um
 
 
 def burn_topic(setup: SetUp) -> Topic:
     config, heat = setup.config, plunge_heat(setup.config)
     material, cycle = config.process.material, config.cycle
-
-    def each(figure: Callable[[Wheel], float]) -> dict[str, float]:
-        return {name: figure(wheel) for name, wheel in setup.wheels.items()}
 
     def burn_force_n(wheel: Wheel) -> float:
         def excess_k(force_n: float) -> float:
@@ -43,9 +39,9 @@ def burn_topic(setup: SetUp) -> Topic:
     def tempered_um(wheel: Wheel, force_n: float) -> float:
         return heat.heated_depth_um(*_cut(setup, wheel, force_n), material.tempering_c)
 
-    rough_c = each(lambda w: heat.surface_c(*_cut(setup, w, w.rough_n)))
-    finish_c = each(lambda w: heat.surface_c(*_cut(setup, w, w.finish_n)))
-    burn_n, deep_um = each(burn_force_n), each(lambda w: tempered_um(w, w.rough_n))
+    rough_c = setup.each(lambda w: heat.surface_c(*_cut(setup, w, w.rough_n)))
+    finish_c = setup.each(lambda w: heat.surface_c(*_cut(setup, w, w.finish_n)))
+    burn_n, deep_um = setup.each(burn_force_n), setup.each(lambda w: tempered_um(w, w.rough_n))
     rows = [
         Row("burns", "Burns", max(rough_c.values()) > material.burn_c),
         Row("rough_temperature_c", "Surface while roughing, °C", rough_c),
@@ -54,7 +50,7 @@ def burn_topic(setup: SetUp) -> Topic:
         Row(
             "burn_power_w",
             "Cutting power that burns, W",
-            {name: burn_n[name] * w.cutting.watts_per_n for name, w in setup.wheels.items()},
+            {name: burn_n[name] * w.watts_per_n for name, w in setup.wheels.items()},
         ),
         Row("tempered_depth_um", "Depth tempered while roughing, µm", deep_um),
         Row("power_limit_w", "The power limit that the controller holds, W", power_limit_w(config)),

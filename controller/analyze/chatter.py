@@ -152,7 +152,7 @@ def three_loop_topic(setup: SetUp, table: ThreeLoop) -> Topic:
 
 
 def _cutting_n_um(setup: SetUp) -> dict[str, float]:
-    return {name: kc * setup.config.part.speed_rev_s for name, kc in setup.cutting_n_s_um.items()}
+    return setup.each(lambda wheel: wheel.steepest_n_s_um * setup.config.part.speed_rev_s)
 
 
 def _topic(key: str, title: str, inputs: tuple[str, ...], loop: _Loop) -> Topic:

@@ -1,13 +1,15 @@
 """How force, removal rate and power go together, on a fresh wheel and on a dull one."""
 
 import math
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from controller.analyze.first_guess import load_at_force, plunged_patch
 from controller.config.schema import Config
 from controller.core.burn import power_limit_w
 from controller.physics import nominal_tau_s, nominal_threshold_n
 from plant_models.contact_patch import PatchLoad
+from plant_models.removal import RemovalLaw
 
 _TYPICAL_EXPONENT = 0.85
 _DULL_THRESHOLD = 2.0
@@ -16,36 +18,24 @@ _TAU_BOUNDS_S = (0.02, 60.0)
 
 
 @dataclass(frozen=True, slots=True)
-class Cutting:
-    """F = F0 + (F_ref − F0)·(rate/rate_ref)^exponent."""
-
-    threshold_n: float
-    reference_n: float
-    reference_um_s: float
-    exponent: float
-    watts_per_n: float
-
-    def rate_um_s(self, force_n: float) -> float:
-        share = max(force_n - self.threshold_n, 0.0) / (self.reference_n - self.threshold_n)
-        return self.reference_um_s * math.pow(share, 1 / self.exponent)
-
-    def force_n(self, rate_um_s: float) -> float:
-        share = math.pow(rate_um_s / self.reference_um_s, self.exponent)
-        return self.threshold_n + share * (self.reference_n - self.threshold_n)
-
-    def stiffness_n_s_um(self, force_n: float) -> float:
-        """kc: the force above the threshold for each µm/s. Its slope is `exponent` times this."""
-        rate_um_s = self.rate_um_s(force_n)
-        return (force_n - self.threshold_n) / rate_um_s if rate_um_s else math.inf
-
-
-@dataclass(frozen=True, slots=True)
 class Wheel:
     """The wheel at one end of its life, and the forces that the cycle puts on it."""
 
-    cutting: Cutting
+    law: RemovalLaw
+    watts_per_n: float
     rough_n: float
     finish_n: float
+
+    def stiffness_n_s_um(self, force_n: float) -> float:
+        """kc: the force above the threshold for each µm/s."""
+        rate_um_s = self.law.rate_um_s(force_n)
+        return (force_n - self.law.threshold_force_n) / rate_um_s if rate_um_s else math.inf
+
+    @property
+    def steepest_n_s_um(self) -> float:
+        """The greatest slope of force over rate that it meets while it cuts."""
+        secants = filter(math.isfinite, map(self.stiffness_n_s_um, (self.rough_n, self.finish_n)))
+        return self.law.exponent * max(secants, default=self.law.cutting_stiffness_n_s_um)
 
 
 @dataclass(frozen=True, slots=True)
@@ -55,18 +45,8 @@ class SetUp:
     tau_s: float
     wheels: dict[str, Wheel]  # fresh and dull
 
-    @property
-    def cutting_n_s_um(self) -> dict[str, float]:
-        """The steepest slope of force over rate that each wheel meets while it cuts."""
-        return {
-            name: wheel.cutting.exponent
-            * max(
-                filter(math.isfinite, map(wheel.cutting.stiffness_n_s_um, forces_n)),
-                default=wheel.cutting.stiffness_n_s_um(wheel.cutting.reference_n),
-            )
-            for name, wheel in self.wheels.items()
-            for forces_n in [(wheel.rough_n, wheel.finish_n)]
-        }
+    def each(self, figure: Callable[[Wheel], float]) -> dict[str, float]:
+        return {name: figure(wheel) for name, wheel in self.wheels.items()}
 
 
 def grain_tau_s(config: Config, grains: PatchLoad) -> float:
@@ -86,28 +66,28 @@ def set_up(config: Config) -> SetUp:
     reference_n = model.reference_force_n or rough_n
     # Even the dull wheel must cut at the reference force.
     threshold_n = min(nominal_threshold_n(config), 0.4 * reference_n)
-    fresh = Cutting(
-        threshold_n,
-        reference_n,
-        (reference_n - threshold_n) / (tau_s * config.machine.stiffness_n_um),
-        model.force_exponent or _TYPICAL_EXPONENT,
-        config.wheel.speed_m_s / config.wheel.force_ratio,
-    )
-    dull = replace(
-        fresh,
-        threshold_n=_DULL_THRESHOLD * threshold_n,
-        reference_um_s=(1 - config.wheel.max_bite_loss) * fresh.reference_um_s,
-        watts_per_n=fresh.watts_per_n / _DULL_FORCE_RATIO,
-    )
-    return SetUp(
-        config, grains, tau_s, {"fresh": _wheel(config, fresh), "dull": _wheel(config, dull)}
-    )
+    # A τ that comes without an exponent was fitted to a straight line.
+    exponent = model.force_exponent or (1.0 if model.tau_s else _TYPICAL_EXPONENT)
+    fresh = RemovalLaw(threshold_n, exponent, reference_n, tau_s * config.machine.stiffness_n_um)
+    dull_n = _DULL_THRESHOLD * threshold_n
+    dull_um_s = (1 - config.wheel.max_bite_loss) * fresh.rate_um_s(reference_n)
+    dull = RemovalLaw(dull_n, exponent, reference_n, (reference_n - dull_n) / dull_um_s)
+    wheels = {"fresh": _wheel(config, fresh, 1.0), "dull": _wheel(config, dull, _DULL_FORCE_RATIO)}
+    return SetUp(config, grains, tau_s, wheels)
 
 
-def _wheel(config: Config, cutting: Cutting) -> Wheel:
+def _wheel(config: Config, law: RemovalLaw, ratio_over_fresh: float) -> Wheel:
     cycle = config.cycle
+    watts_per_n = config.wheel.speed_m_s / (ratio_over_fresh * config.wheel.force_ratio)
     if cycle.strategy == "fixed":
         feeds_um_s = cycle.fixed.rough_feed_um_s, cycle.fixed.finish_feed_um_s
-        return Wheel(cutting, *map(cutting.force_n, feeds_um_s))
-    most_n = power_limit_w(config) / cutting.watts_per_n
-    return Wheel(cutting, min(cycle.rough_force_n, most_n), min(cycle.finish_force_n, most_n))
+        return Wheel(law, watts_per_n, *(_force_n(law, feed_um_s) for feed_um_s in feeds_um_s))
+    most_n = power_limit_w(config) / watts_per_n
+    return Wheel(
+        law, watts_per_n, min(cycle.rough_force_n, most_n), min(cycle.finish_force_n, most_n)
+    )
+
+
+def _force_n(law: RemovalLaw, rate_um_s: float) -> float:
+    share = math.pow(rate_um_s / law.rate_um_s(law.reference_force_n), law.exponent)
+    return law.threshold_force_n + share * (law.reference_force_n - law.threshold_force_n)

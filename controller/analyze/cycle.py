@@ -1,7 +1,6 @@
 """The force, power, time constant, cycle time and wheel wear to expect."""
 
 import math
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -22,20 +21,21 @@ _WORTH_SETTING, _FAR_FROM_PRIOR = 1.5, 3.0
 def cycle_topic(setup: SetUp) -> Topic:
     config = setup.config
 
-    def each(figure: Callable[[Wheel], float]) -> dict[str, float]:
-        return {name: figure(wheel) for name, wheel in setup.wheels.items()}
-
-    force_n = each(lambda w: w.rough_n)
-    power_w = each(lambda w: w.rough_n * w.cutting.watts_per_n)
-    kc_n_s_um = each(lambda w: w.cutting.stiffness_n_s_um(w.rough_n))
+    force_n = setup.each(lambda w: w.rough_n)
+    power_w = setup.each(lambda w: w.rough_n * w.watts_per_n)
+    kc_n_s_um = setup.each(lambda w: w.stiffness_n_s_um(w.rough_n))
     tau_s = {name: kc / config.machine.stiffness_n_um for name, kc in kc_n_s_um.items()}
-    cycle_s = each(lambda w: _cycle_s(config, w))
+    cycle_s = setup.each(lambda w: _cycle_s(config, w))
     rows = [
         Row("rough_force_n", "Rough force, N", force_n),
         Row("rough_power_w", "Cutting power, W", power_w),
-        Row("rough_rate_um_s", "Rough rate, µm/s", each(lambda w: w.cutting.rate_um_s(w.rough_n))),
         Row(
-            "finish_rate_um_s", "Finish rate, µm/s", each(lambda w: w.cutting.rate_um_s(w.finish_n))
+            "rough_rate_um_s", "Rough rate, µm/s", setup.each(lambda w: w.law.rate_um_s(w.rough_n))
+        ),
+        Row(
+            "finish_rate_um_s",
+            "Finish rate, µm/s",
+            setup.each(lambda w: w.law.rate_um_s(w.finish_n)),
         ),
         Row("cutting_stiffness_n_s_um", "Cutting stiffness kc, N·s/µm", kc_n_s_um),
         Row("tau_s", "Time constant τ, s", tau_s),
@@ -68,7 +68,7 @@ def _cycle_s(config: Config, wheel: Wheel) -> float:
             + fixed.finish_travel_um / fixed.finish_feed_um_s
             + fixed.spark_out_s
         )
-    rough_um_s, finish_um_s = map(wheel.cutting.rate_um_s, (wheel.rough_n, wheel.finish_n))
+    rough_um_s, finish_um_s = map(wheel.law.rate_um_s, (wheel.rough_n, wheel.finish_n))
     if not finish_um_s:
         return math.inf
     return (
@@ -81,7 +81,7 @@ def _cycle_s(config: Config, wheel: Wheel) -> float:
 
 def _wear_um(config: Config, wheel: Wheel) -> float:
     part, finish_um = config.part, config.cycle.finish_stock_um
-    rates_um_s = np.array([wheel.cutting.rate_um_s(n) for n in (wheel.rough_n, wheel.finish_n)])
+    rates_um_s = np.array([wheel.law.rate_um_s(n) for n in (wheel.rough_n, wheel.finish_n)])
     ratios = wear_law(config).ratio(rates_um_s * 1e-3 * math.pi * part.diameter_mm)
     ground_um = float(ratios @ np.array([part.stock_um - finish_um, finish_um]))
     return ground_um * part.diameter_mm / config.wheel.diameter_mm
@@ -109,19 +109,19 @@ def _grain_rows(setup: SetUp) -> list[Row]:
 def _advise(topic: Topic, setup: SetUp) -> None:
     config, fresh, dull = setup.config, setup.wheels["fresh"], setup.wheels["dull"]
     cycle = config.cycle
-    if dull.finish_n <= dull.cutting.threshold_n:
+    if dull.finish_n <= dull.law.threshold_force_n:
         topic.flag(
             Status.PROBLEM,
-            f"A dull wheel cuts nothing below {dull.cutting.threshold_n:.0f} N, and finishing "
+            f"A dull wheel cuts nothing below {dull.law.threshold_force_n:.0f} N, and finishing "
             f"gets {dull.finish_n:.0f} N: raise cycle.finish_force_n or the limit that caps it.",
         )
     if cycle.strategy == "fixed":
-        most_n = min(cycle.rough_force_n, cycle.max_cutting_power_w / dull.cutting.watts_per_n)
+        most_n = min(cycle.rough_force_n, cycle.max_cutting_power_w / dull.watts_per_n)
         if dull.rough_n > 1.1 * most_n:
             topic.flag(
                 Status.PROBLEM if dull.rough_n > cycle.trip_force_n else Status.WARNING,
                 f"The fixed feed takes {dull.rough_n:.0f} N on a dull wheel: lower "
-                f"cycle.fixed.rough_feed_um_s to {dull.cutting.rate_um_s(most_n):.3g}.",
+                f"cycle.fixed.rough_feed_um_s to {dull.law.rate_um_s(most_n):.3g}.",
             )
     elif fresh.rough_n < cycle.rough_force_n:
         topic.flag(
@@ -147,11 +147,11 @@ def _draw(figure: "Figure", setup: SetUp) -> None:
     rate, power = figure.subplots(1, 2)
     forces_n = np.linspace(0, setup.config.cycle.trip_force_n, 100)
     for name, wheel in setup.wheels.items():
-        cutting, held_n = wheel.cutting, np.array([wheel.finish_n, wheel.rough_n])
-        (line,) = rate.plot(forces_n, list(map(cutting.rate_um_s, forces_n)), label=f"{name} wheel")
-        rate.plot(held_n, list(map(cutting.rate_um_s, held_n)), "o", color=line.get_color())
-        power.plot(forces_n, forces_n * cutting.watts_per_n)
-        power.plot(held_n, held_n * cutting.watts_per_n, "o", color=line.get_color())
+        law, held_n = wheel.law, np.array([wheel.finish_n, wheel.rough_n])
+        (line,) = rate.plot(forces_n, list(map(law.rate_um_s, forces_n)), label=f"{name} wheel")
+        rate.plot(held_n, list(map(law.rate_um_s, held_n)), "o", color=line.get_color())
+        power.plot(forces_n, forces_n * wheel.watts_per_n)
+        power.plot(held_n, held_n * wheel.watts_per_n, "o", color=line.get_color())
     power.axhline(setup.config.cycle.max_cutting_power_w, color="red", ls="--", label="limit")
     rate.set(xlabel="normal force, N (dots: finish and rough)", ylabel="removal rate, µm/s")
     power.set(xlabel="normal force, N", ylabel="cutting power, W")

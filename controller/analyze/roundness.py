@@ -31,10 +31,9 @@ def waviness_topic(setup: SetUp) -> Topic:
         wheel_rev_s(config),
     )
     speed, tolerance_um = config.part.speed_rev_s, config.part.roundness_um
-    cutting_n_s_um = setup.cutting_n_s_um
 
     def spectra(wheel: str, rev_s: Array | float) -> ForcedSpectra:
-        life, cutting_n_um = float(wheel == "dull"), cutting_n_s_um[wheel] * rev_s
+        life, cutting_n_um = float(wheel == "dull"), setup.wheels[wheel].steepest_n_s_um * rev_s
         return forced_spectra(profile, life, wheel_hz, dynamics, cutting_n_um, rev_s)
 
     ratio = wheel_hz / speed
@@ -104,10 +103,8 @@ def _better_ratio(ratios: Array, waviness_um: Array, ratio: float) -> int:
 def shoes_topic(setup: SetUp) -> Topic:
     config, shoes = setup.config, setup.config.process.shoes
     wheel = setup.wheels["fresh"]
-    tau_revs = (
-        setup.cutting_n_s_um["fresh"] * config.part.speed_rev_s / config.machine.stiffness_n_um
-    )
-    rate_um_s = wheel.cutting.rate_um_s(wheel.rough_n)
+    tau_revs = wheel.steepest_n_s_um * config.part.speed_rev_s / config.machine.stiffness_n_um
+    rate_um_s = wheel.law.rate_um_s(wheel.rough_n)
     revs = min(config.part.stock_um / max(rate_um_s, 1e-9) * config.part.speed_rev_s, 1e3)
 
     def growth(front_deg: float, rear_deg: float) -> Array:
