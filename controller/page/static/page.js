@@ -21,19 +21,20 @@ function render() {
   showControls(state, reachable);
 }
 
-function take(news) {
+function take(news, askedMs) {
   // After an upgrade, a panel that is never touched gets the new page too.
   if (state && news.version !== state.version) location.reload();
   if (state && news.trace.part_number !== state.trace.part_number) earlierTrace = state.trace;
   state = news;
-  answeredMs = performance.now();
+  answeredMs = askedMs; // an answer that was slow is already old
   if (news.stale == null) liveMs = answeredMs;
 }
 
 async function poll() {
+  const askedMs = performance.now();
   try {
     const response = await fetch("api/v1/state", { signal: AbortSignal.timeout(2 * UNANSWERED_MS) });
-    if (response.ok) take(await response.json());
+    if (response.ok) take(await response.json(), askedMs);
   } catch {
     // The silence is shown as stale data.
   }
