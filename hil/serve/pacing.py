@@ -2,9 +2,11 @@
 
 import asyncio
 import gc
+import os
 import sys
 import time
-from collections.abc import Callable, Coroutine
+from collections.abc import Callable, Coroutine, Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
@@ -13,6 +15,7 @@ from hil.serve.endpoint import Machine
 
 _WAKE_PERIOD_S = 0.005
 _LONGEST_STEP_S = 0.015
+_PRIORITY = 20
 
 T = TypeVar("T")
 
@@ -62,9 +65,10 @@ class Paced:
     async def keep_time(self, on_wake: Callable[[], object] = lambda: None) -> None:
         """Run the machine until cancelled, or until `on_wake` returns something true."""
         self._reached = self._clock()
-        while not on_wake():
-            await asyncio.sleep(_WAKE_PERIOD_S)
-            self._catch_up()
+        with _real_time_priority():
+            while not on_wake():
+                await asyncio.sleep(_WAKE_PERIOD_S)
+                self._catch_up()
 
     def _catch_up(self) -> None:
         if self._reached is None:
@@ -77,6 +81,18 @@ class Paced:
             self.lag.longest_s = max(self.lag.longest_s, gap_s)
             gap_s = _WAKE_PERIOD_S
         self.simulation.advance(gap_s)
+
+
+@contextmanager
+def _real_time_priority() -> Iterator[None]:
+    """Where it is allowed: a PLC has a processor to itself."""
+    with ExitStack() as undo:
+        if sys.platform == "linux" and not os.sched_getparam(0).sched_priority:
+            with suppress(OSError):
+                flag = os.SCHED_RESET_ON_FORK
+                os.sched_setscheduler(0, os.SCHED_FIFO | flag, os.sched_param(_PRIORITY))
+                undo.callback(os.sched_setscheduler, 0, os.SCHED_OTHER | flag, os.sched_param(0))
+        yield
 
 
 def quieten_collector() -> None:

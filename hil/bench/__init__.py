@@ -1,0 +1,1 @@
+"""The bench: scenarios of faults, run against the controller and judged on true values."""

@@ -1,0 +1,97 @@
+"""From files and names to checked scenarios."""
+
+import difflib
+from dataclasses import dataclass
+from fnmatch import fnmatchcase
+from pathlib import Path
+from typing import Any
+
+from controller.config.load import EXAMPLE_PATH, load_config, with_changes
+from controller.config.schema import Config
+from controller.config.section import validate
+from controller.config.toml_file import read_toml
+from controller.errors import InputError
+from hil.bench.schema import FORMAT_VERSION, Expect, Injection, ScenarioFile
+from hil.grinder.traits import Traits, draw_traits
+
+SHIPPED = Path(__file__).parent / "scenarios"
+# Handling is brisk unless a scenario says otherwise: in real time somebody is waiting.
+_BRISK = {"load_s": 0.5, "unload_s": 0.2, "dress_s": 0.5}
+
+
+@dataclass(frozen=True)
+class Scenario:
+    path: Path
+    description: str
+    config: Config
+    traits: Traits
+    seed: int
+    rings: int
+    faults: list[Injection]
+    expect: Expect
+
+    @property
+    def name(self) -> str:
+        return self.path.stem
+
+
+def load_scenarios(wanted: list[str], config_path: Path | None = None) -> list[Scenario]:
+    """All of them, or an InputError for the first mistake. Nothing wanted is the shipped suite."""
+    default = load_config(config_path or EXAMPLE_PATH)
+    found = [path for word in wanted or [str(SHIPPED)] for path in _find(word)]
+    paths = {path.resolve(): path for path in found}.values()
+    by_name: dict[str, Path] = {}
+    for path in paths:
+        if by_name.setdefault(path.stem, path) is not path:
+            raise InputError(f"{by_name[path.stem]} and {path} have the same name; rename one")
+    return [_load(path, default) for path in paths]
+
+
+def _find(word: str) -> list[Path]:
+    path = Path(word)
+    shipped = {path.stem: path for path in sorted(SHIPPED.glob("*.toml"), key=lambda p: p.stem)}
+    try:
+        if path.is_dir():
+            files = sorted((f for f in path.iterdir() if _is_toml(f)), key=lambda f: f.stem)
+            if not files:
+                raise InputError(f"{path} holds no .toml files")
+            return files
+        if path.exists():
+            return [path]
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from None
+    if matches := [path for name, path in shipped.items() if fnmatchcase(name, word)]:
+        return matches
+    near = difflib.get_close_matches(word, shipped, n=1)
+    hint = f"did you mean {near[0]}?" if near else "`sparkout bench --list` names them"
+    raise InputError(f"{word} is neither a file nor a shipped scenario ({hint})")
+
+
+def _is_toml(path: Path) -> bool:
+    return path.suffix.lower() == ".toml" and not path.name.startswith(".")
+
+
+def _load(path: Path, default: Config) -> Scenario:
+    data = read_toml(path)
+    version = data.get("format_version")
+    if isinstance(version, int) and version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: format_version is {version}, and this sparkout reads up to {FORMAT_VERSION}"
+        )
+    file = validate(ScenarioFile, data, path)
+    config = _config(path, file.config_file, file.config, default)
+    traits = draw_traits(config, file.seed, _BRISK | file.plant, f"{path}, [plant]")
+    return Scenario(
+        path, file.description, config, traits, file.seed, file.rings, file.faults, file.expect
+    )
+
+
+def _config(path: Path, file: str | None, changes: dict[str, Any], default: Config) -> Config:
+    try:
+        base = default if file is None else load_config(path.parent / file)
+    except (InputError, ValueError) as error:
+        raise InputError(f"{path}: config_file: {error}") from None
+    config = with_changes(base, changes, f"{path}, [config]")
+    if config.cycle.strategy == "monitor":
+        raise InputError(f"{path}, [config]: cycle.strategy must drive the machine, not be monitor")
+    return config
