@@ -10,14 +10,16 @@ import time
 from contextlib import suppress
 
 from controller.contract import Verdict
-from controller.core.faults import FAULTS
+from controller.core.faults import FAULTS, Fault
 from controller.core.messages import (
     Dressed,
     FaultRaised,
     Mode,
+    Notice,
     NoticeKind,
     RingFinished,
     RingMeasured,
+    View,
 )
 from controller.daemon.records import record_of
 from controller.daemon.service import Batch, Entry, OperatorAction
@@ -40,7 +42,7 @@ class Console(logging.Handler):
     def __init__(self, json_lines: bool) -> None:
         super().__init__()
         self._json_lines = json_lines
-        self._mode: Mode | None = None
+        self._state, self._leaving = "", False
         self._lines: queue.Queue[tuple[int, str] | None] = queue.Queue(_MAX_WAITING_LINES)
         self._printer = threading.Thread(target=self._print, daemon=True)
         self._printer.start()
@@ -58,10 +60,13 @@ class Console(logging.Handler):
                 self._log(told[0], entry.time.timestamp(), told[1])
             if self._json_lines and (record := record_of(entry)):
                 self._put((_STDOUT, json.dumps(record)))
-        if batch.link_problem is None and batch.view.mode is not self._mode:
-            self._mode = batch.view.mode
-            level = logging.ERROR if self._mode is Mode.HALTED else logging.INFO
-            self._log(level, time.time(), _MODES[self._mode])
+        self._leaving |= Notice(NoticeKind.SHUT_DOWN) in batch.notices
+        if self._leaving or batch.link_problem:
+            return
+        if (state := _state(batch.view)) != self._state:
+            self._state = state
+            level = logging.ERROR if batch.view.mode is Mode.HALTED else logging.INFO
+            self._log(level, time.time(), state)
 
     def close(self) -> None:
         self._put(None)
@@ -82,6 +87,12 @@ class Console(logging.Handler):
             with suppress(OSError):
                 while rest:
                     rest = rest[os.write(fd, rest) :]
+
+
+def _state(view: View) -> str:
+    if view.mode is Mode.INHIBITED and view.fault is Fault.DISK_FULL:
+        return "waiting until rings can be stored"
+    return _MODES[view.mode]
 
 
 def _describe(entry: Entry) -> tuple[int, str] | None:
@@ -111,4 +122,6 @@ def _ring_line(ring: RingFinished) -> str:
     )
     known = [form.format(value) for form, value in figures if math.isfinite(value)]
     text = ", ".join([ring.verdict.name.lower(), *known])
-    return f"ring {ring.part_number}: {text}" + (f" ({ring.reason})" if ring.reason else "")
+    return f"ring {ring.part_number}: {text}" + (
+        "" if ring.verdict is Verdict.GOOD else f" ({ring.reason})"
+    )

@@ -49,4 +49,4 @@ async def produce(
             _, stored = await asyncio.gather(link.close(), side.close())
     if not at_rest:
         return Outcome(loop.summary, "the machine did not come to rest in time; check it")
-    return Outcome(loop.summary, None if stored else f"not everything could be stored in {data}")
+    return Outcome(loop.summary, None if stored else f"not everything has been stored in {data}")

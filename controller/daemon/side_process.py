@@ -65,7 +65,7 @@ class SideProcess:
         self._push()
 
     async def close(self) -> bool:
-        """Let it finish what it was sent. False if it could not."""
+        """False if it has not stored everything in time; it is then left to go on trying."""
         if self._ready.cancelled() or not self._ready.done():
             self._process.kill()  # it has been sent nothing yet
         elif self._socket is None and self._outbox:
@@ -77,8 +77,6 @@ class SideProcess:
         self._hang_up()
         while self._process.poll() is None and time.monotonic() < give_up_s:
             await asyncio.sleep(0.01)
-        if self._process.returncode is None:
-            self._process.kill()
         return self._process.returncode == 0 and not self._outbox
 
     def _start(self) -> None:
