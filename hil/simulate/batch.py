@@ -1,0 +1,46 @@
+"""One strategy on one machine."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+from controller.config.schema import Config
+from controller.contract import Stage
+from hil.grinder.judge import Ring
+from hil.grinder.mechanism import Dress
+from hil.grinder.plant import Plant
+from hil.grinder.traits import draw_traits
+from hil.lockstep import Lockstep
+
+_TRACED_RING = 2  # the first is ground with care, and is not typical
+_RESET_AFTER_S = 1.0
+
+
+@dataclass
+class Batch:
+    seed: int
+    config: Config
+    rings: list[Ring]
+    dresses: list[Dress]
+    estimate_rms_n: float = math.nan
+    trace: list[tuple[float, float]] = field(default_factory=list)  # time from ready, force
+
+
+def run_batch(
+    config: Config,
+    seed: int,
+    rings: int,
+    traits: Mapping[str, Any] | None = None,
+    after_ring: Callable[[Ring], object] = lambda _: None,
+) -> Batch:
+    """It ends early if the controller halts, or if `after_ring` returns something true."""
+    plant = Plant(config, seed, draw_traits(config, seed, traits), reset_after_s=_RESET_AFTER_S)
+    lockstep = Lockstep(plant)
+    for number in range(1, rings + 1):
+        lockstep.tracing = number == min(_TRACED_RING, rings)
+        if not lockstep.grind(1) or after_ring(plant.rings[-1]):
+            break
+    cut = [point for point in lockstep.trace if Stage.GAP <= point.stage <= Stage.SPARK_OUT]
+    trace = [(point.time_s - cut[0].time_s, point.force_n) for point in cut]
+    return Batch(seed, config, plant.rings, plant.dresses, lockstep.force_error_rms_n, trace)

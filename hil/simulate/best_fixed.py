@@ -1,0 +1,111 @@
+"""The quickest fixed cycle that makes no bad ring on one machine: a fair baseline.
+
+It is given every advantage: a grid search on the machine's true values proposes programs, the
+wheel is dressed at its true life, and the full simulation then has to confirm the result.
+"""
+
+import itertools
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from controller.config.load import with_changes
+from controller.config.schema import Config
+from hil.grinder.traits import draw_traits
+from hil.grinder.wheel import Wheel
+from hil.simulate.batch import Batch, run_batch
+from plant_models.removal import RemovalLaw
+
+# Shares of each limit that a proposal may use, from bold to cautious.
+_BOLDNESS = (0.99, 0.95, 0.9, 0.82, 0.72, 0.6)
+_FEEDS = np.geomspace(0.5, 1.6, 14)  # of the dullest wheel's removal rate at the stage's force
+_TRAVELS = np.linspace(0.4, 1.6, 9)  # of the finish stock
+_STEPS_PER_TAU = 25
+_MAX_STEPS = 20_000
+
+Floats = NDArray[np.float64]
+
+
+def best_fixed_batch(config: Config, seed: int, rings: int) -> Batch:
+    """If even the most cautious program makes a bad ring, that is the batch returned."""
+    for candidate in _proposals(config, seed, rings):
+        batch = run_batch(candidate, seed, rings, after_ring=lambda ring: not ring.good)
+        if len(batch.rings) == rings and all(ring.good for ring in batch.rings):
+            return batch
+    return run_batch(candidate, seed, rings)
+
+
+def _proposals(config: Config, seed: int, rings: int) -> Iterator[Config]:
+    traits, cycle = draw_traits(config, seed), config.cycle
+    life = min(config.wheel.max_parts_per_dress, int(traits.wheel_life_parts))
+    wheel, hardest = Wheel(config, traits, np.random.default_rng(seed)), 1 + traits.hardness_spread
+    dull, fresh = (
+        (wheel.law(age, hardest), wheel.watts_per_n(age)) for age in (min(life, rings), 0)
+    )
+    rough_um_s, finish_um_s = (
+        max(dull[0].rate_um_s(force_n), 1e-3)
+        for force_n in (cycle.rough_force_n, cycle.finish_force_n)
+    )
+    grid = np.array(list(itertools.product(_FEEDS, _FEEDS, _TRAVELS))).T
+    rough = np.minimum(grid[0] * rough_um_s, config.machine.max_feed_um_s)
+    finish = np.minimum(grid[1] * finish_um_s, rough)
+    travel_um = np.minimum(grid[2] * cycle.finish_stock_um, 0.9 * config.part.stock_um)
+    feed_um = config.part.stock_um + config.part.stock_spread_um + cycle.fixed.safety_gap_um
+    for boldness in _BOLDNESS:
+        (dull_load, spark_out_s), (fresh_load, _) = (
+            _try_out(config, traits.stiffness_n_um, edge, (rough, finish, travel_um), boldness)
+            for edge in (dull, fresh)
+        )
+        time_s = (feed_um - travel_um) / rough + travel_um / finish + spark_out_s
+        overload = np.maximum(np.maximum(dull_load, fresh_load) - boldness, 0)
+        best = int(np.argmin(time_s * (1 + 1e3 * overload)))
+        program = {
+            "rough_feed_um_s": rough[best],
+            "finish_feed_um_s": finish[best],
+            "finish_travel_um": travel_um[best],
+            "spark_out_s": min(spark_out_s[best], 120),
+        }
+        fixed = {key: float(f"{value:.3g}") for key, value in program.items()}
+        yield with_changes(
+            config,
+            {
+                "cycle": {"strategy": "fixed", "fixed": fixed},
+                "wheel": {"max_parts_per_dress": life},
+            },
+        )
+
+
+def _try_out(
+    config: Config,
+    stiffness_n_um: float,
+    edge: tuple[RemovalLaw, float],
+    programs: tuple[Floats, Floats, Floats],
+    boldness: float,
+) -> tuple[Floats, Floats]:
+    """For the largest blank: the worst share of any limit, and the spark-out that is needed."""
+    cycle, rev_s = config.cycle, 1 / config.part.speed_rev_s
+    (law, watts_per_n), (rough, finish, travel_um) = edge, programs
+    first_newton_um_s = law.rate_um_s(law.threshold_force_n + 1)
+    last_um_s = 0.85 * boldness * cycle.final_depth_um / rev_s
+    last_n = law.threshold_force_n + (last_um_s / first_newton_um_s) ** law.exponent
+    end_um = last_n / stiffness_n_um
+    rough_n = min(1.1 * cycle.rough_force_n, cycle.max_cutting_power_w / watts_per_n)
+    tau_s = cycle.rough_force_n / stiffness_n_um / max(law.rate_um_s(cycle.rough_force_n), 1e-3)
+    step_s = tau_s / _STEPS_PER_TAU
+    slide_um = np.full_like(rough, -config.part.stock_um - config.part.stock_spread_um)
+    surface_um, load, dwell_s = slide_um.copy(), np.zeros_like(rough), np.zeros_like(rough)
+    for _ in range(_MAX_STEPS):
+        feed_um_s = np.where(slide_um < end_um - travel_um, rough, finish)
+        slide_um = np.minimum(slide_um + feed_um_s * step_s, end_um)
+        force_n = stiffness_n_um * (slide_um - surface_um)
+        above_n = np.maximum(force_n - law.threshold_force_n, 0)
+        rate_um_s = first_newton_um_s * above_n ** (1 / law.exponent)
+        surface_um += rate_um_s * step_s
+        finishing = -surface_um < cycle.min_finish_stock_um + rate_um_s * rev_s
+        load = np.maximum(load, force_n / np.where(finishing, 1.1 * cycle.finish_force_n, rough_n))
+        sparking = (slide_um >= end_um) & (rate_um_s > last_um_s)
+        dwell_s += step_s * sparking
+        if not (sparking | (slide_um < end_um)).any():
+            break
+    return load, dwell_s + rev_s

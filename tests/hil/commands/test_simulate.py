@@ -1,0 +1,31 @@
+import json
+
+from controller.cli import main
+from controller.config.load import EXAMPLE_PATH
+
+
+def test_strategies_stand_side_by_side_with_a_fair_baseline(tmp_path, capsys):
+    plot = tmp_path / "plots" / "rings.png"
+    flags = [
+        "--strategy",
+        "adaptive",
+        "--best-fixed",
+        "--machines",
+        "1",
+        "--rings",
+        "2",
+        "--json",
+        "--plot",
+    ]
+    assert main(["simulate", str(EXAMPLE_PATH), *flags, str(plot)]) == 0
+    result = json.loads(capsys.readouterr().out)
+    adaptive, fixed = result["strategies"]["adaptive"], result["strategies"]["best fixed"]
+    assert (adaptive["rings"], adaptive["bad_rings"], fixed["bad_rings"]) == (2, 0, 0)
+    assert 1 < adaptive["ratio_to_ideal"] < 1.1 < 1.4 < fixed["ratio_to_ideal"] < 2.4
+    assert result["best_fixed"][0]["rough_feed_um_s"] > result["best_fixed"][0]["finish_feed_um_s"]
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_an_endless_job_is_refused(capsys):
+    assert main(["simulate", str(EXAMPLE_PATH), "--rings", "99999999"]) == 2
+    assert "at most 1,000,000" in capsys.readouterr().err

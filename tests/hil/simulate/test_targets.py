@@ -1,0 +1,83 @@
+"""The strategies' targets, on a small seeded share of the benchmark and on a second grinder."""
+
+from statistics import fmean, pstdev
+
+import pytest
+
+from controller.contract import Stage, Verdict
+from hil.grinder.judge import spent_margins
+from hil.simulate.batch import run_batch
+from hil.simulate.compare import summarise
+from tests.controller.core.rig import Rig, configured
+
+TARGETS = [(True, 1.05, 0.4), (False, 1.10, 0.5)]
+
+
+@pytest.mark.parametrize("stiffness_n_um", [4.5, 6.0, 7.5])
+def test_threshold_makes_thirty_good_rings(stiffness_n_um):
+    batch = run_batch(configured("threshold"), 1, 30, {"stiffness_n_um": stiffness_n_um})
+    assert [(ring.flaws, ring.verdict) for ring in batch.rings] == [([], Verdict.GOOD)] * 30
+    assert fmean(ring.cycle_s / ring.ideal_s for ring in batch.rings) <= 1.5
+    assert batch.estimate_rms_n <= 0.05 * 180
+
+
+def test_the_force_is_estimated_from_power_alone():
+    batch = run_batch(configured("threshold", sensor=False), 2, 2)
+    assert batch.estimate_rms_n <= 0.10 * 180
+
+
+def test_threshold_uses_only_its_three_feeds_and_dwell():
+    rig, feeds = Rig(configured("threshold")).until_stage(Stage.GAP), set()
+    while rig.command.stage != Stage.UNLOAD:
+        feeds.add(rig.command.feed_um_s)
+        rig.tick()
+    assert feeds == {0, 12, 60, 400}
+
+
+def test_fixed_corrects_size_from_the_gauge():
+    traits = {"wear_um_per_part": 0.9, "gauge_late_parts": 0, "wheel_life_parts": 200.0}
+    batch = run_batch(configured("fixed"), 3, 7, traits)
+    assert abs(batch.rings[-1].error_um) < 1  # it would be 4 µm over
+
+
+@pytest.mark.parametrize(("sensor", "ratio", "sigma_um"), TARGETS)
+def test_adaptive_on_a_share_of_the_benchmark(sensor, ratio, sigma_um):
+    config = configured(sensor=sensor)
+    summary = summarise([run_batch(config, seed, 8) for seed in (1000, 1001, 1002)], 8)
+    assert summary["rings"] == 24
+    assert summary["ratio_to_ideal"] <= ratio
+    assert summary["size_sigma_um"] <= sigma_um
+    assert summary["bad_rings"] == summary["batches_spending_margins"] == 0
+
+
+@pytest.mark.parametrize(("sensor", "ratio", "sigma_um"), TARGETS)
+def test_adaptive_on_the_second_grinder(sensor, ratio, sigma_um):
+    rigs = [Rig(configured(sensor=sensor), seed).produce(8) for seed in (100, 101)]
+    rings = [ring for rig in rigs for ring in rig.grinder.rings]
+    assert [(ring.defects, ring.verdict) for ring in rings] == [([], Verdict.GOOD)] * 16
+    assert fmean(ring.cycle_s / ring.ideal_s for ring in rings) <= ratio
+    assert pstdev(ring.error_um for ring in rings) <= sigma_um
+
+
+@pytest.mark.parametrize("sensor", [True, False])
+def test_the_power_limit_is_held_when_it_comes_first(sensor):
+    config = configured(sensor=sensor, cycle={"max_cutting_power_w": 1700})
+    batch = run_batch(config, 4, 2)
+    assert all(ring.good and 1600 < ring.peak_power_w <= 1700 for ring in batch.rings)
+    assert not spent_margins(config, batch.rings)
+
+
+def test_an_in_process_gauge_holds_size_without_the_other():
+    traits = {"in_process_gauge": True, "post_process_gauge": False, "wear_um_per_part": 0.9}
+    batch = run_batch(configured(), 5, 5, traits)
+    assert all(abs(ring.error_um) < 0.8 and ring.verdict == Verdict.GOOD for ring in batch.rings)
+
+
+def test_without_any_gauge_the_wheel_is_dressed_before_size_is_lost():
+    config = configured(
+        part={"stock_um": 70, "stock_spread_um": 10}, wheel={"wear_um_per_part": 0.8}
+    )
+    traits = {"post_process_gauge": False, "wheel_life_parts": 500.0}
+    batch = run_batch(config, 6, 8, traits)
+    assert batch.dresses
+    assert all(ring.good for ring in batch.rings)
