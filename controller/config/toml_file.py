@@ -30,12 +30,15 @@ def read_toml(path: Path) -> dict[str, Any]:
     too_deep = InputError(f"{path} is nested too deeply")
     if any(line.partition("=")[0].count(".") > _MAX_DOTS_IN_LINE for line in text.split("\n")):
         raise too_deep
+    if not text.strip():
+        raise InputError(f"{path} is empty")
     try:
         return tomllib.loads(text)
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
-        raise InputError(f"{path} is not valid TOML: {error}") from None
+        hint = "; it holds no-break spaces, which TOML does not take" if "\xa0" in text else ""
+        raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
 
 
 def _decode(raw: bytes, path: Path) -> str:

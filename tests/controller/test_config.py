@@ -50,6 +50,8 @@ def test_the_reference_ring_is_taken_as_it_stands():
             "min_finish_stock_um must be at most cycle.finish_stock_um (35)",
         ),
         ('"adaptive"', '"quick"', "cycle.strategy must be 'adaptive', 'threshold', 'fixed' or"),
+        ("= 180", "=\xa0180", "no-break spaces"),
+        (EXAMPLE, "", "is empty"),
         ("= 180", "= 180,5", "is not valid TOML"),
         ("= 180", "= " + "[" * 5000, "nested too deeply"),
         ("= 180", "= 180 #" + "x" * 300_000, "larger than the limit of 256 KiB"),
