@@ -46,13 +46,13 @@ class Wheel(Section):
         ge=1, le=65_535, description="Dress after this many parts, whatever the wheel's condition."
     )
     min_bite_loss: float = Field(
-        default=0.43,
+        default=0.42,
         ge=0.05,
         le=0.9,
         description="No dress to save time until the removal rate has fallen by this share.",
     )
     max_bite_loss: float = Field(
-        default=0.50,
+        default=0.48,
         ge=0.05,
         le=0.9,
         description="Dress before the removal rate has fallen by this share.",

@@ -6,14 +6,15 @@ from controller.contract import Stage
 from controller.core.job import Job
 
 FORCE_MARGIN = 1.10  # how far over its stage's force a good ring may go
-_STAGE_CHANGE_REVS = 3.0
+_AT_FINISH_SHARE = 1.03
+_SETTLING_REVS = 1.5
 
 
 class Peaks:
     def __init__(self) -> None:
         self.force_n = self.finish_force_n = self.power_w = 0.0
         self.hidden_finish_force_n = 0.0  # if the sensor that the cycle follows has lost gain
-        self._rough_until_s = 0.0
+        self._finishing_s = math.inf
 
     def note(self, job: Job, stage: Stage) -> None:
         estimator, cycle = job.estimator, job.config.cycle
@@ -22,11 +23,11 @@ class Peaks:
         self.power_w = max(self.power_w, estimator.mean_power_w)
         if job.stock_left_um < cycle.min_finish_stock_um:
             self.finish_force_n = max(self.finish_force_n, force_n)
-        if stage < Stage.FINISH:
-            self._rough_until_s = estimator.time_s
-        if estimator.time_s < self._rough_until_s + _STAGE_CHANGE_REVS * estimator.rev_s:
+        if stage == Stage.FINISH and estimator.mean_force_n < _AT_FINISH_SHARE * job.finish_n:
+            self._finishing_s = min(self._finishing_s, estimator.time_s)
+        if estimator.time_s < self._finishing_s + _SETTLING_REVS * estimator.rev_s:
             estimator.surface.slip_um = 0.0
-        elif stage == Stage.FINISH and force_n < FORCE_MARGIN * cycle.finish_force_n:
+        elif stage == Stage.FINISH:
             self.hidden_finish_force_n = max(self.hidden_finish_force_n, _second_opinion_n(job))
 
 
