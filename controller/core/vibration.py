@@ -24,10 +24,14 @@ _ORDINARY_RUNOUT_UM = 2.5
 _ORDINARY_LOBES_UM = 5.0
 _ORDINARY_LOBE_ORDER = 5
 # Shares of the rough force.
-_CHATTER_SHARE = 0.05
+_CHATTER_SHARE = 0.025
 _VIOLENT_SHARE = 0.2
 _LOBING_SHARE = 0.04
 _POWER_RIPPLE_SHARE = 0.025
+# The sensor's lag hides some of the force, and the ring has other errors as well.
+_WAVINESS_MARGIN = 1.75
+# Run-out and spindle ripple do not reach this order, so less force there means more.
+_HIGH_ORDER, _HIGH_ORDER_WEIGHT = 4, 1.7
 _GROWTH = 2.5
 _BLOCKS_TO_CONFIRM = 3
 _BLOCKS_TO_SETTLE = 6
@@ -85,8 +89,10 @@ class VibrationWatch:
         self._forces_n.append(force_n)
 
         lines = self._orders.add(time_s, force_n, wheel_speed_m_s, work_speed_rev_s)
-        if lines and (finding := self._once(self._judge_lobing(lines, work_speed_rev_s))):
-            return finding
+        if lines and not self.chattering:  # chatter leaks into every order
+            finding = self._once(self._judge_lobing(lines, work_speed_rev_s))
+            if finding:
+                return finding
         span_s = time_s - self._began_s
         if (
             span_s * work_speed_rev_s < 1
@@ -127,11 +133,7 @@ class VibrationWatch:
         lobes_n = (
             stiffness_n_um * _ORDINARY_LOBES_UM * self._gain(_ORDINARY_LOBE_ORDER * work_rev_s)
         )
-        harmful_n = max(_CHATTER_SHARE * rough_n, stiffness_n_um * config.part.roundness_um)
-        if not config.sensors.force_sensor:
-            harmful_n *= _passed(config, config.process.modes.head_hz)
-            harmful_n = max(harmful_n, _POWER_RIPPLE_SHARE * rough_n)
-        floor_n = harmful_n + runout_n + lobes_n / 3
+        floor_n = _CHATTER_SHARE * rough_n + runout_n + lobes_n / 3
         if self.chattering:
             return self._follow_chatter(floor_n)
         if len(levels_n) < _BLOCKS_TO_CONFIRM:
@@ -172,7 +174,10 @@ class VibrationWatch:
             if seen_n > ripple_n + (runout_n * _passed(config, hz) if order == 1 else 0.0)
         ]
         force_n = math.hypot(*(line.force_n for line in lobes))
-        if force_n < max(_LOBING_SHARE * rough_n, stiffness_n_um * config.part.roundness_um):
+        telling_n = math.hypot(
+            *(n * (_HIGH_ORDER_WEIGHT if order >= _HIGH_ORDER else 1) for order, _, n in lobes)
+        )
+        if telling_n < max(_LOBING_SHARE * rough_n, stiffness_n_um * config.part.roundness_um):
             return None
         # A wave on the ring shows in the force only as the change from one turn to the next.
         turns = nominal_tau_s(config) * work_rev_s
@@ -180,11 +185,11 @@ class VibrationWatch:
             line.force_n / abs(1 + turns * (1 - cmath.rect(1, -math.tau * line.hz / work_rev_s)))
             for line in lobes
         )
-        waviness_um = 2 * math.hypot(*waves_um) / stiffness_n_um
+        waviness_um = _WAVINESS_MARGIN * 2 * sum(waves_um) / stiffness_n_um
         worst = max(lobes, key=lambda line: line.force_n)
         reason = (
             f"{force_n:.0f} N of force keeps step with the wheel, most at {worst.order} × its "
-            f"speed, and leaves about {waviness_um:.1f} µm of waviness"
+            f"speed, and can leave {waviness_um:.1f} µm of waviness"
         )
         spoilt = waviness_um > config.part.roundness_um
         return Finding(Fault.WHEEL_LOBING, Action.REJECT if spoilt else Action.DRESS, reason)
@@ -211,7 +216,10 @@ def blind_spots(config: Config, period_s: float | None = None) -> str:
         f"or of a multiple of {rate_hz:.0f} Hz chatter goes unseen until it is violent"
     )
     if config.sensors.force_sensor:
-        return text + "; a sensor that updates more slowly lowers these figures."
+        return text + (
+            "; the force sensor's own lag and update rate hide more, so chatter of several hundred "
+            "hertz can spoil a ring unseen."
+        )
     corner_hz = 1e3 / (math.tau * config.sensors.power_lag_ms)
     return (
         f"{text}; with no force sensor, the power's {config.sensors.power_lag_ms:g} ms lag passes "

@@ -98,7 +98,7 @@ def test_power_shows_slow_chatter(power_only):
 
 @pytest.mark.parametrize(
     ("order", "amplitude_n", "action"),
-    [(3, 12, Action.DRESS), (7, 10, Action.DRESS), (2, 50, Action.REJECT), (4, 15, Action.REJECT)],
+    [(3, 12, Action.DRESS), (7, 10, Action.DRESS), (2, 40, Action.REJECT), (4, 15, Action.REJECT)],
 )
 def test_wheel_lobes_are_named_and_judged_by_the_waves_they_leave(
     config, order, amplitude_n, action
