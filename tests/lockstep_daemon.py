@@ -1,0 +1,51 @@
+"""The real daemon and side process on a simulated grinder that moves one period at each read."""
+
+import asyncio
+import time
+from unittest.mock import patch
+
+from controller.config.load import with_changes
+from controller.contract import Status
+from controller.daemon.pacing import Metronome
+from controller.daemon.production import produce
+from controller.link.link import Connection, Driver, Link
+from controller.link.patience import Patience
+
+
+class _Machine(Connection, Driver):
+    signals = frozenset(Status._fields)
+
+    def __init__(self, plant, period_s, on_sample):
+        self._plant, self._period_s, self._on_sample = plant, period_s, on_sample
+
+    async def dial(self, hurried):
+        return self, self._plant.status()
+
+    async def read(self):
+        self._plant.advance(self._period_s)
+        return self._on_sample(self._plant.status())
+
+    async def write(self, command):
+        self._plant.write(command)
+
+    async def read_command(self):
+        return {}
+
+    async def close(self):
+        pass
+
+
+async def _no_wait(metronome, period_s):
+    await asyncio.sleep(0)
+    metronome.deadline_s = time.monotonic()
+    return 0
+
+
+async def grind(config, plant, data, rings, on_sample=lambda status: status):
+    """`on_sample` may change a sample, or raise LinkError."""
+    # A loop that never sleeps must not have real-time priority.
+    config = with_changes(config, {"loop": {"priority": 0}, "page": {"port": 0}})
+    machine = _Machine(plant, config.cycle.period_ms / 1000, on_sample)
+    link = Link("lockstep", machine, Patience(None), read_only=False)
+    with patch.object(Metronome, "wait", _no_wait):
+        return await produce(config, link, data, rings, json_lines=False)
