@@ -11,6 +11,7 @@ from controller.identify.cuts import Cut
 from controller.identify.estimate import Reading
 from controller.identify.power_fit import PowerFit, fit_power
 from controller.identify.removal_fit import (
+    DULLING,
     EVERYTHING,
     EXPONENT,
     LAG_S,
@@ -29,7 +30,7 @@ from controller.identify.trace import Floats
 Advance = Callable[[float], None]  # called with each further share of the work that is done
 T = TypeVar("T")
 
-_STRAIGHT = [column for column in EVERYTHING if column != EXPONENT]
+_STRAIGHT = [column for column in EVERYTHING if column not in (EXPONENT, DULLING)]
 _BATCH = 96
 _NEIGHBOURS = 4
 _MAX_MISS = 0.12
@@ -62,6 +63,7 @@ class Cycle:
             return float(self.power.fitted_w.max()) - self.power.air_w.value
         return self.fit.peak if self.cut.force_n is None else None
 
+    @cached_property
     def readings(self) -> dict[str, Reading]:
         """Every quantity that this cycle's channels can show, by its name in the results."""
         fit, reference = self.fit, self.fit.reference

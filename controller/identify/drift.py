@@ -41,7 +41,7 @@ def wheel_history(cycles: Sequence[Cycle], strokes: Sequence[Stroke]) -> WheelHi
 
     dressed, evidence = _after_dressing_pass(cycles, strokes), "strokes that pass the work's place"
     if not dressed.any():
-        rates = np.log([cycle.readings()["removal_rate_um_s"].value for cycle in cycles])
+        rates = np.log([cycle.readings["removal_rate_um_s"].value for cycle in cycles])
         dressed, evidence = _jumps(rates), "jumps in the removal rate"
     index = np.arange(len(cycles))
     age = (index - np.maximum.accumulate(np.where(dressed, index, 0))).astype(float)

@@ -73,7 +73,8 @@ def pool(readings: Sequence[Reading], allowance: float, ages: Floats | None = No
     """The mean over cuts or, given their `ages`, their trend's value at the youngest.
 
     The cuts' scatter shows noise and the blanks' differences. It cannot show an error that all
-    share, as when the model is not quite the machine: `allowance` is added for that.
+    share, as when the model is not quite the machine. That goes furthest where one fit is
+    vaguest, so one cut's own sigma is added for it, and `allowance`.
     """
     keep = trusted(readings)
     values, sigmas = np.array(readings)[keep].T
@@ -90,4 +91,4 @@ def pool(readings: Sequence[Reading], allowance: float, ages: Floats | None = No
         # Two cuts alone would have t = 12.7, though their own fits say a good deal more.
         seen = t_95(max(spare, 2)) * float(scatter * np.linalg.norm(solver[0]))
         half_width = max(half_width, seen)
-    return Estimate.around(solver[0] @ values, math.hypot(half_width, allowance))
+    return Estimate.around(solver[0] @ values, math.hypot(half_width, allowance, np.median(sigmas)))

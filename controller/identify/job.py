@@ -167,7 +167,10 @@ def _why_no_cut(strokes: int, rises: int) -> str:
         return "the slide never feeds in"
     if not rises:
         return f"in {strokes} strokes of the slide, the load never rises clear of an air cut"
-    return f"the load rises in {rises} strokes, but does not follow the feed as a cut's would"
+    return (
+        f"the load rises in {rises} strokes, but does not follow the feed as a cut's would; "
+        "if they are cuts, check the channels and the position's unit"
+    )
 
 
 def _identify_structure(

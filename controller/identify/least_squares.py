@@ -28,21 +28,31 @@ class Solution(NamedTuple):
 
 
 def solve(
-    residuals: Residuals, start: Floats, bounds: tuple[Floats, Floats], free: list[int]
+    residuals: Residuals,
+    start: Floats,
+    bounds: tuple[Floats, Floats],
+    free: list[int],
+    priors: int = 0,
 ) -> Solution:
-    """Levenberg-Marquardt on the `free` columns of `start`, which has a row for each problem."""
+    """Levenberg-Marquardt on the `free` columns of `start`, which has a row for each problem.
+
+    The last `priors` residuals are assumptions: they steer the fit, but make it no more certain.
+    """
     count, width = start.shape
     low, high = (np.broadcast_to(bound, start.shape) for bound in bounds)
     parameters = np.clip(start, low, high)
     nudges = np.vstack([np.zeros(width), _DIFFERENCE * np.eye(width)[free]])
     damping = np.full(count, 1e-2)
     curvature = np.zeros((count, len(free), len(free)))
+    assumed = np.zeros_like(curvature)
     active = np.arange(count)
     for _ in range(_MAX_ITERATIONS):
         now = parameters[active]
         nudged = residuals(now + nudges[:, None], active)
         jacobian = ((nudged[1:] - nudged[0]) / _DIFFERENCE).transpose(1, 0, 2)
         curvature[active] = jacobian @ jacobian.transpose(0, 2, 1)
+        of_priors = jacobian[..., jacobian.shape[2] - priors :]
+        assumed[active] = of_priors @ of_priors.transpose(0, 2, 1)
         downhill = -(jacobian @ nudged[0][..., None])[..., 0]
         pinned = np.where(
             downhill < 0, (now <= low[active])[:, free], (now >= high[active])[:, free]
@@ -62,9 +72,10 @@ def solve(
             break
 
     final = residuals(parameters[None], np.arange(count))[0]
+    variance = _slow_variance(final[:, : final.shape[1] - priors])
     covariance = np.zeros((count, width, width))
-    inverse = np.linalg.inv(curvature + _ridge(curvature))
-    covariance[np.ix_(range(count), free, free)] = inverse * _slow_variance(final)[:, None, None]
+    inverse = np.linalg.inv(curvature - assumed + _ridge(curvature))
+    covariance[np.ix_(range(count), free, free)] = inverse * variance[:, None, None]
     return Solution(parameters, covariance)
 
 

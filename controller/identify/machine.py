@@ -28,12 +28,12 @@ QUANTITIES = {
     "cutting_stiffness_n_s_um": Quantity("cutting stiffness", "N·s/µm", 0.02, wears=True),
     "removal_rate_um_s": Quantity("removal rate", "µm/s", 0.01, wears=True),
     "force_exponent": Quantity("force exponent", "", 0.02),
-    "threshold_force_n": Quantity("threshold force", "N", 0.01, wears=True),
+    "threshold_force_n": Quantity("threshold force", "N", 0.02, wears=True),
     "force_ratio": Quantity("force ratio", "", 0.01, wears=True),
     "power_per_force_w_n": Quantity("power per force", "W/N", 0.01, wears=True),
     "power_stiffness_w_um": Quantity("power per deflection", "W/µm", 0.02, wears=True),
-    "threshold_power_w": Quantity("threshold power", "W", 0.01, wears=True),
-    "power_lag_ms": Quantity("transducer lag", "ms", 0.05),
+    "threshold_power_w": Quantity("threshold power", "W", 0.02, wears=True),
+    "power_lag_ms": Quantity("transducer lag", "ms", 0.07),
     "air_power_w": Quantity("power in the air cut", "W", 0.01),
     "idle_power_w": Quantity("idle power", "W", 0.01),
 }
@@ -52,6 +52,7 @@ _MAX_RELATIVE_HALF_WIDTH = 0.5
 _MAX_THRESHOLD_HALF_WIDTH = 0.15  # of the reference load
 _FRESH_RINGS = 12
 _POOR_MISS = 0.08
+_USUAL_DEFLECTION_UM = (0.5, 1000.0)
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,7 @@ def fit_machine(
 
 
 def _readings(cycle: Cycle) -> dict[str, Reading]:
-    row = cycle.readings()
+    row = dict(cycle.readings)
     if air := row.get("air_power_w"):
         rest_w = cycle.cut.rest_power_w
         coolant_seen = rest_w is not None and rest_w < 0.97 * air.value
@@ -182,6 +183,9 @@ def _notes(fit: MachineFit) -> list[str]:
             "The work speed is not known, so τ includes half a revolution, and the stiffness is "
             "low by the same share. Give --work-speed or --config to take it out."
         )
+    deflection_um = np.median([cycle.fit.deflection_um for cycle in fit.cycles])
+    if not _USUAL_DEFLECTION_UM[0] < deflection_um < _USUAL_DEFLECTION_UM[1]:
+        notes.append(f"The machine seems to yield {deflection_um:.2g} µm. Check --position-unit.")
     lag_ms, tau_s = value_of(fit.typical["power_lag_ms"]), value_of(fit.typical["tau_s"])
     if not fit.has_force and lag_ms and tau_s and lag_ms / 1000 > tau_s / 3:
         notes.append("Power shows two lags of like size. The longer is taken for τ.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.ticker import MaxNLocator, NullFormatter
+from matplotlib.ticker import LogLocator, MaxNLocator, NullLocator
 
 from controller.identify.cycles import Cycle
 from controller.identify.estimate import value_of
@@ -22,9 +22,19 @@ _WIDTH_IN = 10.4
 _WEAR_PLOTS = ("tau_s", "removal_rate_um_s", "force_ratio", "power_stiffness_w_um")
 
 
-def _figure(rows: int, columns: int, height_in: float) -> tuple[Figure, list[list[Axes]]]:
-    figure = Figure(figsize=(_WIDTH_IN, height_in), layout="constrained")
+def _figure(
+    rows: int, columns: int, height_in: float, left_in: float = 0.9, titled: bool = False
+) -> tuple[Figure, list[list[Axes]]]:
+    """With fixed margins, since a layout engine would draw everything twice."""
+    figure = Figure(figsize=(_WIDTH_IN, height_in))
     axes = figure.subplots(rows, columns, sharex="col", squeeze=False)
+    figure.subplots_adjust(
+        left=left_in / _WIDTH_IN,
+        right=0.98,
+        bottom=0.55 / height_in,
+        top=1 - 0.4 / height_in,
+        hspace=0.3 if titled else 0.1,
+    )
     for each in axes.flat:
         each.grid(alpha=0.3)
     return figure, [list(row) for row in axes]
@@ -34,7 +44,7 @@ def time_bars(fit: MachineFit) -> Iterator[Figure]:
     budget = fit.mean_budget
     if budget is None:
         return
-    figure, [[axes]] = _figure(1, 1, 1.9)
+    figure, [[axes]] = _figure(1, 1, 2.0, left_in=1.6)
     axes.barh("adaptive, estimated", budget.adaptive_s, color="#2e8b57")
     left = 0.0
     for label, seconds, colour in (
@@ -47,7 +57,7 @@ def time_bars(fit: MachineFit) -> Iterator[Figure]:
         left += seconds
     axes.set_xlabel("s")
     axes.yaxis.grid(False)
-    figure.legend(loc="outside right upper", frameon=False)
+    figure.legend(loc="upper right", ncols=4, frameon=False)
     yield figure
 
 
@@ -61,7 +71,7 @@ def measured_and_fitted(fit: MachineFit) -> Figure:
     for column, (index, title) in zip(zip(*axes, strict=True), shown.items(), strict=True):
         column[0].set_title(f"cycle {index + 1}: {title}")
         _draw_cycle(list(column), fit.cycles[index])
-    figure.legend(*axes[0][0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
+    axes[0][0].legend(fontsize="small")
     return figure
 
 
@@ -71,7 +81,7 @@ def _draw_cycle(axes: list[Axes], cycle: Cycle) -> None:
     axes[0].plot(time_s, cut.signal, ".", color=_MEASURED, markersize=4, label="measured")
     axes[0].plot(time_s, cycle.fit.fitted, color=_FITTED, label="fitted")
     if cycle.predicted:
-        label = "predicted from the other cycles"
+        label = "from other cycles"
         axes[0].plot(time_s, cycle.predicted.fitted, "--", color=_PREDICTED, label=label)
     axes[0].set_ylabel("power, W" if cut.force_n is None else "force, N")
     if cycle.power and cut.power_w is not None:
@@ -91,8 +101,8 @@ def wear(fit: MachineFit) -> Iterator[Figure]:
     names = [name for name in _WEAR_PLOTS if name in fit.drift][:3]
     if len(fit.cycles) < 3 or not names:
         return
-    figure, axes = _figure(len(names), 1, 1.7 * len(names) + 0.5)
-    readings = [cycle.readings() for cycle in fit.cycles]
+    figure, axes = _figure(len(names), 1, 1.7 * len(names) + 0.8, titled=True)
+    readings = [cycle.readings for cycle in fit.cycles]
     for [row], name in zip(axes, names, strict=True):
         row.plot(range(1, len(readings) + 1), [each[name].value for each in readings], ".")
         label, unit = QUANTITIES[name][:2]
@@ -149,8 +159,9 @@ def _draw_bode(
 ) -> None:
     gain.loglog(frequency_hz, np.abs(response), label=label, **style)
     for axis in (gain.xaxis, gain.yaxis):
+        axis.set_major_locator(LogLocator(subs=(1, 3)))
         axis.set_major_formatter("{x:g}")
-        axis.set_minor_formatter(NullFormatter())
+        axis.set_minor_locator(NullLocator())
     # From -240° to 120°, so that a phase near -180° does not jump about.
     phase.plot(frequency_hz, (np.angle(response, deg=True) + 240) % 360 - 240, **style)
     phase.set_ylabel("phase, °")

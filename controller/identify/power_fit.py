@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from controller.identify.estimate import Reading
 from controller.identify.least_squares import solve
-from controller.identify.removal_fit import RemovalFit, in_use, lagged, padded
+from controller.identify.removal_fit import RemovalFit, in_use, lagged, padded, progress
 from controller.identify.trace import Floats
 
 
@@ -29,23 +29,28 @@ def fit_power(fits: Sequence[RemovalFit]) -> list[PowerFit | None]:
     weight = in_use([fit.cut for fit in fits])
     step_s = np.array([fit.cut.step_s for fit in fits])
 
+    done = progress(force_n, weight.T)  # the force ratio rises as the wheel dulls, even in one cut
+
     def reading(parameters: Floats, which: NDArray[np.intp]) -> Floats:
-        gain, lag_s, air_w = np.moveaxis(parameters, -1, 0)
-        seen = lagged(force_n[:, None, which], step_s[which] / lag_s)
+        gain, lag_s, air_w, change = np.moveaxis(parameters, -1, 0)
+        seen = lagged(
+            force_n[:, None, which] * (1 + change * done[:, None, which]), step_s[which] / lag_s
+        )
         return np.asarray((air_w + gain * seen).transpose(1, 2, 0))
 
     def residuals(parameters: Floats, which: NDArray[np.intp]) -> Floats:
         return (reading(parameters, which) - power_w[which]) * weight[which]
 
     gain = np.ptp(power_w, axis=1) / np.ptp(force_n, axis=0)
-    start = np.column_stack([gain, step_s, power_w[:, 0]])
-    low = np.column_stack([0 * gain, step_s / 100, np.full_like(gain, -np.inf)])
-    parameters, covariance = solve(residuals, start, (low, np.full(3, np.inf)), [0, 1, 2])
+    start = np.column_stack([gain, step_s, power_w[:, 0], 0 * gain])
+    low = np.full_like(start, -np.inf)
+    low[:, 0], low[:, 1] = 0, step_s / 100
+    parameters, covariance = solve(residuals, start, (low, np.full(4, np.inf)), [0, 1, 2, 3])
     fitted = reading(parameters[None], np.arange(len(fits)))[0]
     results: list[PowerFit | None] = []
     for row, power in enumerate(powers):
         sigmas = np.sqrt(np.abs(np.diag(covariance[row])))
-        per_force, lag, air = map(Reading, parameters[row].tolist(), sigmas.tolist())
+        per_force, lag, air, _ = map(Reading, parameters[row].tolist(), sigmas.tolist())
         follows = per_force.value > 4 * per_force.sigma
         results.append(
             PowerFit(per_force, lag, air, fitted[row, : len(power)]) if follows else None

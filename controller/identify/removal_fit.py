@@ -6,6 +6,7 @@ With x the slide and S the ring's mean surface, the force F and the removal rate
     r = (Fr - F0)/(k·τ) · ((F - F0)/(Fr - F0))^(1/e)
 
 where T is one revolution, F0 the threshold, e the exponent and Fr the force at which τ is stated.
+The wheel dulls a little within the cut, so τ is that of its middle.
 A sensor shows F through its lag, above its level in the air. Signals are in units of Fr.
 """
 
@@ -22,11 +23,16 @@ from controller.identify.least_squares import Solution, solve
 from controller.identify.trace import Floats
 
 # The columns of a parameter array.
-SURFACE, LOG_TAU, LOG_DEFLECTION, THRESHOLD, EXPONENT, LAG_S, LEVEL = EVERYTHING = list(range(7))
+EVERYTHING = list(range(8))
+SURFACE, LOG_TAU, LOG_DEFLECTION, THRESHOLD, EXPONENT, DULLING, LAG_S, LEVEL = EVERYTHING
 
 _START_TAU_SHARES = np.geomspace(0.01, 0.6, 8)  # of the cut's length
 _SURFACE_UNIT_UM = 10.0
 _EXPONENT_RANGE = (0.4, 1.3)
+_MAX_DULLING = 0.2  # the share of its bite that a wheel may lose in one cut
+# A cycle that holds only two forces fits a high threshold and a straight law as well as a low one
+# and a bent law. A pull towards a usual threshold decides then; a dwell outweighs it.
+_USUAL_THRESHOLD, _THRESHOLD_PULL = 0.07, 5.0
 
 
 @dataclass(frozen=True)
@@ -143,6 +149,12 @@ def lagged(values: Floats, steps_per_lag: Floats) -> Floats:
     return result
 
 
+def progress(signal: Floats, used: NDArray[np.bool_]) -> Floats:
+    """From -0.5 to 0.5 along the first axis, as the cut's work is done."""
+    work = np.cumsum(np.maximum(signal - signal[0], 1e-9) * used, axis=0)
+    return np.asarray(work / work[-1] - 0.5)
+
+
 def padded(rows: Sequence[Floats]) -> Floats:
     """One row each, made up to one length with the last value."""
     length = max(len(row) for row in rows)
@@ -164,6 +176,7 @@ class _Batch:
         self._step_s = np.array([cut.step_s for cut in cuts])
         self._length_s = self._step_s * [len(cut.position_um) for cut in cuts]
         self._revolution_s = np.array([1 / (cut.work_speed_rev_s or np.inf) for cut in cuts])
+        self._progress = progress(self._signal.T, self._weight.T)
         self._all = np.arange(len(cuts))
 
     def _load(self, parameters: Floats, which: NDArray[np.intp]) -> Floats:
@@ -176,14 +189,18 @@ class _Batch:
         depth -= threshold / (1 - threshold)
         # The ground-off layer is taken at the middle of each step, so dt/2 joins T/2.
         ahead_s = (self._revolution_s[which] + step_s) / 2
-        yielding, bend = ahead_s / np.exp(parameters[..., LOG_TAU]), 1 / parameters[..., EXPONENT]
+        bite = 1 - parameters[..., DULLING] * self._progress[:, None, which]
+        yieldings, bend = (
+            bite * (ahead_s / np.exp(parameters[..., LOG_TAU])),
+            1 / parameters[..., EXPONENT],
+        )
         straight = bool(np.all(bend == 1))
-        linear_share, rate_scale = 1 / (1 + yielding), step_s / ahead_s
+        rate_scale = step_s / ahead_s
         removed = np.zeros_like(unit_um)
-        for row in depth:
+        for row, yielding in zip(depth, yieldings, strict=True):
             row -= removed
             excess = np.maximum(row, 1e-12)
-            cutting = excess * linear_share
+            cutting = excess / (1 + yielding)
             if not straight:  # one Newton step on cutting + yielding·cutting^bend = excess
                 secant = yielding * cutting ** (bend - 1)
                 cutting += (excess - cutting * (1 + secant)) / (1 + bend * secant)
@@ -206,10 +223,19 @@ class _Batch:
             LOG_DEFLECTION: (np.log(0.01), np.log(1e5)),
             THRESHOLD: (0.0, 0.9),
             EXPONENT: _EXPONENT_RANGE,
+            DULLING: (-_MAX_DULLING, _MAX_DULLING),
             LAG_S: (self._step_s / 100, self._length_s / 5),
         }.items():
             low[:, column], high[:, column] = least, most
-        return solve(self._residuals, start, (low, high), free)
+        pull = _THRESHOLD_PULL * np.linalg.norm(self._residuals(start[None], self._all)[0], axis=1)
+
+        def residuals(parameters: Floats, which: NDArray[np.intp]) -> Floats:
+            doubt = (
+                (parameters[..., THRESHOLD] - _USUAL_THRESHOLD) * pull[which] * (EXPONENT in free)
+            )
+            return np.dstack([self._residuals(parameters, which), doubt])
+
+        return solve(residuals, start, (low, high), free, priors=1)
 
     def search(self) -> Floats:
         """The best of a few time constants and touching points, for a straight removal law."""

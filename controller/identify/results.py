@@ -98,7 +98,7 @@ def _budget_json(budget: TimeBudget | None) -> dict[str, float | None]:
 
 def _cycle_json(fit: MachineFit, index: int) -> dict[str, Any]:
     cycle, history = fit.cycles[index], fit.history
-    readings = cycle.readings()
+    readings = cycle.readings
     shown = [name for name in _PER_CYCLE if isinstance(fit.typical[name], Estimate)]
     return {
         "file": cycle.cut.source,

@@ -28,10 +28,12 @@ LABELS = {
     "contact_stiffness_n_um": ("contact stiffness", "N/µm"),
     "contact_damping_n_s_m": ("contact damping", "N·s/m"),
 }
-_Z_95 = 1.96
+# Few points lie on a resonance, and the fit leans towards them, so their scatter is too small.
+_SIGMAS_95 = 2.4
 _MAX_RELATIVE_HALF_WIDTH = 0.5
 # For what the scatter cannot show: leakage, and modes outside the band.
 _ALLOWANCE, _FREQUENCY_ALLOWANCE = 0.005, 0.0002
+_SKEW_ALLOWANCE = 0.15  # the contact's damper is hard to tell from a skew between the channels
 _LEAST_SPRING_SHARE = 0.02
 _LEAST_PHASE_RAD = 0.03  # no measuring chain is truer in phase
 _TOO_FAINT = Undetermined("too little of it shows in the excited band")
@@ -152,7 +154,7 @@ def _two_mass(modal: ModalFit, seen: list[int]) -> dict[str, Finding]:
         return findings | {"contact_stiffness_n_um": unseen, "contact_damping_n_s_m": unseen}
     findings["contact_stiffness_n_um"] = _derive(modal, lambda p: 1 / contact_um_n(p))
     findings["contact_damping_n_s_m"] = _derive(
-        modal, lambda p: 1e3 * p[SPRING_LAG_MS] / contact_um_n(p)
+        modal, lambda p: 1e3 * p[SPRING_LAG_MS] / contact_um_n(p), _SKEW_ALLOWANCE
     )
     return findings
 
@@ -165,7 +167,7 @@ def _derive(
     nudges = np.diag(1e-6 * np.maximum(np.abs(modal.parameters), 1e-6))
     slopes = np.array([(quantity(modal.parameters + n) - value) / n.sum() for n in nudges])
     sigma = np.sqrt(abs(slopes @ modal.covariance @ slopes))
-    half_width = np.hypot(_Z_95 * sigma, allowance * value)
+    half_width = np.hypot(_SIGMAS_95 * sigma, allowance * value)
     if not half_width < _MAX_RELATIVE_HALF_WIDTH * abs(value):
         return _TOO_FAINT
     return Estimate.around(value, half_width)

@@ -44,7 +44,8 @@ def noise_of(values: Floats) -> float:
     """One sigma of what changes from sample to sample, blind to ramps and to rare jumps."""
     if len(values) < 3:
         return 0.0
-    return float(SIGMA_PER_MAD * np.median(np.abs(np.diff(values, 2))) / np.sqrt(6))
+    bends = np.abs(np.diff(values, 2))
+    return float(SIGMA_PER_MAD * np.partition(bends, len(bends) // 2)[len(bends) // 2] / np.sqrt(6))
 
 
 def without_spikes(values: Floats) -> Floats:
