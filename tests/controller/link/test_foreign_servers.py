@@ -10,8 +10,8 @@ from urllib.parse import urlsplit
 import pytest
 
 from controller.cli import main
-from controller.config.load import load_config
-from controller.contract import Verdict
+from controller.config.load import load_config, with_changes
+from controller.contract import Command, Verdict
 from controller.link import open_link
 from tests.controller.link.mocks import serial_pair
 from tests.daemons import daemon_on, machine_for, saved, short_rings, until
@@ -58,6 +58,14 @@ async def grind_a_good_ring(plant, config_path, url, folder):
     return "".join(daemon.output + daemon.log)
 
 
+async def warm_up(url, config):
+    """Until its compiler has seen some traffic, node is too slow to grind with."""
+    idle = Command(0, 0, 0, 0, 0, config.machine.home_um, 0.0, 0.0, 0.0)
+    async with open_link(url, with_changes(config, {"link": {"reply_timeout_ms": 5000}})) as link:
+        for _ in range(300):
+            assert (await link.exchange(idle)).contract_version == 1
+
+
 async def test_the_daemon_grinds_through_libmodbus_over_tcp(libmodbus_plc, tmp_path):
     async with plant_behind([libmodbus_plc]) as (plant, port):
         url = f"modbus://127.0.0.1:{port}"
@@ -86,9 +94,7 @@ async def test_the_daemon_grinds_through_node_opcua_encrypted(tmp_path, monkeypa
         security = capsys.readouterr().out + "user = 'edge'\npassword_env = 'GRINDER_PASSWORD'\n"
         config_path = saved(short_rings(), tmp_path)
         config_path.write_text(config_path.read_text() + security)
-        async with open_link(url, load_config(config_path), read_only=True) as link:
-            for _ in range(400):  # until its compiler has warmed up, node is too slow to grind with
-                assert (await link.read()).contract_version == 1
+        await warm_up(url, load_config(config_path))
         printed = await grind_a_good_ring(plant, config_path, url, tmp_path)
     stored = [path.read_bytes() for path in (tmp_path / "data").rglob("*") if path.is_file()]
     assert PASSWORD.encode() not in b"".join([printed.encode(), *stored])
