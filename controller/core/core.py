@@ -85,6 +85,7 @@ class Core:
         if memory.production.halted_by and self._silenced:
             return self._give_way(sample)
         if timing.time_s < _LISTEN_S:
+            memory.handshake.request_id = sample.request_done
             if problem and not timing.step_s:
                 sequencer.raise_fault(problem, sample.part_number)
             return None

@@ -67,19 +67,22 @@ class Cut:
 
     def conclude(self, part_number: int) -> tuple[Verdict, str] | Problem:
         """Judge a ring that is done, and learn from it if nothing about it was wrong."""
-        knowledge, lesson = self._knowledge, self._lesson()
-        verdict = judge(self.job, self.peaks, knowledge.size.sigma_um())
-        if self.estimator.seated_s is None:
-            return verdict
+        knowledge, lesson, estimator = self._knowledge, self._lesson(), self.estimator
+        size_sigma_um = knowledge.size.sigma_um()
+        if estimator.seated_s is None:
+            return Verdict.REJECT, "the wheel never touched the whole ring"
         if self._vibration.chattering:
             return Problem(Fault.CHATTER, f"{self.remark}, and had not died out by the end")
         if objection := knowledge.machine.objection(lesson):
             return Problem(Fault.SENSOR_IMPLAUSIBLE, objection)
-        knowledge.size.expect(part_number, self.estimator.surface_um)
+        knowledge.size.expect(part_number, estimator.surface_um)
         if self._doubt:
             return self._doubt
         knowledge.machine.learn(self._config, lesson)
-        return verdict
+        # Without a force sensor, this ring has shown how far off its own force scale was.
+        hindsight = knowledge.machine.compliance_um_n.over_fresh(1.0)
+        self.peaks.rescale(hindsight.mean / estimator.outlook.true_per_sensed[1].mean)
+        return judge(self.job, self.peaks, size_sigma_um)
 
     def _lesson(self) -> Lesson:
         estimator, ratio = self.estimator, None
@@ -95,7 +98,8 @@ class Cut:
         if estimator.contact_s is None:
             return self._watch_for_ring()
         if estimator.seated_s is None:
-            if estimator.blank_um < self._config.machine.home_um + _HOME_CLEARANCE_UM:
+            home_um = self._config.machine.home_um
+            if estimator.firm and estimator.blank_um < home_um + _HOME_CLEARANCE_UM:
                 return Problem(Fault.BAD_BLANK, "the blank reaches the slide's home position")
         elif math.isfinite(sample.gauge_um):
             self._read_gauge(sample.gauge_um)

@@ -14,6 +14,7 @@ from controller.core.surface import UPDATES_PER_REV, Means, Surface
 
 _FIRM_SHARE = 0.15  # of the rough force; above it the wheel is certainly cutting
 _SOFT_SHARE = 0.42  # of the deflection at the rough force
+_FALSE_TOUCH_FIRMS = 3.0
 _OUTLIERS_TO_FAULT = 3
 
 
@@ -31,6 +32,7 @@ class Estimator:
         self.shape = Shape()
         self.observer = ForceObserver(config)
         self.contact_s: float | None = None
+        self.firm = False  # the touch has been borne out
         self.seated_s: float | None = None  # when the whole ring had been in contact for a turn
         # The mean surface: now, of the blank, and of the blank as the first touch showed it.
         self.surface_um = self.blank_um = self.first_touch_um = math.nan
@@ -59,6 +61,8 @@ class Estimator:
             self.contact_s = self._touch()
         if sensors.primary.channel.fresh:
             self._take_reading(self.contact_s)
+            if not self.firm and self._touch_was_false():
+                return None
             if self.seated_s is None:
                 problem = self._seat(self.contact_s)
             elif self.time_s - self._surface_s >= 0.95 * self.rev_s / UPDATES_PER_REV:
@@ -96,15 +100,28 @@ class Estimator:
         self.first_touch_um = self.blank_um
         return contact_s
 
+    def _touch_was_false(self) -> bool:
+        """Noise or coolant: the slide has gone on, and the force has not followed."""
+        primary = self.sensors.primary
+        gone_um = primary.sighting.position_um - self.first_touch_um
+        if gone_um < _FALSE_TOUCH_FIRMS * self._firm_n * self.surface.compliance_um_n:
+            return False
+        primary.expect_more(0.9 * self._firm_n)
+        self.contact_s, self.removed_um, self.rate_um_s = None, 0.0, 0.0
+        self.surface_um = self.blank_um = self.first_touch_um = math.nan
+        return True
+
     def _take_reading(self, contact_s: float) -> None:
         primary = self.sensors.primary
         position_um, force_n = primary.sighting
         self.removed_um += self.surface.rate_um_s(force_n) * (self.time_s - self._removed_s)
         self._removed_s = self.time_s
+        # Undoing the lag magnifies noise, so the reading itself has to be there too.
+        self.firm |= min(force_n, primary.reading_n / 0.75) > self._firm_n
         if force_n < 0.5 * self._firm_n:
             self._firm_since_s = self.time_s
         # A span that began in the air would put the surface too high.
-        if force_n > self._firm_n and self.time_s - contact_s >= 2 * primary.span_s:
+        if self.firm and force_n > self._firm_n and self.time_s - contact_s >= 2 * primary.span_s:
             spot_um = position_um - self.surface.compliance_um_n * force_n - self.removed_um
             self.shape.add(self.time_s, spot_um, self.rev_s, self.seated_s is not None)
 

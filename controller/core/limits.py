@@ -79,8 +79,8 @@ class LimitKeeper:
         if estimator.seated_s is not None:
             spot_um = estimator.surface_um + half_rev_s * estimator.rate_um_s
             return spot_um - estimator.shape.unproven_um
-        if estimator.contact_s is not None and not self._touched:
-            self._touched, self._unseen_removed_um = True, 0.0
+        if self._touched != (estimator.contact_s is not None):
+            self._touched, self._unseen_removed_um = not self._touched, 0.0
         blank_um = estimator.first_touch_um - 0.5 * _LOBES_UM if self._touched else self._largest_um
         rate = estimator.outlook.priors.rate_um_s
         slowest_um_s = surface.rate_um_s(self._force_n) * math.exp(-1.5 * rate.sigma / rate.mean)

@@ -74,6 +74,12 @@ class LoadSignal:
         """Ask once a tick, until contact."""
         return self.channel.fresh and self._detector.update(self.channel.value)
 
+    def expect_more(self, at_most_n: float) -> None:
+        """After a false touch, the next has to stand clear of the present reading."""
+        detector, scale = self._detector, self._newtons_per_unit
+        raised = min(detector.rise + max(self.reading_n, 0.0) / scale, at_most_n / scale)
+        detector.rise = max(detector.rise, raised)
+
     def take(self, time_s: float, positions: Integral) -> None:
         """Take the channel's fresh reading."""
         self.reading_n = (self.channel.value - self.zero) * self._newtons_per_unit

@@ -30,6 +30,10 @@ class Peaks:
         elif stage == Stage.FINISH:
             self.hidden_finish_force_n = max(self.hidden_finish_force_n, _second_opinion_n(job))
 
+    def rescale(self, factor: float) -> None:
+        self.force_n *= factor
+        self.finish_force_n *= factor
+
 
 def _second_opinion_n(job: Job) -> float:
     estimator = job.estimator

@@ -79,7 +79,8 @@ class Sequencer:
 
     def _idle(self, sample: Status, problem: Problem | None) -> None:
         memory = self._memory
-        if not (self.stage == Stage.UNLOAD and sample.state == State.UNLOADING):
+        # The id stays put while idle: chasing `request_done` over a delay would make it swing.
+        if self.stage == Stage.UNLOAD and sample.state != State.UNLOADING:
             self._rest(sample)
         if sample.state == State.READY:
             self._adopt_ring(sample)

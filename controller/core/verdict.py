@@ -21,8 +21,6 @@ class _Check(NamedTuple):
 def judge(job: Job, peaks: Peaks, size_sigma_um: float) -> tuple[Verdict, str]:
     """For a ring whose cycle ran to its end."""
     estimator, part = job.estimator, job.config.part
-    if estimator.seated_s is None:
-        return Verdict.REJECT, "the wheel never touched the whole ring"
     checks = _checks(job, peaks, size_sigma_um)
     for verdict, words, doubts in ((Verdict.REJECT, "is", 0), (Verdict.UNKNOWN, "may be", 1)):
         for name, value, doubt, limit, unit in checks:

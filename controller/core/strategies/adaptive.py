@@ -40,9 +40,10 @@ class Adaptive:
 
     def plan(self) -> Move | None:
         job = self._job
+        if job.estimator.contact_s is None:
+            self.stage = Stage.GAP
+            return self._approach()
         if self.stage == Stage.GAP:
-            if job.estimator.contact_s is None:
-                return self._approach()
             self.stage = Stage.ROUGH
         if job.estimator.time_s < self._ramp_ends_s:
             return self._ramp

@@ -22,12 +22,11 @@ class Threshold:
     def plan(self) -> Move | None:
         job = self._job
         estimator = job.estimator
+        if estimator.contact_s is None:
+            self.stage, self._feed_um_s = Stage.GAP, self._feeds.gap_feed_um_s
+            spring_um = estimator.surface.compliance_um_n * job.catch_n()
+            return Move(estimator.sensors.primary.sighting.position_um + spring_um, self._feed_um_s)
         if self.stage == Stage.GAP:
-            if estimator.contact_s is None:
-                self._feed_um_s = self._feeds.gap_feed_um_s
-                signal = estimator.sensors.primary
-                spring_um = estimator.surface.compliance_um_n * job.catch_n()
-                return Move(signal.sighting.position_um + spring_um, self._feed_um_s)
             self.stage = Stage.ROUGH
         if self.stage == Stage.ROUGH:
             # Dwelling down to the finish force grinds off the difference in deflection.

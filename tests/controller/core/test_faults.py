@@ -135,6 +135,25 @@ def test_single_bad_samples_and_late_replies_stop_nothing(sensor):
     assert (rig.grinder.rings[-1].verdict, rig.grinder.rings[-1].defects) == (Verdict.GOOD, [])
 
 
+@pytest.mark.parametrize(
+    ("sensor", "field", "by", "from_um", "to_um"),
+    [
+        (True, "force_n", 16, -297, -285),
+        (False, "power_w", 180, -260, -240),
+        (False, "power_w", 140, -215, 40),  # coolant that meets the wheel only near the ring
+    ],
+)
+def test_a_false_touch_is_taken_back(sensor, field, by, from_um, to_um):
+    def disturbed(sample):
+        near = from_um < sample.position_um < to_um and getattr(sample, field)
+        return sample._replace(**{field: getattr(sample, field) + by}) if near else sample
+
+    rig = copy.deepcopy(moments(sensor)[0]).finish_ring(disturbed)
+    ring = rig.seen(RingFinished)[-1]
+    assert (ring.fault, rig.grinder.rings[-1].defects) == (None, [])
+    assert ring.stock_um == pytest.approx(180, abs=5)
+
+
 def test_a_link_that_comes_back_never_resumes_the_cut():
     rig = copy.deepcopy(moments(True)[5])
     rig.core.tell(Notice(NoticeKind.LINK_LOST))
