@@ -15,7 +15,7 @@ def failures(scenario: Scenario, seen: Observation) -> list[str]:
         *_invariants(scenario, seen),
         *_course(scenario, seen),
         *(_faults(expect, seen) if seen.saw_inside else []),
-        *_verdicts(scenario, seen.rings),
+        *_verdicts(scenario, seen),
         *_production(expect, seen),
     ]
 
@@ -56,16 +56,17 @@ def _faults(expect: Expect, seen: Observation) -> Iterator[str]:
         yield "no halt was reported"
 
 
-def _verdicts(scenario: Scenario, rings: list[Ring]) -> Iterator[str]:
-    wanted = scenario.expect.verdicts
+def _verdicts(scenario: Scenario, seen: Observation) -> Iterator[str]:
+    rings, wanted = seen.rings, scenario.expect.verdicts
     if wanted is None:
         return
     if scenario.expect.halted and len(rings) != len(wanted):
         yield f"{len(rings)} rings came out before the halt, not {len(wanted)}"
     for ring, verdict in zip(rings, wanted, strict=False):
         if verdict == "good" and ring.verdict != "good":
-            truth = ", ".join(ring.flaws) or "it is good"
-            yield f"ring {ring.number} should be good, and was passed as {ring.verdict} ({truth})"
+            why = f" ({seen.reasons[ring.number]})" if ring.number in seen.reasons else ""
+            truth = f"it fails on {', '.join(ring.flaws)}" if ring.flaws else "it is truly good"
+            yield f"ring {ring.number} should be good, and was called {ring.verdict}{why}; {truth}"
         if verdict == "not_good" and ring.verdict == "good":
             yield f"ring {ring.number} should not have been passed as good"
 

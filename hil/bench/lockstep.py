@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 from controller.contract import Command, Status
 from controller.core.core import Core
-from controller.core.messages import FaultRaised, LearnedChanged, Notice, NoticeKind
+from controller.core.messages import FaultRaised, LearnedChanged, Notice, NoticeKind, RingFinished
 from controller.link import LinkError, NoReply
 from hil.bench.observation import Observation, Raised
 from hil.bench.rig import Rig
@@ -66,6 +66,8 @@ class CoreHost(ExitStack):
         for event in self._core.take_events():
             if isinstance(event, LearnedChanged):
                 self._learned = event.learned
+            elif isinstance(event, RingFinished):
+                self._rig.seen.reasons[event.part_number] = event.reason
             elif isinstance(event, FaultRaised):
                 raised = Raised(self._rig.time_s, event.fault.value, event.detail, event.halted)
                 self._rig.seen.raised.append(raised)

@@ -49,6 +49,7 @@ class Observation:
     injected: list[Injected] = field(default_factory=list)
     raised: list[Raised] = field(default_factory=list)
     rings: list[Ring] = field(default_factory=list)
+    reasons: dict[int, str] = field(default_factory=dict)  # the controller's, by ring
     trips: list[tuple[float, str]] = field(default_factory=list)
     dresses: int = 0
     peak_force_n: float = 0.0

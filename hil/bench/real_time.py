@@ -106,6 +106,8 @@ def _collect(rig: _LoggingRig, daemon: DaemonProcess) -> None:
     for event in daemon.events():
         if event["event"] == "fault" and (time_s := rig.plant_time_s(event["time"])) is not None:
             seen.raised.append(Raised(time_s, event["fault"], event["detail"], event["halted"]))
+        elif event["event"] == "ring":
+            seen.reasons[event["part_number"]] = event["reason"]
     for ticks in daemon.recorded_ticks():
         for clock_us, force_n in ticks[["clock_us", "estimated_force_n"]].tolist():
             if clock_us in rig.read_at_s:

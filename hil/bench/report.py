@@ -11,7 +11,7 @@ from hil.bench.plot import trace_figure
 from hil.bench.result import Outcome, Result, summary
 
 _OVERVIEW = ("scenario", "mode", "outcome", "good rings", "peak force", "faults raised")
-_RINGS = ("ring", "controller's verdict", "cycle", "ideal", "on true values")
+_RINGS = ("ring", "controller's verdict", "cycle", "ideal", "on true values", "controller's reason")
 
 
 def _overview(results: list[Result]) -> list[Markup]:
@@ -73,7 +73,8 @@ def _section(index: int, result: Result) -> Iterator[Markup]:
                     ring.verdict,
                     f"{ring.cycle_s:.2f} s",
                     f"{ring.ideal_s:.2f} s",
-                    "; ".join(ring.flaws) or "good",
+                    f"bad: {', '.join(ring.flaws)}" if ring.flaws else "good",
+                    seen.reasons.get(ring.number, "") if ring.verdict != "good" else "",
                 )
                 for ring in seen.rings
             ],

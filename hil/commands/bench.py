@@ -46,7 +46,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--config",
         type=Path,
         metavar="FILE",
-        help="the configuration of scenarios that name none (default: the example with less stock)",
+        help="the configuration of scenarios that name none (default: the example)",
     )
     for flag, suffix, what in (("--html", "html", "the report"), ("--junit", "xml", "JUnit XML")):
         parser.add_argument(
