@@ -1,0 +1,1 @@
+"""The simulated grinder as an FMI 2.0 co-simulation unit."""
