@@ -31,7 +31,8 @@ def dress_reason(config: Config, knowledge: Knowledge) -> str | None:
 def _condition_reason(config: Config, knowledge: Knowledge) -> str | None:
     machine, wheel = knowledge.machine, config.wheel
     lost = 1 - machine.bite()
-    if 1 - machine.bite(rings_ahead=1.0) > wheel.max_bite_loss:
+    after_next = machine.rate_um_s.over_fresh(1.0)
+    if 1 - (after_next.mean - 0.7 * after_next.sigma) > wheel.max_bite_loss:
         return f"the wheel has lost {lost:.0%} of its bite"
     ratio_rise = machine.ratio_over_fresh(config).mean
     if ratio_rise > _MAX_RATIO_RISE:

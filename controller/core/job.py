@@ -13,7 +13,7 @@ BLANK_MARGIN_UM = 8.0
 _POWER_LIMIT_SHARE = 0.965
 _UNMEASURED_POWER_SHARE = 0.93
 # Power may not show the coolant wedge. A typical share of the rough force.
-_UNSEEN_SHARE = 0.011
+_UNSEEN_SHARE = 0.007
 _PEAK_SHARE = 0.88  # of the trip level
 
 

@@ -68,6 +68,6 @@ def _checks(job: Job, peaks: Peaks, size_sigma_um: float) -> list[_Check]:
         force_check("rough force", peaks.force_n, cycle.rough_force_n),
         force_check("finish force", peaks.finish_force_n, cycle.finish_force_n),
         _Check("cutting power", peaks.power_w, 0.003 * peaks.power_w, job.power_limit_w, "W"),
-        _Check("the last revolution's depth", depth_um, 0.2 * depth_um, cycle.final_depth_um, "µm"),
+        _Check("the last revolution's depth", depth_um, 0.1 * depth_um, cycle.final_depth_um, "µm"),
         _Check("roundness", lobes_um + depth_um, lobes_doubt_um, part.roundness_um, "µm"),
     ]

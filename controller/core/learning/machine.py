@@ -75,10 +75,10 @@ class MachineKnowledge:
                 *((0.0, 0.0) if config.sensors.force_sensor else ratio_slope),
             ),
             rate_um_s=Trend.of(
-                _nominal_rate_um_s(config), 0.25 if model.tau_s else 0.5, -0.025, 0.03
+                _nominal_rate_um_s(config), 0.25 if model.tau_s else 0.5, -0.03, 0.045
             ),
             force_ratio=Trend.of(config.wheel.force_ratio, 0.08, *ratio_slope),
-            spring_um=Trend.of((threshold_n + 2.6 * doubt_n) / stiffness_n_um, 0.5, 0.03, 0.04),
+            spring_um=Trend.of((threshold_n + 2 * doubt_n) / stiffness_n_um, 0.5, 0.03, 0.04),
             fresh_threshold_n=threshold_n,
             threshold_sigma_n=doubt_n,
             exponent=1 / model.force_exponent if model.force_exponent else _TYPICAL_EXPONENT.mean,
