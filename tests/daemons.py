@@ -18,7 +18,7 @@ from hil.serve.endpoint import serve
 from hil.serve.pacing import Paced
 from hil.serve.proxy import proxy_to
 
-PATIENCE_S = 60
+PATIENCE_S = 120
 
 
 def short_rings():

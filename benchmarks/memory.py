@@ -1,0 +1,73 @@
+"""Resident memory of the daemon's two processes over many rings. Needs Linux.
+
+    python -m benchmarks.memory [--rings 10000]
+
+The real daemon, with its stores, page and metrics, grinds short rings in lockstep with a simulated
+grinder. That grinder lives in the control process, so its memory is counted there too.
+"""
+
+import argparse
+import os
+import tempfile
+import time
+from pathlib import Path
+
+import uvloop
+
+from controller.config.load import with_changes
+from tests.daemons import QuickPlant, short_rings
+from tests.lockstep_daemon import grind
+
+_MARKS = 10
+_TINY_RINGS = {
+    "machine": {"home_um": -50},
+    "part": {"stock_um": 16, "stock_spread_um": 1, "roundness_um": 4, "size_tolerance_um": 5},
+    "cycle": {
+        "period_ms": 16,
+        "finish_force_n": 160,
+        "finish_stock_um": 6,
+        "min_finish_stock_um": 0,
+        "final_depth_um": 3,
+    },
+    "recorder": {"quota_mb": 5},
+}
+
+
+def resident_mb(pid: int) -> float:
+    pages = int(Path(f"/proc/{pid}/statm").read_text().split()[1])
+    return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
+    parser.add_argument("--rings", type=int, default=10_000)
+    rings = parser.parse_args().rings
+    config = with_changes(short_rings(), _TINY_RINGS)
+    plant, pid, started_s = QuickPlant(config), os.getpid(), time.monotonic()
+    first_part, marks = plant.part_number, []
+
+    def on_sample(status):
+        part = status.part_number - first_part
+        if part >= (len(marks) + 1) * rings // _MARKS:
+            side = int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
+            marks.append((part, resident_mb(pid), resident_mb(side)))
+            print("{:6}  {:10.1f}  {:7.1f}".format(*marks[-1]), flush=True)
+        return status
+
+    print(" rings  control MB  side MB", flush=True)
+    with tempfile.TemporaryDirectory() as data, tempfile.TemporaryFile() as log:
+        terminal = os.dup(2)
+        os.dup2(log.fileno(), 2)  # a line for each ring
+        try:
+            summary, failure = uvloop.run(grind(config, plant, Path(data), rings, on_sample))
+        finally:
+            os.dup2(terminal, 2)
+    (ring, *first_mb), (last_ring, *last_mb) = marks[0], marks[-1]
+    control, side = (last / first for first, last in zip(first_mb, last_mb, strict=True))
+    print(f"At ring {last_ring} ÷ at ring {ring}: control {control:.3f}, side {side:.3f}")
+    print(failure or summary.text.partition("\nTicks")[0])
+    print(f"{summary.timing.ticks} ticks in {time.monotonic() - started_s:.0f} s")
+
+
+if __name__ == "__main__":
+    main()
