@@ -23,7 +23,7 @@ _TINY_RINGS = {
     "machine": {"home_um": -50},
     "part": {"stock_um": 16, "stock_spread_um": 1, "roundness_um": 4, "size_tolerance_um": 5},
     "cycle": {
-        "period_ms": 16,
+        "period_ms": 20,
         "finish_force_n": 160,
         "finish_stock_um": 6,
         "min_finish_stock_um": 0,
@@ -43,12 +43,13 @@ def main() -> None:
     parser.add_argument("--rings", type=int, default=10_000)
     rings = parser.parse_args().rings
     config = with_changes(short_rings(), _TINY_RINGS)
-    plant, pid, started_s = QuickPlant(config), os.getpid(), time.monotonic()
+    plant, pid, cpu_s = QuickPlant(config, load_s=0.15, unload_s=0.04), os.getpid(), []
     first_part, marks = plant.part_number, []
 
     def on_sample(status):
         part = status.part_number - first_part
         if part >= (len(marks) + 1) * rings // _MARKS:
+            cpu_s.append(time.process_time())
             side = int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
             marks.append((part, resident_mb(pid), resident_mb(side)))
             print("{:6}  {:10.1f}  {:7.1f}".format(*marks[-1]), flush=True)
@@ -66,7 +67,9 @@ def main() -> None:
     control, side = (last / first for first, last in zip(first_mb, last_mb, strict=True))
     print(f"At ring {last_ring} ÷ at ring {ring}: control {control:.3f}, side {side:.3f}")
     print(failure or summary.text.partition("\nTicks")[0])
-    print(f"{summary.timing.ticks} ticks in {time.monotonic() - started_s:.0f} s")
+    print(
+        f"{1e3 * (cpu_s[-1] - cpu_s[0]) / (last_ring - ring):.0f} ms of CPU a ring, plant included"
+    )
 
 
 if __name__ == "__main__":

@@ -39,8 +39,8 @@ def saved(config, folder):
 class QuickPlant(Plant):
     """With a fast loader, and someone who resets each trip."""
 
-    def __init__(self, config):
-        traits = draw_traits(config, 1, {"load_s": 0.35, "unload_s": 0.15, "dress_s": 0.2})
+    def __init__(self, config, load_s=0.35, unload_s=0.15):
+        traits = draw_traits(config, 1, {"load_s": load_s, "unload_s": unload_s, "dress_s": 0.2})
         super().__init__(config, 1, traits, reset_after_s=0.2)
         self.command, self.reads = None, 0
 

@@ -1,14 +1,18 @@
 import json
+import shutil
 from datetime import UTC, datetime
+from pathlib import Path
 
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controller.core.core import Core
 from controller.core.messages import LearnedChanged
 from controller.daemon.learned import FILE_NAME, LearnedStore, restore
 from controller.daemon.service import Entry
 from controller.errors import InputError
+from tests.daemons import short_rings
 
 LEARNED = {"stiffness": 6.123456789012345, "history": [1, 2.5e-300], "name": "µ"}
 
@@ -91,3 +95,11 @@ def test_no_changed_byte_gives_another_state(tmp_path_factory, place, byte):
     raw[int(place * len(raw))] = byte
     path.write_bytes(raw)
     assert restored(folder) in (LEARNED, None)
+
+
+def test_a_version_1_file_opens_and_the_core_takes_it(tmp_path, caplog):
+    shutil.copy(Path(__file__).parent / "learned-version-1.json", tmp_path / FILE_NAME)
+    config = short_rings()
+    core = restore(tmp_path, lambda learned: Core(config, learned))
+    assert not caplog.records
+    assert core.view() != Core(config).view()
