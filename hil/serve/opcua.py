@@ -48,7 +48,7 @@ class _Nodes:
         )
         self._status = await self._add_folder(grinder, Status)
         self._command = await self._add_folder(grinder, Command)
-        self._server.subscribe_server_callback(CallbackType.PreRead, self._publish_status)
+        self._server.subscribe_server_callback(CallbackType.PreRead, self._before_read)
         self._server.subscribe_server_callback(CallbackType.PostWrite, self._take_command)
 
     @staticmethod
@@ -68,7 +68,11 @@ class _Nodes:
             nodes.append((node.nodeid, kind))
         return nodes
 
-    async def _publish_status(self, *_event: object) -> None:
+    async def _before_read(self, event: ServerItemCallback, _dispatcher: object) -> None:
+        if event.is_external:  # the server also reads its own nodes, once a second
+            await self._publish_status()
+
+    async def _publish_status(self) -> None:
         now = ua.DateTime.now(UTC)
         for (node, kind), value in zip(self._status, self._machine.status(), strict=True):
             sample = ua.DataValue(ua.Variant(value, kind), SourceTimestamp=now)

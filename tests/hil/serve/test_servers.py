@@ -28,8 +28,10 @@ class StillMachine:
     def __init__(self):
         self.sample = STATUS
         self.commands = []
+        self.reads = 0
 
     def status(self):
+        self.reads += 1
         return self.sample
 
     def write(self, command):
@@ -102,6 +104,8 @@ def variant(value):
 
 async def test_opcua_follows_the_contract_and_has_no_administrator(machine):
     async with serve(machine, "opc.tcp://127.0.0.1:0") as url:
+        await asyncio.sleep(0.05)
+        assert machine.reads == 0  # the bench takes the first read for the controller's arrival
         async with Client(url) as client:
             status, command = await nodes_of(client, Status), await nodes_of(client, Command)
             assert Status(*await client.read_values(status.values())) == STATUS
