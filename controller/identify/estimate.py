@@ -74,7 +74,7 @@ def pool(readings: Sequence[Reading], allowance: float, ages: Floats | None = No
 
     The cuts' scatter shows noise and the blanks' differences. It cannot show an error that all
     share, as when the model is not quite the machine. That goes furthest where one fit is
-    vaguest, so one cut's own sigma is added for it, and `allowance`.
+    vaguest, so two sigmas of one cut's fit are added for it, and `allowance`.
     """
     keep = trusted(readings)
     values, sigmas = np.array(readings)[keep].T
@@ -91,4 +91,6 @@ def pool(readings: Sequence[Reading], allowance: float, ages: Floats | None = No
         # Two cuts alone would have t = 12.7, though their own fits say a good deal more.
         seen = t_95(max(spare, 2)) * float(scatter * np.linalg.norm(solver[0]))
         half_width = max(half_width, seen)
-    return Estimate.around(solver[0] @ values, math.hypot(half_width, allowance, np.median(sigmas)))
+    return Estimate.around(
+        solver[0] @ values, math.hypot(half_width, allowance, 2 * np.median(sigmas))
+    )

@@ -48,7 +48,7 @@ _NEED_FORCE = {
     "force_ratio",
     "power_per_force_w_n",
 }
-_MAX_RELATIVE_HALF_WIDTH = 0.5
+_MAX_RELATIVE_HALF_WIDTH = 0.9
 _MAX_THRESHOLD_HALF_WIDTH = 0.15  # of the reference load
 _FRESH_RINGS = 12
 _POOR_MISS = 0.08

@@ -1,5 +1,6 @@
 """From the simulated grinder's recordings to its true values, and on to good rings."""
 
+import json
 from dataclasses import replace
 
 import numpy as np
@@ -12,6 +13,8 @@ from controller.config.model_file import apply_model
 from controller.identify.structure import fit_structure
 from hil.grinder.plant import Plant
 from hil.grinder.traits import draw_traits
+from tests.controller.recorder.record_rings import RINGS
+from tests.daemons import QuickPlant, short_rings
 from tests.other_machines import identified
 from tests.plant_recordings import SIGNALS, controlled, own_cycle, tapped, true_values
 
@@ -73,3 +76,15 @@ def test_from_a_recording_to_a_model_to_good_rings(config, traits, recorded, tmp
     assert fit.typical["tau_s"].value == pytest.approx(true_values(plant, fit)["tau_s"], rel=0.08)
     took_s = np.mean([ring.cycle_s for ring in plant.rings])
     assert fit.mean_budget.adaptive_s == pytest.approx(took_s, rel=0.12)
+
+
+@pytest.mark.parametrize("rings", [["adaptive", "threshold"], ["power-only"]])
+def test_the_daemons_own_recordings_need_no_options(rings, capsys):
+    paths = [str(RINGS / f"{name}.parquet") for name in rings]
+    assert main(["identify", *paths, "--json", "--no-report"]) == 0
+    result, config = json.loads(capsys.readouterr().out), short_rings()
+    traits = QuickPlant(config).traits
+    true_w_um = traits.stiffness_n_um * config.wheel.speed_m_s / traits.force_ratio
+    assert len(result["cycles"]) == len(rings)
+    assert result["power_stiffness_w_um"] == pytest.approx(true_w_um, rel=0.08)
+    assert (result["force_ratio"] is None) == (rings == ["power-only"])
