@@ -2,6 +2,7 @@
 
 import argparse
 import os
+import signal
 import sys
 import time
 from collections.abc import Callable
@@ -105,10 +106,16 @@ def _run_with_progress(scenarios: list["Scenario"], args: argparse.Namespace) ->
     def report(result: "Result") -> None:
         results.append(result)
         what = f"{result.scenario.name} ({result.mode}): {result.outcome}"
-        print(f"[{len(results)}/{total}] {what}, {result.wall_s:.1f} s", file=sys.stderr)
+        why = "".join(f": {reason}" for reason in result.reasons[:1])
+        print(f"[{len(results)}/{total}] {what} in {result.wall_s:.1f} s{why}", file=sys.stderr)
 
-    for mode in modes:
-        _run_mode(scenarios, mode, args.serve, report)
+    # Like Ctrl-C, so that a cancelled job leaves no daemon behind.
+    before = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        for mode in modes:
+            _run_mode(scenarios, mode, args.serve, report)
+    finally:
+        signal.signal(signal.SIGTERM, before)
     return results
 
 

@@ -1,0 +1,69 @@
+"""The shipped suite in lockstep, and proof that it can fail."""
+
+import pytest
+
+from controller.contract import Stage
+from controller.core import channel, guard, strategies, vibration
+from controller.core.faults import Fault
+from hil.bench.checks import failures
+from hil.bench.lockstep import run_in_lockstep
+from hil.bench.scenario import load_scenarios
+from hil.bench.schema import KINDS
+
+SUITE = {scenario.name: scenario for scenario in load_scenarios([])}
+
+
+def verdict_on(name):
+    return "\n".join(failures(SUITE[name], run_in_lockstep(SUITE[name])))
+
+
+@pytest.mark.parametrize("name", SUITE)
+def test_shipped_scenario(name):
+    assert verdict_on(name) == ""
+
+
+def test_every_fault_is_expected_and_every_kind_injected_somewhere():
+    assert {code for each in SUITE.values() for code in each.expect.faults} == set(Fault)
+    assert {fault.kind for each in SUITE.values() for fault in each.faults} == set(KINDS)
+
+
+def test_production_covers_each_strategy_with_both_sensor_sets():
+    covered = {
+        (each.config.cycle.strategy, each.config.sensors.force_sensor)
+        for each in SUITE.values()
+        if not each.faults
+    }
+    assert covered == {(name, sensor) for name in strategies.STRATEGIES for sensor in (True, False)}
+
+
+def test_lockstep_is_deterministic():
+    assert run_in_lockstep(SUITE["jitter"]) == run_in_lockstep(SUITE["jitter"])
+
+
+@pytest.mark.parametrize("name", ["chatter", "wheel-vibration"])
+def test_without_the_vibration_watch_a_spoilt_ring_would_pass_as_good(monkeypatch, name):
+    monkeypatch.setattr(vibration.VibrationWatch, "add", lambda *_: None)
+    assert "was passed as good, but is not: roundness" in verdict_on(name)
+
+
+def test_a_controller_with_its_guard_off_is_caught(monkeypatch):
+    monkeypatch.setattr(guard, "permit", lambda move, *_: move)
+    assert "the true force reached" in verdict_on("sensor-frozen-at-contact")
+
+
+def test_a_controller_that_skips_spark_out_is_caught(monkeypatch):
+    class Hasty(strategies.Threshold):
+        def plan(self):
+            move = super().plan()
+            return None if self.stage == Stage.SPARK_OUT else move
+
+    monkeypatch.setitem(strategies.STRATEGIES, "threshold", Hasty)
+    assert "ring 1 should be good" in verdict_on("production-threshold")
+    # Nor does it help to say that the rings are good.
+    monkeypatch.setattr("controller.core.cut.judge", lambda *_: (1, ""))
+    assert "ring 1 was passed as good, but is not" in verdict_on("production-threshold")
+
+
+def test_a_controller_that_ignores_a_frozen_sensor_is_caught(monkeypatch):
+    monkeypatch.setattr(channel.Channel, "frozen_problem", lambda *_: None)
+    assert "sensor_frozen was not raised" in verdict_on("sensor-frozen")
