@@ -107,7 +107,11 @@ class DiscGeometry:
 
     @cached_property
     def _dressed_land(self) -> tuple[Array, Array]:
-        ends_rad = [self.drum_angle_rad(r) for r in (self.land_radius_mm, self.rim_radius_mm)]
-        path = np.array([self.wheel_from_part(a)[:, 3] for a in np.linspace(*ends_rad, num=40)])
+        inner_rad, outer_rad = [
+            self.drum_angle_rad(r) for r in (self.land_radius_mm, self.rim_radius_mm)
+        ]
+        path = np.array(
+            [self.wheel_from_part(a)[:, 3] for a in np.linspace(inner_rad, outer_rad, 40)]
+        )
         # The diamond can only take away.
         return np.hypot(path[:, 0], path[:, 1]), np.minimum(path[:, 2] * 1e3, 0.0)

@@ -45,7 +45,7 @@ def forced_spectra(
 
     Columns of work speeds and cutting stiffnesses give one row of lines for each.
     """
-    hz, profile_um2 = profile.orders * wheel_rev_s, profile.variances_um2(life)
+    hz, profile_um2 = np.asarray(profile.orders * wheel_rev_s, float), profile.variances_um2(life)
     loop = dynamics.loop(hz, cutting_n_um, work_rev_s)
     waviness_um2 = profile_um2 / np.abs(1 + loop) ** 2
     force_n2 = waviness_um2 * (2 * cutting_n_um * np.sin(math.pi * hz / work_rev_s)) ** 2

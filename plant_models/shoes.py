@@ -32,11 +32,8 @@ class ShoeSupport:
         Where the real part is negative, the wheel cuts deepest in the hollows.
         """
         front, rear = self.gains
-        return (
-            1
-            + front * np.exp(-1j * orders * self.front_rad)
-            + rear * np.exp(-1j * orders * self.rear_rad)
-        )
+        by_front = front * np.exp(-1j * orders * self.front_rad)
+        return np.asarray(1 + by_front + rear * np.exp(-1j * orders * self.rear_rad), complex)
 
     def growth_per_rev(self, orders: NDArray[np.int64], cutting_over_machine: float) -> Array:
         """Each order's amplitude over that of a revolution before, well below any resonance.
@@ -48,5 +45,5 @@ class ShoeSupport:
             return self.exposure(s / (1j * math.tau)) - cutting_over_machine * np.expm1(-s)
 
         whole = 1j * math.tau * orders
-        seeds = whole - np.log(1 + self.exposure(orders + 0j) / cutting_over_machine)
+        seeds = whole - np.log(1 + self.exposure(orders.astype(complex)) / cutting_over_machine)
         return np.exp(refine_roots(characteristic, seeds, 0.5).real)

@@ -55,7 +55,7 @@ class Dynamics:
 
     @cached_property
     def response_um_n(self) -> Complex:
-        return self.compliance_um_n(1j * math.tau * self.hz)
+        return self.compliance_um_n(np.asarray(1j * math.tau * self.hz, complex))
 
     @cached_property
     def _border_turns(self) -> Array:
@@ -66,7 +66,7 @@ class Dynamics:
     ) -> Complex:
         """L(jω); without a work speed there is no regeneration."""
         s = 1j * math.tau * hz
-        fresh = cutting_n_um * self.compliance_um_n(s)
+        fresh = cutting_n_um * self.compliance_um_n(np.asarray(s, complex))
         return fresh if work_rev_s is None else fresh * -np.expm1(-s / work_rev_s)
 
     def nyquist(self, cutting_n_um: float, work_rev_s: float | None) -> tuple[Array, Complex]:

@@ -63,7 +63,8 @@ class WheelProfile:
         sigmas_um = np.sqrt(self.random_variances_um2(0.0))
 
         def turned(amplitudes_um: NDArray[np.float64]) -> NDArray[np.complex128]:
-            return amplitudes_um * np.exp(1j * rng.uniform(0, math.tau, len(amplitudes_um)))
+            phases_rad = rng.uniform(0, math.tau, len(amplitudes_um))
+            return np.asarray(amplitudes_um * np.exp(1j * phases_rad), complex)
 
         dressed_um = turned(self._regular_um()) + turned(rng.rayleigh(sigmas_um))
         return WheelShape(dressed_um, turned(rng.rayleigh(sigmas_um)), self.growth)

@@ -90,7 +90,7 @@ class _Outliner:
             bounds = [
                 form.format(_plain(node[key])) for key, form in _BOUNDS.items() if key in node
             ]
-        return ", ".join([_TYPES.get(node["type"], node["type"]), *bounds])
+        return ", ".join([_TYPES.get(node["type"]) or node["type"], *bounds])
 
 
 def _plain(number: float) -> str:
