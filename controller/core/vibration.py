@@ -31,7 +31,7 @@ _POWER_RIPPLE_SHARE = 0.025
 # The sensor's lag hides some of the force, and the ring has other errors as well.
 _WAVINESS_MARGIN = 1.75
 # Run-out and spindle ripple do not reach this order, so less force there means more.
-_HIGH_ORDER, _HIGH_ORDER_WEIGHT = 4, 1.7
+_HIGH_ORDER, _HIGH_ORDER_WEIGHT = 4, 2.7
 _GROWTH = 2.5
 _BLOCKS_TO_CONFIRM = 3
 _BLOCKS_TO_SETTLE = 6
