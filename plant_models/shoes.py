@@ -46,4 +46,4 @@ class ShoeSupport:
 
         whole = 1j * math.tau * orders
         seeds = whole - np.log(1 + self.exposure(orders.astype(complex)) / cutting_over_machine)
-        return np.exp(refine_roots(characteristic, seeds, 0.5).real)
+        return np.exp(refine_roots(characteristic, seeds.astype(complex), 0.5).real)
