@@ -104,7 +104,8 @@ class Estimator:
         """Noise or coolant: the slide has gone on, and the force has not followed."""
         primary = self.sensors.primary
         gone_um = primary.sighting.position_um - self.first_touch_um
-        if gone_um < _FALSE_TOUCH_FIRMS * self._firm_n * self.surface.compliance_um_n:
+        far_um = _FALSE_TOUCH_FIRMS * self._firm_n * self.surface.compliance_um_n
+        if gone_um < far_um or primary.sighting.force_n > 0.75 * self._firm_n:
             return False
         primary.expect_more(0.9 * self._firm_n)
         self.contact_s, self.removed_um, self.rate_um_s = None, 0.0, 0.0
@@ -161,7 +162,7 @@ class Estimator:
         self._tau_s = surface.tau_s(means.force_n)
         if means.force_n > surface.threshold_n:
             self.shape.wear_down(step_s / self.rev_s, self._tau_s / self.rev_s)
-        sensors.compare(means.force_n, self.mean_power_w)
+        sensors.compare(self.rev_s)
         if surface.outliers < _OUTLIERS_TO_FAULT:
             return sensors.disagreement(self.rev_s)
         detail = f"{means.force_n:.0f} N does not fit a slide at {self.position_um:.1f} µm"

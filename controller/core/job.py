@@ -51,8 +51,9 @@ class Job:
         if sensors.has_force:
             watts_per_n = sensors.measured_watts_per_n() or watts_per_n / _UNMEASURED_POWER_SHARE
         else:
+            scale = self.true_per_sensed
             unseen_n = min(_UNSEEN_SHARE * self.config.cycle.rough_force_n, 0.05 * true_n)
-            true_n = (true_n - unseen_n) / (self.true_per_sensed.mean + self.true_per_sensed.sigma)
+            true_n = (true_n - unseen_n) / (scale.mean + 0.6 * scale.sigma)
         return min(true_n, _POWER_LIMIT_SHARE * self.power_limit_w / watts_per_n)
 
     @property

@@ -9,7 +9,7 @@ from controller.core.job import Job
 _GUARD_SHARE = 0.94  # of the trip level; the rest is for noise and run-out
 _STIFFNESS_SIGMAS = 1.6
 _TRIP_OVER_POWER_LIMIT = 1.25
-_LOBES_UM = 4.0
+_LOBES_UM = 2.0
 
 
 def trip_levels(job: Job) -> tuple[float, float]:
@@ -81,7 +81,7 @@ class LimitKeeper:
             return spot_um - estimator.shape.unproven_um
         if self._touched != (estimator.contact_s is not None):
             self._touched, self._unseen_removed_um = not self._touched, 0.0
-        blank_um = estimator.first_touch_um - 0.5 * _LOBES_UM if self._touched else self._largest_um
+        blank_um = estimator.first_touch_um - _LOBES_UM if self._touched else self._largest_um
         rate = estimator.outlook.priors.rate_um_s
         slowest_um_s = surface.rate_um_s(self._force_n) * math.exp(-1.5 * rate.sigma / rate.mean)
         if estimator.position_um > blank_um + 0.6 * self._force_n * surface.compliance_um_n:

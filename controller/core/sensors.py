@@ -75,13 +75,22 @@ class Sensors:
         position_um, speed_um_s = self.positions.mean(rev_s), self._speeds.mean(rev_s)
         return Means(position_um, signal.integral.mean(rev_s), speed_um_s, noise_n)
 
-    def compare(self, force_n: float, power_w: float) -> None:
-        self._force_sum_n += force_n
-        self._power_sum_w += power_w
+    def compare(self, rev_s: float) -> None:
+        if self.has_force:
+            force_n, from_power_n = self._both_n(rev_s)
+            self._force_sum_n += force_n
+            self._power_sum_w += from_power_n * self.watts_per_n
+
+    def _both_n(self, rev_s: float) -> tuple[float, float]:
+        """Over the same revolution, which ends at the slower sensor's last reading."""
+        force, power = self.primary.integral, self.power.integral
+        end_s = min(force.time_s, power.time_s)
+        return force.mean_until(end_s, rev_s), power.mean_until(end_s, rev_s)
 
     def measured_watts_per_n(self) -> float | None:
         """Cutting power per newton of the force sensor, once the cut has shown it."""
-        enough_n = UPDATES_PER_REV * self._config.cycle.finish_force_n
+        # Several revolutions, since an error in the power's lag misleads while the force rises.
+        enough_n = 8 * UPDATES_PER_REV * self._config.cycle.finish_force_n
         if not self.has_force or self._force_sum_n <= enough_n:
             return None
         return max(self._power_sum_w / self._force_sum_n, 1e-3)
@@ -89,10 +98,7 @@ class Sensors:
     def disagreement(self, rev_s: float, leniency: float = 1.0) -> Problem | None:
         if not self.has_force:
             return None
-        # Over the same revolution, which ends at the slower sensor's last reading.
-        force, power = self.primary.integral, self.power.integral
-        end_s = min(force.time_s, power.time_s)
-        force_n, from_power_n = force.mean_until(end_s, rev_s), power.mean_until(end_s, rev_s)
+        force_n, from_power_n = self._both_n(rev_s)
         floor_n = _DISAGREEMENT_FLOOR * self._config.cycle.rough_force_n
         allowed_n = _DISAGREEMENT * max(force_n, from_power_n) + floor_n
         if abs(force_n - from_power_n) <= leniency * allowed_n:

@@ -179,7 +179,8 @@ LOGIN = "user = 'edge'\npassword_env = 'GRINDER_PASSWORD'"
 async def test_a_password_from_the_environment_reaches_no_log(guarded, monkeypatch, caplog):
     monkeypatch.setenv("GRINDER_PASSWORD", PASSWORD)
     config = guarded.config(LOGIN)
-    with caplog.at_level(logging.DEBUG):
+    # By name too: a server of another test may have quietened this logger.
+    with caplog.at_level(logging.DEBUG), caplog.at_level(logging.DEBUG, "asyncua"):
         async with open_link(guarded.url, config) as link:
             assert await link.exchange(COMMAND) == SAMPLE
     assert caplog.records

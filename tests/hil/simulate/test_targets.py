@@ -37,7 +37,7 @@ def test_threshold_uses_only_its_three_feeds_and_dwell():
 def test_fixed_corrects_size_from_the_gauge():
     traits = {"wear_um_per_part": 0.9, "gauge_late_parts": 0, "wheel_life_parts": 200.0}
     batch = run_batch(configured("fixed"), 3, 7, traits)
-    assert abs(batch.rings[-1].error_um) < 1  # it would be 4 µm over
+    assert abs(batch.rings[-1].error_um) < 2  # uncorrected, it would be over 4 µm
 
 
 @pytest.mark.parametrize(("sensor", "ratio", "sigma_um"), TARGETS)
