@@ -9,6 +9,9 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from controller.config.schema import Config
 
+# As in the schema, which `--help` must not have to load.
+STRATEGY_NAMES = ("adaptive", "threshold", "fixed", "monitor")
+
 
 def add_config_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("config", type=Path, metavar="CONFIG", help="the configuration (TOML)")

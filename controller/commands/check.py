@@ -2,9 +2,10 @@
 
 import argparse
 import time
-from typing import TYPE_CHECKING, get_args
+from typing import TYPE_CHECKING
 
 from controller.commands.arguments import (
+    STRATEGY_NAMES,
     add_config_arguments,
     add_json_argument,
     config_from,
@@ -22,14 +23,12 @@ _REDRAW_S = 0.2
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    from controller.config.grinding import StrategyName
-
     add_config_arguments(parser)
     parser.add_argument(
         "--url", help="the machine; with none here or in the file, only the file is checked"
     )
     parser.add_argument(
-        "--strategy", choices=get_args(StrategyName), help="check for this one, not the file's"
+        "--strategy", choices=STRATEGY_NAMES, help="check for this one, not the file's"
     )
     parser.add_argument(
         "--seconds", type=positive_float, default=1.5, help="how long to watch (default: 1.5)"

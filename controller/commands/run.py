@@ -6,6 +6,7 @@ import os
 from pathlib import Path
 
 from controller.commands.arguments import (
+    STRATEGY_NAMES,
     add_config_arguments,
     add_json_argument,
     config_from,
@@ -34,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--strategy",
-        choices=("adaptive", "threshold", "fixed", "monitor"),
+        choices=STRATEGY_NAMES,
         help="monitor only watches, and writes nothing (default: cycle.strategy)",
     )
     parser.add_argument(
