@@ -5,11 +5,11 @@ from typing import NamedTuple
 
 import control
 import numpy as np
-from plant_models.removal import removal_loop
-from plant_models.transducer import power_transducer
 
 from controller.config.schema import Config
 from controller.physics import nominal_tau_s
+from plant_models.removal import removal_loop
+from plant_models.transducer import power_transducer
 
 # Per tick at 2 ms, in newtons: what the model misses (lobes, run-out), and each sensor's noise.
 _MODEL_NOISE_N = 1.0
