@@ -55,7 +55,7 @@ class Threshold:
         job = self._job
         estimator = job.estimator
         short_um = end_um - estimator.position_um
-        allowed_um = _ARRIVED_UM if self._feed_um_s else 0.3 * job.config.part.size_tolerance_um
+        allowed_um = _ARRIVED_UM if self._feed_um_s else 0.2 * job.config.part.size_tolerance_um
         if short_um > allowed_um and estimator.mean_force_n < 0.7 * job.finish_n:
             return self._move(self._feeds.finish_feed_um_s, end_um)
         if (

@@ -41,10 +41,11 @@ def test_fixed_corrects_size_from_the_gauge():
 
 
 @pytest.mark.parametrize(("sensor", "ratio", "sigma_um"), TARGETS)
-def test_adaptive_on_a_share_of_the_benchmark(sensor, ratio, sigma_um):
+def test_adaptive_on_a_whole_batch_of_the_benchmarks_kind(sensor, ratio, sigma_um):
+    # The targets are for whole batches: from power alone, the first few rings are slower.
     config = configured(sensor=sensor)
-    summary = summarise([run_batch(config, seed, 8) for seed in (1000, 1001, 1002)], 8)
-    assert summary["rings"] == 24
+    summary = summarise([run_batch(config, 1000, 34)], 34)
+    assert summary["rings"] == 34
     assert summary["ratio_to_ideal"] <= ratio
     assert summary["size_sigma_um"] <= sigma_um
     assert summary["bad_rings"] == summary["batches_spending_margins"] == 0
