@@ -180,7 +180,7 @@ async def test_a_password_from_the_environment_reaches_no_log(guarded, monkeypat
     monkeypatch.setenv("GRINDER_PASSWORD", PASSWORD)
     config = guarded.config(LOGIN)
     # By name too: a server of another test may have quietened this logger.
-    with caplog.at_level(logging.DEBUG), caplog.at_level(logging.DEBUG, "asyncua"):
+    with caplog.at_level(logging.DEBUG), caplog.at_level(logging.DEBUG, "asyncua.server"):
         async with open_link(guarded.url, config) as link:
             assert await link.exchange(COMMAND) == SAMPLE
     assert caplog.records
