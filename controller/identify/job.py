@@ -7,11 +7,9 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from rich.console import Console
-from rich.progress import Progress
-
 from controller.commands.arguments import print_json
 from controller.commands.recording_arguments import recording_from
+from controller.commands.terminal import progress_bar
 from controller.config.load import load_config
 from controller.config.model_file import ModelFile, read_model
 from controller.config.schema import Config
@@ -209,7 +207,6 @@ def _write(args: argparse.Namespace, model: str | None, report: Callable[[], str
 
 @contextmanager
 def _progress(activity: str, measured: bool = True) -> Iterator[Advance]:
-    console = Console(stderr=True)
-    with Progress(console=console, transient=True, disable=not console.is_terminal) as bar:
+    with progress_bar() as bar:
         task = bar.add_task(activity, total=1.0 if measured else None)
         yield lambda share: bar.advance(task, share)
