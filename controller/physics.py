@@ -57,6 +57,11 @@ def wheel_profile(config: Config) -> "WheelProfile":
     return WheelProfile(regular_um, profile.random_rms_um, profile.growth, profile.max_order)
 
 
+def highest_resonance_hz(config: Config) -> float:
+    structure, modes = config.model.structure, config.process.modes
+    return max(two_mass(config).resonances_hz if structure else (modes.head_hz, modes.work_hz))
+
+
 def two_mass(config: Config, stiffness_n_um: float | None = None) -> "TwoMass":
     """The tap-tested structure or a typical one, at this stiffness or else the configured one."""
     from plant_models.two_mass import TwoMass, material_damping_n_s_m, natural_hz

@@ -31,6 +31,12 @@ class Sensors(Section):
     idle_power_w: float = Field(
         ge=0, le=1e6, description="Spindle power in the air; a guess, zeroed before each cut."
     )
+    force_lag_ms: float = Field(
+        default=3,
+        ge=0.1,
+        le=100,
+        description="The most that the force sensor lags. It decides how much chatter it may hide.",
+    )
 
 
 class Wheel(Section):
@@ -113,6 +119,9 @@ class Cycle(Section):
         ge=100,
         le=1500,
         description="If set, power is also held below what heats the surface to this.",
+    )
+    watch_vibration: bool = Field(
+        default=True, description="False: chatter and wheel lobes are not looked for."
     )
     threshold: ThresholdCycle = ThresholdCycle()
     fixed: FixedCycle = FixedCycle()

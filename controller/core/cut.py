@@ -19,7 +19,8 @@ from controller.core.peaks import Peaks
 from controller.core.slide import Move
 from controller.core.strategies import STRATEGIES
 from controller.core.verdict import judge
-from controller.core.vibration import Action, VibrationWatch
+from controller.core.vibration import Action, Finding, VibrationWatch
+from controller.core.waves import WaveSearch
 
 _HOME_CLEARANCE_UM = 10.0
 _TIMEOUT_CYCLES = 5.0
@@ -41,6 +42,8 @@ class Cut:
         self._limits = LimitKeeper(self.job)
         self._gauge = InProcessGauge(self.job)
         self._vibration = VibrationWatch(config)
+        self._waves = WaveSearch(config)
+        self._watching, self._roughing = config.cycle.watch_vibration, True
         self._doubt: Problem | None = None
         self._rough_rate_um_s: float | None = None
         self._deadline_s = self.estimator.time_s + _TIMEOUT_CYCLES * _generous_cycle_s(self.job)
@@ -75,6 +78,7 @@ class Cut:
             return Problem(Fault.CHATTER, f"{self.remark}, and had not died out by the end")
         if objection := knowledge.machine.objection(lesson):
             return Problem(Fault.SENSOR_IMPLAUSIBLE, objection)
+        self._look_for_waves()
         knowledge.size.expect(part_number, estimator.surface_um)
         if self._doubt:
             return self._doubt
@@ -135,23 +139,37 @@ class Cut:
             self._doubt = Problem(Fault.SENSORS_DISAGREE, "the in-process gauge does not fit")
 
     def _watch_vibration(self) -> Problem | None:
-        estimator, health = self.estimator, self.job.health
-        signal = estimator.sensors.primary
-        loaded = estimator.seated_s is not None and self.strategy.stage <= Stage.FINISH
-        if not (loaded and signal.channel.fresh):
+        estimator, stage = self.estimator, self.strategy.stage
+        signal, health = estimator.sensors.primary, self.job.health
+        if estimator.seated_s is None or not (self._watching and signal.channel.fresh):
+            return None
+        if self._roughing and stage > Stage.ROUGH:
+            self._roughing = False
+            self._look_for_waves()
+        if estimator.sensors.has_force:  # power shows nothing this faint
+            self._waves.add(estimator.time_s, signal.reading_n)
+        if stage > Stage.FINISH:
             return None
         finding = self._vibration.add(
             estimator.time_s, signal.reading_n, health.wheel_speed_m_s, health.work_speed_rev_s
         )
-        if finding is None:
-            return None
-        if finding.action == Action.REJECT:
-            return Problem(finding.fault, finding.reason)
-        if finding.action == Action.BACK_OFF:
-            self.job.force_share = _BACKED_OFF_SHARE
-            self.remark = f"backed off: {finding.reason}"
-        else:
-            self.dress_reason = self.remark = finding.reason
+        return finding and self._act_on(finding)
+
+    def _look_for_waves(self) -> None:
+        if finding := self._waves.end_stage():
+            self._act_on(finding)
+
+    def _act_on(self, finding: Finding) -> Problem | None:
+        match finding.action:
+            case Action.REJECT:
+                return Problem(finding.fault, finding.reason)
+            case Action.INSPECT:
+                self._doubt = self._doubt or Problem(finding.fault, finding.reason)
+            case Action.BACK_OFF:
+                self.job.force_share = _BACKED_OFF_SHARE
+                self.remark = f"backed off: {finding.reason}"
+            case Action.DRESS:
+                self.dress_reason = self.remark = finding.reason
         return None
 
 

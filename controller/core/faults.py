@@ -174,7 +174,7 @@ FAULTS: dict[Fault, FaultInfo] = {
         "Check the wheel, the dresser and the force limits.",
     ),
     Fault.CHATTER: FaultInfo(
-        "Vibration keeps growing although the force was lowered",
+        "Vibration keeps growing although the force was lowered, or grew enough to leave waves",
         Reaction.DROP_RING_AND_DRESS,
         "Change the work speed; `sparkout analyze` lists the stable ones.",
     ),

@@ -14,7 +14,7 @@ from typing import NamedTuple
 from controller.config.schema import Config
 from controller.core.faults import Fault
 from controller.core.wheel_orders import Line, WheelOrders
-from controller.physics import nominal_tau_s, wheel_rev_s
+from controller.physics import highest_resonance_hz, nominal_tau_s, wheel_rev_s
 
 _MIN_BLOCK_S = 0.08
 _MIN_BLOCK_READINGS = 16
@@ -33,6 +33,7 @@ _WAVINESS_MARGIN = 1.75
 # Run-out and spindle ripple do not reach this order, so less force there means more.
 _HIGH_ORDER, _HIGH_ORDER_WEIGHT = 4, 2.7
 _GROWTH = 2.5
+_STILL_GROWING = 1.1
 _BLOCKS_TO_CONFIRM = 3
 _BLOCKS_TO_SETTLE = 6
 
@@ -40,6 +41,7 @@ _BLOCKS_TO_SETTLE = 6
 class Action(StrEnum):
     BACK_OFF = auto()  # grind the rest of this ring with less force
     DRESS = auto()  # finish this ring, then dress
+    INSPECT = auto()  # finish this ring, but do not pass it
     REJECT = auto()
 
 
@@ -156,6 +158,9 @@ class VibrationWatch:
             self.chattering = False
             reason = f"chatter of {max(since_n):.0f} N died out only under a lighter cut"
             return Finding(Fault.CHATTER, Action.DRESS, reason)
+        if len(since_n) > 2 and min(since_n[-2:]) > _STILL_GROWING * since_n[0]:
+            reason = f"vibration has grown on to {since_n[-1]:.0f} N under a lighter cut"
+            return Finding(Fault.CHATTER, Action.REJECT, reason)
         if len(since_n) <= _BLOCKS_TO_SETTLE:
             return None
         if since_n[-1] < max(floor_n, 0.8 * since_n[-1 - _BLOCKS_TO_CONFIRM]):
@@ -209,6 +214,8 @@ class VibrationWatch:
 
 def blind_spots(config: Config, period_s: float | None = None) -> str:
     """Which vibration cannot be seen at this tick period (the configured one if not given)."""
+    if not config.cycle.watch_vibration:
+        return "Chatter and wheel lobes are not looked for: cycle.watch_vibration is false."
     rate_hz = 1 / (period_s or config.cycle.period_ms / 1e3)
     text = (
         f"At {rate_hz:.0f} samples a second, vibration above {rate_hz / 2:.0f} Hz shows only as an "
@@ -216,9 +223,10 @@ def blind_spots(config: Config, period_s: float | None = None) -> str:
         f"or of a multiple of {rate_hz:.0f} Hz chatter goes unseen until it is violent"
     )
     if config.sensors.force_sensor:
-        return text + (
-            "; the force sensor's own lag and update rate hide more, so chatter of several hundred "
-            "hertz can spoil a ring unseen."
+        return (
+            f"{text}; a force sensor that lags by {config.sensors.force_lag_ms:g} ms passes "
+            f"{least_seen_share(config):.0%} of chatter at {highest_resonance_hz(config):.0f} Hz, "
+            "so a wave there can hide in the sensor's noise."
         )
     corner_hz = 1e3 / (math.tau * config.sensors.power_lag_ms)
     return (
@@ -226,6 +234,12 @@ def blind_spots(config: Config, period_s: float | None = None) -> str:
         f"less than a tenth of anything above {10 * corner_hz:.0f} Hz, so expect chatter and wheel "
         "lobes there to be missed."
     )
+
+
+def least_seen_share(config: Config) -> float:
+    """What the force sensor lets through of chatter at the machine's highest resonance."""
+    lag_s = config.sensors.force_lag_ms / 1e3
+    return 1 / math.hypot(1, math.tau * highest_resonance_hz(config) * lag_s)
 
 
 def _passed(config: Config, hz: float) -> float:

@@ -115,7 +115,7 @@ def _drawn(config: Config, rng: random.Random) -> dict[str, Any]:
         "power_dropout_share": draw(0.001, 0.004),
         "force_zero_n": newtons * draw(-12, 12),
         "force_drift_n": newtons * draw(-6, 6),
-        "force_lag_ms": draw(0.5, 3),
+        "force_lag_ms": draw(sensors.force_lag_ms / 6, sensors.force_lag_ms),
         "force_noise_n": newtons * draw(0.7, 2.2),
         "force_ripple_n": newtons * draw(0.5, 2),
         "position_noise_um": draw(0.01, 0.05),

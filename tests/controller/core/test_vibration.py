@@ -76,7 +76,9 @@ def test_growing_chatter_is_backed_off_then_rejected_even_when_aliased(config, h
 
 def test_chatter_that_dies_under_the_lighter_cut_costs_only_a_dress(config):
     t = times(np.random.default_rng(2))
-    amplitude = 30 * np.exp(-abs(t - 2) / 0.5)
+    growing = 0.5 * np.exp(t / 0.5)
+    backed_off_s = findings(config, t, 180 + tone(t, 117, growing))[0][0]
+    amplitude = np.minimum(growing, 0.5 * np.exp((2 * backed_off_s - t) / 0.5))
     found = findings(config, t, 180 + tone(t, 117, amplitude))
     assert kinds(found) == [(Fault.CHATTER, Action.BACK_OFF), (Fault.CHATTER, Action.DRESS)]
 

@@ -3,7 +3,7 @@
 import pytest
 
 from controller.contract import Stage
-from controller.core import channel, guard, strategies, vibration
+from controller.core import channel, guard, strategies
 from controller.core.faults import Fault
 from hil.bench.checks import failures
 from hil.bench.lockstep import run_in_lockstep
@@ -40,9 +40,9 @@ def test_lockstep_is_deterministic():
     assert run_in_lockstep(SUITE["jitter"]) == run_in_lockstep(SUITE["jitter"])
 
 
-@pytest.mark.parametrize("name", ["chatter", "wheel-vibration"])
+@pytest.mark.parametrize("name", ["chatter", "chatter-faint", "wheel-vibration"])
 def test_without_the_vibration_watch_a_spoilt_ring_would_pass_as_good(monkeypatch, name):
-    monkeypatch.setattr(vibration.VibrationWatch, "add", lambda *_: None)
+    monkeypatch.setattr("controller.core.cut.Cut._watch_vibration", lambda _: None)
     assert "was passed as good, but is not: roundness" in verdict_on(name)
 
 
