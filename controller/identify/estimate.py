@@ -1,7 +1,7 @@
 """A value with its 95 % interval, or the reason why there is none."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -69,8 +69,13 @@ def trusted(readings: Sequence[Reading]) -> NDArray[np.bool_]:
     return np.asarray(keep) if keep.any() else np.ones(len(values), dtype=bool)
 
 
-def pool(readings: Sequence[Reading], allowance: float, ages: Floats | None = None) -> Estimate:
-    """The mean over cuts or, given their `ages`, their trend's value at the youngest.
+def pool(
+    readings: Sequence[Reading],
+    allowance: float,
+    ages: Floats | None = None,
+    at: Callable[[Floats], float] = np.min,
+) -> Estimate:
+    """The mean over cuts or, given their `ages`, their trend's value `at` one of them.
 
     The cuts' scatter shows noise and the blanks' differences. It cannot show an error that all
     share, as when the model is not quite the machine. That goes furthest where one fit is
@@ -80,7 +85,7 @@ def pool(readings: Sequence[Reading], allowance: float, ages: Floats | None = No
     values, sigmas = np.array(readings)[keep].T
     design = np.ones((len(values), 1))
     if ages is not None and len(values) >= _MIN_FOR_OUTLIERS and np.ptp(ages[keep]) > 0:
-        design = np.column_stack([design, ages[keep] - ages[keep].min()])
+        design = np.column_stack([design, ages[keep] - at(ages[keep])])
     solver = np.linalg.pinv(design)
     half_width = t_95(_OWN_DEGREES_OF_FREEDOM) * float(
         np.linalg.norm(solver[0]) * np.median(sigmas)

@@ -24,6 +24,7 @@ from controller.identify.roles import ROLES
 from controller.identify.structure import fit_structure
 from controller.identify.to_model import cycles_model_text, structure_model_text
 from controller.identify.trace import Trace
+from controller.recordings.read import missing_notes
 
 _CUTS_TRIED = 12
 
@@ -94,7 +95,13 @@ def _gather(args: argparse.Namespace, choices: Choices, gathered: _Gathered) -> 
     used = (
         f"{role} {each.channel.name!r} in {each.unit}" for role, each in selection.picked.items()
     )
-    notes = [f"Channels: {', '.join(used)}.", *recording.notes, *selection.notes]
+    of_all_channels = missing_notes(recording.channels)
+    notes = [
+        f"Channels: {', '.join(used)}.",
+        *(note for note in recording.notes if note not in of_all_channels),
+        *missing_notes([each.channel for each in selection.picked.values()]),
+        *selection.notes,
+    ]
     gathered.notes += [note for note in notes if note not in gathered.notes]
     if selection.is_tap_test:
         gathered.excitations += selection.excitations()

@@ -1,6 +1,6 @@
 """What a set of cycles says about the machine as a whole."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from typing import NamedTuple
 
@@ -23,15 +23,15 @@ class Quantity(NamedTuple):
 
 
 QUANTITIES = {
-    "tau_s": Quantity("time constant τ", "s", 0.02, wears=True),
-    "stiffness_n_um": Quantity("stiffness", "N/µm", 0.02),
-    "cutting_stiffness_n_s_um": Quantity("cutting stiffness", "N·s/µm", 0.02, wears=True),
+    "tau_s": Quantity("time constant τ", "s", 0.01, wears=True),
+    "stiffness_n_um": Quantity("stiffness", "N/µm", 0.01),
+    "cutting_stiffness_n_s_um": Quantity("cutting stiffness", "N·s/µm", 0.01, wears=True),
     "removal_rate_um_s": Quantity("removal rate", "µm/s", 0.01, wears=True),
-    "force_exponent": Quantity("force exponent", "", 0.02),
+    "force_exponent": Quantity("force exponent", "", 0.01),
     "threshold_force_n": Quantity("threshold force", "N", 0.02, wears=True),
-    "force_ratio": Quantity("force ratio", "", 0.01, wears=True),
-    "power_per_force_w_n": Quantity("power per force", "W/N", 0.01, wears=True),
-    "power_stiffness_w_um": Quantity("power per deflection", "W/µm", 0.02, wears=True),
+    "force_ratio": Quantity("force ratio", "", 0.005, wears=True),
+    "power_per_force_w_n": Quantity("power per force", "W/N", 0.005, wears=True),
+    "power_stiffness_w_um": Quantity("power per deflection", "W/µm", 0.01, wears=True),
     "threshold_power_w": Quantity("threshold power", "W", 0.02, wears=True),
     "power_lag_ms": Quantity("transducer lag", "ms", 0.07),
     "air_power_w": Quantity("power in the air cut", "W", 0.01),
@@ -104,9 +104,14 @@ def fit_machine(
     fresh: dict[str, Finding] = {}
     drift: dict[str, Drift] = {}
     for name, quantity in QUANTITIES.items():
-        typical[name] = fresh[name] = _finding(name, cycles, [rows[i] for i in whole])
-        if quantity.wears and isinstance(typical[name], Estimate) and all(name in r for r in rows):
-            finding = _finding(name, cycles, [rows[i] for i in young], history.age[young])
+        trends = quantity.wears and all(name in row for row in rows)
+        # Wear is no noise, so it is taken out of the scatter.
+        ages = history.age[whole] if trends else None
+        typical[name] = fresh[name] = _finding(
+            name, cycles, [rows[i] for i in whole], ages, np.mean
+        )
+        if trends and isinstance(typical[name], Estimate):
+            finding = _finding(name, cycles, [rows[i] for i in young], history.age[young], np.min)
             fresh[name] = finding if isinstance(finding, Estimate) else typical[name]
             readings = [row[name] for row in rows]
             if _clear_of_zero(typical[name]):
@@ -139,7 +144,8 @@ def _finding(
     name: str,
     cycles: Sequence[Cycle],
     rows: Sequence[dict[str, Reading]],
-    ages: Floats | None = None,
+    ages: Floats | None,
+    at: Callable[[Floats], float],
 ) -> Finding:
     readings = [row[name] for row in rows if name in row]
     if not readings:
@@ -154,7 +160,7 @@ def _finding(
         widest = np.inf  # a logger may have taken it off already
     # The worse the model fits, the further its parameters may be from the machine's.
     doubt = max(1.0, float(np.median([cycle.fit.slow_miss for cycle in cycles])) / 0.005)
-    estimate = pool(readings, QUANTITIES[name].allowance * doubt * scale, ages)
+    estimate = pool(readings, QUANTITIES[name].allowance * doubt * scale, ages, at)
     if estimate.half_width <= widest:
         return replace(estimate, low=max(estimate.low, 0.0)) if estimate.value >= 0 else estimate
     if name == "power_lag_ms":

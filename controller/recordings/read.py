@@ -41,7 +41,7 @@ def read_recording(
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     channels = _named_apart(channels)
-    _note_missing(channels, notes)
+    notes += missing_notes(channels)
     return Recording(name, channels, list(dict.fromkeys(notes)))
 
 
@@ -90,10 +90,12 @@ def _named_apart(channels: list[Channel]) -> list[Channel]:
     return named
 
 
-def _note_missing(channels: list[Channel], notes: list[str]) -> None:
+def missing_notes(channels: list[Channel]) -> list[str]:
     by_count: dict[tuple[int, int], list[str]] = {}
     for channel in channels:
         if missing := len(channel.values) - int(np.count_nonzero(np.isfinite(channel.values))):
             by_count.setdefault((missing, len(channel.values)), []).append(channel.name)
-    for (missing, rows), names in by_count.items():
-        notes.append(f"Samples missing from {listed(names)}: {missing} of {rows}.")
+    return [
+        f"Samples missing from {listed(names)}: {missing} of {rows}."
+        for (missing, rows), names in by_count.items()
+    ]

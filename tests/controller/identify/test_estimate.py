@@ -21,3 +21,18 @@ def test_a_wild_cycle_is_left_out():
 def test_a_trend_is_read_at_the_youngest_wheel():
     ages = np.arange(2.0, 10.0)
     assert pool([Reading(1 + age / 10, 0.1) for age in ages], 0, ages).value == pytest.approx(1.2)
+
+
+def test_wear_does_not_widen_the_interval_of_the_mean():
+    ages, noise = np.arange(8.0), np.random.default_rng(0).normal(0, 0.02, 8)
+    steady, wearing = (
+        pool(
+            [Reading(1 + slope * a + n, 0.001) for a, n in zip(ages, noise, strict=True)],
+            0,
+            ages,
+            np.mean,
+        )
+        for slope in (0, 0.03)
+    )
+    assert wearing.half_width == pytest.approx(steady.half_width)
+    assert wearing.value == pytest.approx(steady.value + 0.03 * ages.mean())

@@ -87,4 +87,5 @@ def test_the_daemons_own_recordings_need_no_options(rings, capsys):
     true_w_um = traits.stiffness_n_um * config.wheel.speed_m_s / traits.force_ratio
     assert len(result["cycles"]) == len(rings)
     assert result["power_stiffness_w_um"] == pytest.approx(true_w_um, rel=0.08)
+    assert not [note for note in result["notes"] if "Samples missing" in note]
     assert (result["force_ratio"] is None) == (rings == ["power-only"])
