@@ -17,6 +17,7 @@ from cryptography import x509
 from controller.contract import OPCUA_NAMESPACE, Command, Status
 from controller.errors import InputError
 from hil.serve.endpoint import Endpoint, Identity, Machine, cannot_listen
+from hil.serve.opcua_cyclic import CyclicService, TypedNodes
 
 _APPLICATION_URI = "urn:sparkout:plant"
 _SUBSCRIPTION_PERIOD_S = 0.2
@@ -37,8 +38,9 @@ class _Nodes:
         self._server = server
         self._space = server.iserver.aspace
         self._machine = machine
-        self._status: list[tuple[ua.NodeId, ua.VariantType]] = []
-        self._command: list[tuple[ua.NodeId, ua.VariantType]] = []
+        self.status_nodes: TypedNodes = []
+        self.command_nodes: TypedNodes = []
+        self._unshown: Command | None = None
         self._heartbeat: int | None = None
 
     async def create(self) -> None:
@@ -46,15 +48,14 @@ class _Nodes:
         grinder = await self._server.nodes.objects.add_object(
             f"ns={index};s=Grinder", f"{index}:Grinder"
         )
-        self._status = await self._add_folder(grinder, Status)
-        self._command = await self._add_folder(grinder, Command)
+        self.status_nodes = await self._add_folder(grinder, Status)
+        self.command_nodes = await self._add_folder(grinder, Command)
         self._server.subscribe_server_callback(CallbackType.PreRead, self._before_read)
+        self._server.subscribe_server_callback(CallbackType.PreWrite, self._before_write)
         self._server.subscribe_server_callback(CallbackType.PostWrite, self._take_command)
 
     @staticmethod
-    async def _add_folder(
-        grinder: Node, message: type[Status] | type[Command]
-    ) -> list[tuple[ua.NodeId, ua.VariantType]]:
+    async def _add_folder(grinder: Node, message: type[Status] | type[Command]) -> TypedNodes:
         index = grinder.nodeid.NamespaceIndex
         prefix = f"ns={index};s=Grinder.{message.__name__}"
         folder = await grinder.add_object(prefix, f"{index}:{message.__name__}")
@@ -68,33 +69,59 @@ class _Nodes:
             nodes.append((node.nodeid, kind))
         return nodes
 
-    async def _before_read(self, event: ServerItemCallback, _dispatcher: object) -> None:
-        if event.is_external:  # the server also reads its own nodes, once a second
-            await self._publish_status()
+    def status(self) -> Status:
+        return self._machine.status()
 
-    async def _publish_status(self) -> None:
+    def take(self, command: Command) -> None:
+        self._unshown = command
+        if command.heartbeat != self._heartbeat:
+            self._heartbeat = command.heartbeat
+            self._machine.write(command)
+
+    async def show_command(self) -> None:
+        """Bring the command's nodes up to date, before anyone looks at them."""
+        command, self._unshown = self._unshown, None
+        if command:
+            await self._show(self.command_nodes, command)
+
+    async def _show(self, nodes: TypedNodes, values: Status | Command) -> None:
         now = ua.DateTime.now(UTC)
-        for (node, kind), value in zip(self._status, self._machine.status(), strict=True):
+        for (node, kind), value in zip(nodes, values, strict=True):
             sample = ua.DataValue(ua.Variant(value, kind), SourceTimestamp=now)
             await self._space.write_attribute_value(node, _VALUE, sample)
 
+    async def _before_read(self, event: ServerItemCallback, _dispatcher: object) -> None:
+        if event.is_external:  # the server also reads its own nodes, once a second
+            await self._meet_clients()
+            await self._show(self.status_nodes, self.status())
+
+    async def _meet_clients(self) -> None:
+        """asyncua has no hook for a new connection, so each is met at a read or a write."""
+        for client in self._server.bserver.clients if self._server.bserver else ():
+            processor = client.processor
+            if processor and "process_message" not in vars(processor):
+                vars(processor)["process_message"] = CyclicService(processor, self)
+        await self.show_command()
+
+    async def _before_write(self, _event: ServerItemCallback, _dispatcher: object) -> None:
+        await self._meet_clients()
+
     async def _take_command(self, event: ServerItemCallback, _dispatcher: object) -> None:
-        heartbeat_node = self._command[0][0]
-        if all(item.NodeId != heartbeat_node for item in event.request_params.NodesToWrite):
+        nodes = [node for node, _ in self.command_nodes]
+        if all(item.NodeId != nodes[0] for item in event.request_params.NodesToWrite):
             return
-        variants = [self._space.read_attribute_value(n, _VALUE).Value for n, _ in self._command]
+        variants = [self._space.read_attribute_value(node, _VALUE).Value for node in nodes]
         values = [variant and variant.Value for variant in variants]
         # A client can store a null or an array, and neither makes a command.
-        if all(isinstance(value, int | float) for value in values) and values[0] != self._heartbeat:
-            command = Command._make(values)
-            self._heartbeat = command.heartbeat
-            self._machine.write(command)
+        if all(isinstance(value, int | float) for value in values):
+            self.take(Command._make(values))
 
     async def feed_subscriptions(self) -> None:
         """Viewers subscribe instead of reading, and would see nothing move."""
         while True:
             if self._server.iserver.subscription_service.subscriptions:
-                await self._publish_status()
+                await self._show(self.status_nodes, self.status())
+                await self.show_command()
             await asyncio.sleep(_SUBSCRIPTION_PERIOD_S)
 
 

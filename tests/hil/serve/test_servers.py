@@ -72,6 +72,25 @@ async def test_modbus_refuses_what_the_contract_does_not_have(machine, modbus):
     assert machine.commands == []
 
 
+async def test_modbus_answers_requests_however_they_are_cut_into_packets(machine):
+    def frame(number, body):
+        return struct.pack(">HHHB", number, 0, len(body) + 1, 1) + body
+
+    state, stump = b"\x03\x00\x01\x00\x01", b"\x10\x00"
+    asked = frame(1, state) + frame(2, stump) + frame(3, state)
+    answers = frame(1, b"\x03\x02\x00\x03") + frame(2, b"\x90\x03") + frame(3, b"\x03\x02\x00\x03")
+    async with serve(machine, "modbus://:0") as url:
+        reader, writer = await asyncio.open_connection("127.0.0.1", parse_endpoint(url).port)
+        for cut in (0, 3, 9, 15):
+            writer.write(asked[:cut])
+            await asyncio.sleep(0.005)
+            writer.write(asked[cut:])
+            assert await reader.readexactly(len(answers)) == answers
+        writer.write(b"GET / HTTP/1.1\r\n\r\n")
+        assert await reader.read() == b""
+        writer.close()
+
+
 async def test_mbpoll_finds_each_value_at_its_address(machine):
     async def poll(address, count, kind):
         flags = f"-1 -0 -B -p {port} -r {address} -c {count} -t {kind} 127.0.0.1"
@@ -132,6 +151,28 @@ async def test_opcua_follows_the_contract_and_has_no_administrator(machine):
         admin.set_password("anything")
         with pytest.raises(ua.UaStatusCodeError):
             await admin.connect()
+
+
+async def test_opcua_cyclic_requests_give_what_any_other_would(machine):
+    async with serve(machine, "opc.tcp://127.0.0.1:0") as url, Client(url) as client:
+        status, command = await nodes_of(client, Status), await nodes_of(client, Command)
+        read = ua.ReadParameters(
+            TimestampsToReturn=ua.TimestampsToReturn.Neither,
+            NodesToRead=[ua.ReadValueId(node.nodeid, 13) for node in status.values()],
+        )
+        results = await client.uaclient.read(read)
+        assert Status(*(each.Value.Value for each in results)) == STATUS
+        assert results[0].SourceTimestamp is None  # the library's own path would add one
+
+        bare = {name: ua.DataValue(variant(x).Value, None) for name, x in COMMAND._asdict().items()}
+        names = [*Command._fields[1:], "heartbeat"]
+        write = [ua.WriteValue(command[name].nodeid, 13, Value=bare[name]) for name in names]
+        for _ in range(2):
+            assert all(
+                code.is_good() for code in await client.uaclient.write(ua.WriteParameters(write))
+            )
+        assert machine.commands == [COMMAND]
+        assert Command(*await client.read_values(command.values())) == COMMAND
 
 
 async def make_identity(folder, name):
