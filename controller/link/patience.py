@@ -20,6 +20,8 @@ class Patience:
     def __init__(self, fixed_s: float | None) -> None:
         self._fixed_s = fixed_s
         self.round_trip_s = 0.0
+        self._waiting: dict[asyncio.Future[Any], tuple[float, float]] = {}  # until, and how long
+        self._alarm: tuple[asyncio.AbstractEventLoop, float] | None = None
 
     @property
     def timeout_s(self) -> float:
@@ -35,7 +37,8 @@ class Patience:
             max(FIRST_REPLY_TIMEOUT_S, self.timeout_s) if first else self.timeout_s
         )
         started = time.perf_counter()
-        timer = reply.get_loop().call_later(timeout_s, _look_once_more, reply, timeout_s)
+        self._waiting[reply] = started + timeout_s, timeout_s
+        self._set_alarm(reply.get_loop(), started + timeout_s)
         try:
             result = await reply
         except NoReply:
@@ -43,15 +46,28 @@ class Patience:
             self.round_trip_s = min(1.5 * self.round_trip_s + 0.005, FIRST_REPLY_TIMEOUT_S)
             raise
         finally:
-            timer.cancel()
+            self._waiting.pop(reply, None)
         took_s = max(min(time.perf_counter() - started, timeout_s) - wire_s, 0.0)
         self.round_trip_s += (took_s - self.round_trip_s) * (1.0 if first else 0.125)
         return result
 
+    def _set_alarm(self, loop: asyncio.AbstractEventLoop, at_s: float) -> None:
+        """One timer serves many replies: making and cancelling one for each slows every tick."""
+        if self._alarm is None or self._alarm[0] is not loop or at_s < self._alarm[1]:
+            self._alarm = loop, at_s
+            loop.call_later(at_s - time.perf_counter(), self._ring, self._alarm)
 
-def _look_once_more(reply: asyncio.Future[Any], waited_s: float) -> None:
-    """If it was this process that stalled, the reply is already waiting in the socket."""
-    reply.get_loop().call_later(_LAST_LOOK_S, _give_up, reply, waited_s)
+    def _ring(self, alarm: tuple[asyncio.AbstractEventLoop, float]) -> None:
+        if alarm is not self._alarm:
+            return
+        (loop, at_s), self._alarm = alarm, None
+        for reply, (until_s, timeout_s) in list(self._waiting.items()):
+            if until_s > max(at_s, time.perf_counter()):
+                self._set_alarm(loop, until_s)
+            else:
+                # If it was this process that stalled, the reply is already waiting in the socket.
+                del self._waiting[reply]
+                loop.call_later(_LAST_LOOK_S, _give_up, reply, timeout_s)
 
 
 def _give_up(reply: asyncio.Future[Any], waited_s: float) -> None:
