@@ -25,21 +25,29 @@ class Channel:
     sound_s: float = 0.0
     unsound: int = 0
 
-    def take(self, time_s: float, raw: float, low: float, high: float, max_jump: float) -> None:
-        """`max_jump` is the largest believable change; a larger one has to come twice."""
+    def take(self, time_s: float, raw: float, low: float, high: float, max_jump: float) -> bool:
+        """True if there can be no `problem`.
+
+        `max_jump` is the largest believable change; a larger one has to come twice.
+        """
         jump = abs(raw - self.value)
         wild = jump > (max_jump if raw else 0.2 * max_jump)  # a dropout reads exactly zero
-        self.fresh = False
-        self.unchanged += 1
         if not low <= raw <= high or (wild and not self.unsound):
+            self.fresh = False
+            self.unchanged += 1
             self.unsound += 1
-            return
+            return False
         self.sound_s, self.unsound = time_s, 0
-        if jump:
-            interval_s = time_s - self.changed_s
-            if interval_s < _MAX_UPDATE_S:
-                self.update_s += 0.05 * (interval_s - self.update_s)
-            self.value, self.fresh, self.changed_s, self.unchanged = raw, True, time_s, 0
+        interval_s = time_s - self.changed_s
+        if not jump:
+            self.fresh = False
+            self.unchanged += 1
+            return interval_s <= _FROZEN_S
+        if interval_s < _MAX_UPDATE_S:
+            self.update_s += 0.05 * (interval_s - self.update_s)
+        self.value, self.fresh, self.changed_s = raw, True, time_s
+        self.unchanged = 0
+        return True
 
     def problem(self, name: str, time_s: float, raw: float, must_change: bool) -> Problem | None:
         if self.unsound >= _MIN_SAMPLES and time_s - self.sound_s > max(

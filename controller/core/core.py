@@ -4,9 +4,10 @@ import math
 from typing import Any, Self
 
 from controller.config.schema import Config
-from controller.contract import U16_WRAP, Command, Request, State, Status, Verdict
+from controller.contract import U16_WRAP, Command, Request, State, Status
+from controller.core.codes import UNKNOWN, UNLOAD_REQUEST
 from controller.core.faults import Fault, Problem
-from controller.core.health import Health
+from controller.core.health import Health, Ranges
 from controller.core.learning.knowledge import Knowledge
 from controller.core.memory import Memory
 from controller.core.messages import (
@@ -40,7 +41,7 @@ class Core:
         knowledge = (
             Knowledge.prior(config) if learned is None else Knowledge.restored(config, learned)
         )
-        self._config = config
+        self._config, self._ranges = config, Ranges(config)
         self._adopt(Memory(Health(Timing(config.cycle.period_ms / 1e3)), knowledge))
         # Discretise now, not in the first cut.
         ForceObserver(config)
@@ -72,7 +73,7 @@ class Core:
     def _step(self, sample: Status) -> Command | None:
         memory, sequencer = self._memory, self._sequencer
         timing = memory.health.timing
-        problem = memory.health.take(self._config, sample, self._move)
+        problem = memory.health.take(self._ranges, sample, self._move)
         if problem and problem.fault == Fault.WRONG_CONTRACT:
             self._state, self._move = None, sequencer.home
             sequencer.raise_fault(problem, self._part_number)
@@ -138,7 +139,7 @@ class Core:
             sequencer.stage,
             handshake.request,
             handshake.request_id,
-            sequencer.verdict if handshake.request == Request.UNLOAD else Verdict.UNKNOWN,
+            sequencer.verdict if handshake.request == UNLOAD_REQUEST else UNKNOWN,
             *self._move,
             *(cut.trip_levels if cut else self._idle_trip_levels),
         )

@@ -3,8 +3,9 @@
 import math
 
 from controller.config.schema import Config
-from controller.contract import Stage, Status, Verdict
+from controller.contract import Status, Verdict
 from controller.core import guard
+from controller.core.codes import FINISH, ROUGH
 from controller.core.estimator import Estimator
 from controller.core.faults import Fault, Problem
 from controller.core.health import Health
@@ -30,7 +31,7 @@ _RATE_SETTLES_REVS = 3.0
 
 class Cut:
     def __init__(self, config: Config, health: Health, knowledge: Knowledge, air: Air) -> None:
-        self._config, self._knowledge = config, knowledge
+        self._config, self._machine, self._knowledge = config, config.machine, knowledge
         self._offset_um = knowledge.operator_offset_um
         self.estimator = Estimator(config, health, knowledge.machine.outlook(config), air)
         self.job = Job(config, health, self.estimator, knowledge.size.size_um() - self._offset_um)
@@ -57,13 +58,13 @@ class Cut:
         if move is None:
             return None
         position_um = self.estimator.position_um
-        return guard.permit(move, position_um, self._limits.limits(), self._config.machine)
+        return guard.permit(move, position_um, self._limits.limits(), self._machine)
 
     def estimate(self) -> Estimate:
         job, estimator, cycle = self.job, self.estimator, self._config.cycle
         return Estimate(
             estimator.observer.force_n * job.true_per_sensed.mean,
-            cycle.rough_force_n if self.strategy.stage <= Stage.ROUGH else cycle.finish_force_n,
+            cycle.rough_force_n if self.strategy.stage <= ROUGH else cycle.finish_force_n,
             estimator.sensors.power.reading_n * estimator.sensors.watts_per_n,
             job.stock_left_um,
         )
@@ -124,7 +125,7 @@ class Cut:
         self._limits.refresh()
         self.peaks.note(job, stage)
         seated_revs = (estimator.time_s - (estimator.seated_s or math.inf)) / estimator.rev_s
-        if stage == Stage.ROUGH and seated_revs > _RATE_SETTLES_REVS:
+        if stage == ROUGH and seated_revs > _RATE_SETTLES_REVS:
             rough_n = self._config.cycle.rough_force_n / job.true_per_sensed.mean
             self._rough_rate_um_s = estimator.surface.rate_um_s(rough_n)
 
@@ -143,12 +144,12 @@ class Cut:
         signal, health = estimator.sensors.primary, self.job.health
         if estimator.seated_s is None or not (self._watching and signal.channel.fresh):
             return None
-        if self._roughing and stage > Stage.ROUGH:
+        if self._roughing and stage > ROUGH:
             self._roughing = False
             self._look_for_waves()
         if estimator.sensors.has_force:  # power shows nothing this faint
             self._waves.add(estimator.time_s, signal.reading_n)
-        if stage > Stage.FINISH:
+        if stage > FINISH:
             return None
         finding = self._vibration.add(
             estimator.time_s, signal.reading_n, health.wheel_speed_m_s, health.work_speed_rev_s

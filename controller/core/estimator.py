@@ -47,9 +47,9 @@ class Estimator:
         health, sensors, surface, observer = self._health, self.sensors, self.surface, self.observer
         self.time_s, step_s = health.timing.time_s, health.timing.step_s
         travel_um = health.position.value - self.position_um
-        self.position_um, self.rev_s = health.position.value, 1 / health.work_speed_rev_s
+        self.position_um, self.rev_s = health.position.value, 1.0 / health.work_speed_rev_s
         sensors.take(self.time_s, step_s, self.position_um, travel_um)
-        if step_s > 2 * health.timing.period_s:
+        if step_s > 2.0 * health.timing.period_s:
             self._blind_s += step_s - 2 * health.timing.period_s
         pushed_n = 0.0 if self.contact_s is None else travel_um / surface.compliance_um_n
         observer.predict(step_s, pushed_n, surface.threshold_n, self._tau_s)
@@ -114,15 +114,15 @@ class Estimator:
 
     def _take_reading(self, contact_s: float) -> None:
         primary = self.sensors.primary
-        position_um, force_n = primary.sighting
+        position_um, force_n = primary.sighting.position_um, primary.sighting.force_n
         self.removed_um += self.surface.rate_um_s(force_n) * (self.time_s - self._removed_s)
         self._removed_s = self.time_s
         # Undoing the lag magnifies noise, so the reading itself has to be there too.
-        self.firm |= min(force_n, primary.reading_n / 0.75) > self._firm_n
+        self.firm = self.firm or min(force_n, primary.reading_n / 0.75) > self._firm_n
         if force_n < 0.5 * self._firm_n:
             self._firm_since_s = self.time_s
         # A span that began in the air would put the surface too high.
-        if self.firm and force_n > self._firm_n and self.time_s - contact_s >= 2 * primary.span_s:
+        if self.firm and force_n > self._firm_n and self.time_s - contact_s >= 2.0 * primary.span_s:
             spot_um = position_um - self.surface.compliance_um_n * force_n - self.removed_um
             self.shape.add(self.time_s, spot_um, self.rev_s, self.seated_s is not None)
 

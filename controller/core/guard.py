@@ -6,20 +6,22 @@ above undersize, until the PLC's watchdog pulls the slide back.
 
 import math
 from collections.abc import Iterable
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from controller.config.grinding import Machine
 from controller.core.slide import Move
 
 
-class Sighting(NamedTuple):
+@dataclass(slots=True)
+class Sighting:
     """A force and the slide position that caused it. It ages when its sensor stops."""
 
     position_um: float
     force_n: float
 
 
-class Limits(NamedTuple):
+@dataclass(slots=True)
+class Limits:
     sightings: Iterable[Sighting]
     force_n: float
     max_stiffness_n_um: float
@@ -30,9 +32,9 @@ class Limits(NamedTuple):
 
 
 def permit(move: Move, position_um: float, limits: Limits, machine: Machine) -> Move:
-    home = Move(machine.home_um, machine.max_feed_um_s)
-    if not (limits.max_stiffness_n_um > 0 and limits.ground_share > 0):
-        return home
+    home_um, full_um_s = machine.home_um, machine.max_feed_um_s
+    if not (limits.max_stiffness_n_um > 0.0 and limits.ground_share > 0.0):
+        return Move(home_um, full_um_s)
     bounds_um = [
         machine.overtravel_um,
         limits.surface_um + (limits.undersize_um - limits.surface_um) / limits.ground_share,
@@ -40,10 +42,12 @@ def permit(move: Move, position_um: float, limits: Limits, machine: Machine) -> 
     for seen in limits.sightings:
         spare_n = limits.force_n - seen.force_n
         bounds_um.append(seen.position_um + spare_n / limits.max_stiffness_n_um)
-    if not math.isfinite(sum(bounds_um) + move.target_um + move.feed_um_s + position_um):
-        return home
+    target_um, feed_um_s = move
+    if not math.isfinite(sum(bounds_um) + target_um + feed_um_s + position_um):
+        return Move(home_um, full_um_s)
     furthest_um = min(bounds_um)
-    target_um = max(min(move.target_um, furthest_um), machine.home_um)
     if position_um > furthest_um:
-        return Move(target_um, machine.max_feed_um_s)
-    return Move(target_um, min(max(move.feed_um_s, 0.0), machine.max_feed_um_s))
+        feed_um_s = full_um_s
+    elif home_um <= target_um <= furthest_um and 0.0 <= feed_um_s <= full_um_s:
+        return move
+    return Move(max(min(target_um, furthest_um), home_um), min(max(feed_um_s, 0.0), full_um_s))

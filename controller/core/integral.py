@@ -22,15 +22,17 @@ class Integral:
         self._integrals = [(lag_s - keep_s) * value, lag_s * value]
 
     def add(self, time_s: float, value: float) -> None:
-        if time_s <= self.time_s:
+        step_s = time_s - self.time_s
+        if step_s <= 0.0:
             return
-        self._area += 0.5 * (value + self._value) * (time_s - self.time_s)
+        self._area = area = self._area + 0.5 * (value + self._value) * step_s
         self.time_s, self._value = time_s, value
-        self._times_s.append(time_s)
-        self._integrals.append(self._area + self._lag_s * value)
-        if len(self._times_s) > _TRIM_AT:
-            old = max(0, bisect_right(self._times_s, time_s - self._keep_s) - 1)
-            del self._times_s[:old], self._integrals[:old]
+        times_s = self._times_s
+        times_s.append(time_s)
+        self._integrals.append(area + self._lag_s * value)
+        if len(times_s) > _TRIM_AT:
+            old = max(0, bisect_right(times_s, time_s - self._keep_s) - 1)
+            del times_s[:old], self._integrals[:old]
 
     def mean(self, span_s: float) -> float:
         """Over the `span_s` up to the latest reading."""
@@ -42,5 +44,6 @@ class Integral:
     def _at(self, time_s: float) -> float:
         times_s, integrals = self._times_s, self._integrals
         after = bisect_right(times_s, time_s, 1, len(times_s) - 1)
-        share = (time_s - times_s[after - 1]) / (times_s[after] - times_s[after - 1])
-        return integrals[after - 1] + share * (integrals[after] - integrals[after - 1])
+        before_s, before = times_s[after - 1], integrals[after - 1]
+        share = (time_s - before_s) / (times_s[after] - before_s)
+        return before + share * (integrals[after] - before)

@@ -64,12 +64,14 @@ class ForceObserver:
         if not 0.6 < step_s / self._design.step_s < 1.6:
             self._design = min(self._designs, key=lambda each: abs(each.step_s - step_s))
         steps = step_s / self._design.step_s
-        force_n = max(0.0, self.force_n + pushed_n)
-        if force_n > threshold_n:
+        force_n = self.force_n + pushed_n
+        if not force_n > 0.0:
+            force_n = 0.0
+        elif force_n > threshold_n:
             kept = self._design.removal_pole ** (steps * self._tau_s / tau_s)
             force_n = threshold_n + kept * (force_n - threshold_n)
         self.force_n = force_n
-        self._lagged_n += (1 - self._design.transducer_pole**steps) * (force_n - self._lagged_n)
+        self._lagged_n += (1.0 - self._design.transducer_pole**steps) * (force_n - self._lagged_n)
 
     def correct(self, force_n: float, power_as_force_n: float) -> None:
         force_miss_n, power_miss_n = force_n - self.force_n, power_as_force_n - self._lagged_n

@@ -2,6 +2,7 @@
 
 from controller.config.schema import Config
 from controller.contract import U16_WRAP, Request, Stage, State, Status, Trip, Verdict
+from controller.core.codes import LOAD, NO_REQUEST, READY, TRIPPED
 from controller.core.dressing import dress_reason
 from controller.core.faults import FAULTS, Fault, Problem, Reaction
 from controller.core.memory import Handshake, Memory
@@ -63,7 +64,7 @@ class Sequencer:
         if self.ring is not None:
             self.ring.cut = None
         self.raise_fault(problem, sample.part_number)
-        if self.ring is not None and sample.state == State.READY:
+        if self.ring is not None and sample.state == READY:
             self._unload(sample)
 
     def publish_learned(self) -> None:
@@ -71,7 +72,7 @@ class Sequencer:
 
     def _machine_problem(self, sample: Status, problem: Problem | None) -> Problem | None:
         """A trip explains whatever else looks wrong, unless the link caused it."""
-        if sample.state == State.TRIPPED and not (problem and problem.fault.startswith("link")):
+        if sample.state == TRIPPED and not (problem and problem.fault.startswith("link")):
             known = 0 <= sample.trip <= max(Trip)
             why = Trip(sample.trip).name.lower().replace("_", " ") if known else sample.trip
             return Problem(Fault.PLC_TRIP, f"the PLC tripped: {why}")
@@ -82,7 +83,7 @@ class Sequencer:
         # The id stays put while idle: chasing `request_done` over a delay would make it swing.
         if self.stage == Stage.UNLOAD and sample.state != State.UNLOADING:
             self._rest(sample)
-        if sample.state == State.READY:
+        if sample.state == READY:
             self._adopt_ring(sample)
         elif sample.state != State.EMPTY or problem:
             memory.sound_s, memory.load_next = 0.0, False
@@ -112,7 +113,7 @@ class Sequencer:
         if memory.load_next:
             memory.load_next = False
             self.ring = Ring(self._config, memory.health, knowledge)
-            self._ask(Request.LOAD, Stage.LOAD, sample)
+            self._ask(Request.LOAD, LOAD, sample)
             return
         knowledge.catch_up(self._config, sample)
         production.dress_reason = production.dress_reason or dress_reason(self._config, knowledge)
@@ -160,15 +161,15 @@ class Sequencer:
         self._rest(sample)
 
     def _tend_ring(self, ring: Ring, sample: Status) -> Move:
-        if sample.state in (State.LOADING, State.READY) and ring.part_number is None:
+        if ring.part_number is None and sample.state in (State.LOADING, READY):
             ring.part_number = sample.part_number
-        if sample.state == State.READY:
+        if sample.state == READY:
             if ring.verdict is None:
                 move = self._grind(ring, sample)
                 if move is not None:
                     return move
             self._unload(sample)
-        elif self.stage == Stage.LOAD and sample.state in (State.EMPTY, State.LOADING):
+        elif self.stage == LOAD and sample.state in (State.EMPTY, State.LOADING):
             self._await_load(ring, sample)
         else:
             if self.stage != Stage.UNLOAD or sample.state == State.MANUAL:
@@ -179,19 +180,19 @@ class Sequencer:
         return self.home
 
     def _await_load(self, ring: Ring, sample: Status) -> None:
-        ring.spend(Stage.LOAD, self._memory.health.timing.step_s)
+        ring.spend(LOAD, self._memory.health.timing.step_s)
         ring.listen_to_air()
         if problem := self._request_failed(sample):
             self.raise_fault(problem, sample.part_number)
             self.close_ring(sample)
 
     def _grind(self, ring: Ring, sample: Status) -> Move | None:
-        if self.stage == Stage.LOAD:
+        if self.stage == LOAD:
             self.stage = Stage.GAP
         else:
             ring.spend(self.stage, self._memory.health.timing.step_s)
         if sample.request_done == self._memory.handshake.request_id:
-            self._memory.handshake.request = Request.NONE
+            self._memory.handshake.request = NO_REQUEST
         if ring.cut is None:
             ring.begin_cut()
         if ring.cut is None:

@@ -36,7 +36,8 @@ class Shape:
             self._turn_began_s = time_s
         if surface_um < self._low_um:
             self._low_um = surface_um
-            self.highest_spot_um = min(self.highest_spot_um, surface_um)
+            if surface_um < self.highest_spot_um:
+                self.highest_spot_um = surface_um
         if surface_um > self._high_um:
             self._high_um = surface_um
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from controller.core.faults import Fault, Problem
-from controller.core.kalman import clamp
+from controller.core.kalman import at_most, clamp
 
 _SLOWEST_SERVO_S = 0.04
 _MARGIN_UM = 3.0
@@ -40,13 +40,15 @@ class Slide:
         setpoint_um = self.setpoint_um
         setpoint_um += clamp(move.target_um - setpoint_um, -reach_um, reach_um)
         # After a gap in the samples there is no telling when the last command arrived.
-        share = min(step_s, 0.25 * _SLOWEST_SERVO_S) / (_SLOWEST_SERVO_S + 2 * delay_s)
-        self.low_um = min(setpoint_um, self.low_um + share * (setpoint_um - self.low_um))
-        self.high_um = max(setpoint_um, self.high_um + share * (setpoint_um - self.high_um))
-        error_um = position_um - clamp(position_um, self.low_um, self.high_um)
+        share = at_most(step_s, 0.25 * _SLOWEST_SERVO_S) / (_SLOWEST_SERVO_S + 2.0 * delay_s)
+        low_um = self.low_um + share * (setpoint_um - self.low_um)
+        high_um = self.high_um + share * (setpoint_um - self.high_um)
+        self.low_um = low_um = low_um if low_um < setpoint_um else setpoint_um
+        self.high_um = high_um = high_um if high_um > setpoint_um else setpoint_um
+        error_um = position_um - clamp(position_um, low_um, high_um)
         self.setpoint_um = setpoint_um + error_um * step_s / _LEAN_S
         # A late command lets the one before it run on, so a moving slide has more room.
-        if abs(error_um) <= _MARGIN_UM + 0.1 * (self.high_um - self.low_um):
+        if abs(error_um) <= _MARGIN_UM + 0.1 * (high_um - low_um):
             self.astray_s = 0.0
             return None
         self.astray_s += min(step_s, 0.6 * _ASTRAY_S)

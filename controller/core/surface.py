@@ -82,7 +82,7 @@ class Surface:
 
     def rate_um_s(self, force_n: float) -> float:
         above = (force_n - self.threshold_n) / (self._reference_n - self.threshold_n)
-        return self._rate_um_s * math.pow(above, self._exponent) if above > 0 else 0.0
+        return self._rate_um_s * math.pow(above, self._exponent) if above > 0.0 else 0.0
 
     def force_n(self, rate_um_s: float) -> float:
         above = math.pow(rate_um_s / self._rate_um_s, 1 / self._exponent)

@@ -3,10 +3,12 @@
 from dataclasses import dataclass, field
 
 from controller.contract import CLOCK_WRAP_US, U16_WRAP, WATCHDOG_S, State, Status
+from controller.core.codes import READY
 from controller.core.faults import Fault, Problem
+from controller.core.kalman import at_most
 
 # The states in which the PLC waits for the controller.
-IN_OUR_CHARGE = frozenset((State.EMPTY, State.READY))
+IN_OUR_CHARGE = frozenset((State.EMPTY, READY))
 _STOPPED_S = 0.08
 _JUMP_S = 1.5 * WATCHDOG_S
 _LATE_S = 0.06
@@ -16,6 +18,7 @@ _STALE_IDLE_S = 0.5
 _MIN_UNECHOED = 4  # so that one late reply is not taken for a stale link
 _MAX_UNECHOED = 256
 _MAX_PERIOD_S = 0.05
+_HALF_WRAP_US = CLOCK_WRAP_US // 2
 
 
 @dataclass(slots=True)
@@ -42,7 +45,8 @@ class Timing:
     def next_heartbeat(self) -> int:
         self.heartbeat = (self.heartbeat + 1) % U16_WRAP
         self.unechoed_s.append(self.time_s)
-        del self.unechoed_s[:-_MAX_UNECHOED]
+        if len(self.unechoed_s) > _MAX_UNECHOED:
+            del self.unechoed_s[0]
         if not self.waiting:
             self.waiting_since_s = self.time_s
         self.waiting += 1
@@ -57,22 +61,22 @@ class Timing:
         if self.clock_us is None:
             self._advance(sample, self.period_s)
             return None
-        half = CLOCK_WRAP_US // 2
-        step_s = ((sample.clock_us - self.clock_us + half) % CLOCK_WRAP_US - half) / 1e6
-        if -WATCHDOG_S < step_s <= 0:  # the same sample again, or a late reply's older one
+        step_us = (sample.clock_us - self.clock_us + _HALF_WRAP_US) % CLOCK_WRAP_US - _HALF_WRAP_US
+        step_s = step_us / 1e6
+        if -WATCHDOG_S < step_s <= 0.0:  # the same sample again, or a late reply's older one
             self.step_s = 0.0
             self.repeats += 1
             if self.repeats >= _MIN_UNECHOED and self.repeats * self.period_s > _STOPPED_S:
                 return Problem(Fault.CLOCK_STOPPED, f"clock_us stays at {self.clock_us}")
             return None
         # Outside the cut no watchdog runs, and a long pause is harmless.
-        if step_s < 0 or (step_s > _JUMP_S and sample.state == State.READY):
+        if step_s < 0.0 or (step_s > _JUMP_S and sample.state == READY):
             self.start_afresh()
             self._advance(sample, self.period_s)
             return Problem(Fault.CLOCK_JUMPED, f"clock_us moved by {step_s:+.3f} s")
-        per_call_s = min(step_s / (self.repeats + 1), _MAX_PERIOD_S)
+        per_call_s = at_most(step_s / (self.repeats + 1), _MAX_PERIOD_S)
         self.period_s += 0.02 * (per_call_s - self.period_s)
-        self._advance(sample, min(step_s, 1.0))
+        self._advance(sample, at_most(step_s, 1.0))
         return None
 
     def _advance(self, sample: Status, step_s: float) -> None:
@@ -99,7 +103,7 @@ class Timing:
         # A few are kept, since a repeated write can make the echo step back.
         del self.unechoed_s[: -behind - _MIN_UNECHOED]
         self.waiting = 0
-        self.delay_s += 0.05 * (min(delay_s, WATCHDOG_S) - self.delay_s)
+        self.delay_s += 0.05 * (at_most(delay_s, WATCHDOG_S) - self.delay_s)
         self.late_echoes = self.late_echoes + 1 if delay_s > _LATE_S else 0
         # One hiccup delays a whole queue of echoes, so the average has to agree.
         late = self.late_echoes >= _LATE_ECHOES and self.delay_s > 0.75 * _LATE_S
@@ -111,7 +115,7 @@ class Timing:
         if state not in IN_OUR_CHARGE:
             self.waiting = 0
         waited_s = self.time_s - self.waiting_since_s
-        limit_s = _STALE_IN_CUT_S if state == State.READY else _STALE_IDLE_S
+        limit_s = _STALE_IN_CUT_S if state == READY else _STALE_IDLE_S
         if self.waiting >= _MIN_UNECHOED and waited_s > limit_s:
             return Problem(Fault.LINK_STALE, f"no new echo for {1e3 * waited_s:.0f} ms")
         return None

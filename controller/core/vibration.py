@@ -75,7 +75,9 @@ class VibrationWatch:
     ) -> Finding | None:
         """Take one fresh reading: force, or lagged power scaled to newtons."""
         step_s = time_s - self._time_s
-        if not (step_s > 0 and math.isfinite(force_n) and wheel_speed_m_s > 0 < work_speed_rev_s):
+        if not (
+            step_s > 0.0 and math.isfinite(force_n) and wheel_speed_m_s > 0.0 < work_speed_rev_s
+        ):
             return None
         if step_s > _PAUSE_S and step_s > 4 * min(self._step_s, _PAUSE_S):
             self._begin_block(time_s)
@@ -97,7 +99,7 @@ class VibrationWatch:
                 return finding
         span_s = time_s - self._began_s
         if (
-            span_s * work_speed_rev_s < 1
+            span_s * work_speed_rev_s < 1.0
             or span_s < _MIN_BLOCK_S
             or len(self._bends_n) < _MIN_BLOCK_READINGS
         ):

@@ -72,11 +72,11 @@ class WheelOrders:
             self._sums = [0.0] * _SECTORS
             self._began_s, self._turns_before, self._weight = time_s, self._turns, 0.0
         done = (time_s - self._began_s) / self._window_s
-        if done >= 1:
+        if done >= 1.0:
             return self._end_window(work_rev_s)
         swing_n = force_n - self._middle_n
         if abs(swing_n) < self._wild_n:
-            weight = 1 - math.cos(math.tau * done)  # Hann
+            weight = 1.0 - math.cos(math.tau * done)  # Hann
             self._weight += weight
             self._sums[int(self._turns * _SECTORS) % _SECTORS] += weight * swing_n
         return None

@@ -7,8 +7,9 @@ deflection. Each change of force is a ramp over whole revolutions, which leaves 
 import math
 
 from controller.contract import Stage
+from controller.core.codes import FINISH, GAP, ROUGH
 from controller.core.job import Job
-from controller.core.kalman import clamp
+from controller.core.kalman import at_most, clamp
 from controller.core.slide import Move
 
 # The force starts at this share and is whole after the first revolution has shown the high spots.
@@ -28,7 +29,7 @@ _RAMP_ERROR_SHARE = 0.17
 class Adaptive:
     def __init__(self, job: Job) -> None:
         self._job = job
-        self.stage = Stage.GAP
+        self.stage = GAP
         compliance = job.estimator.outlook.priors.compliance_um_n
         self._probing = compliance.sigma > _UNSURE_COMPLIANCE * compliance.mean
         self._force_n = 0.0
@@ -37,19 +38,21 @@ class Adaptive:
         self._ramp_ends_s = -math.inf
         self._switch_um = self._rest_um = self._light_um = 0.0
         self._light_since_s = math.inf
+        self._full_um_s = job.config.machine.max_feed_um_s
+        self._half_roundness_um = 0.5 * job.config.part.roundness_um
 
     def plan(self) -> Move | None:
         job = self._job
         if job.estimator.contact_s is None:
-            self.stage = Stage.GAP
+            self.stage = GAP
             return self._approach()
-        if self.stage == Stage.GAP:
-            self.stage = Stage.ROUGH
+        if self.stage == GAP:
+            self.stage = ROUGH
         if job.estimator.time_s < self._ramp_ends_s:
             return self._ramp
-        if self.stage == Stage.ROUGH:
+        if self.stage == ROUGH:
             return self._rough()
-        if self.stage == Stage.FINISH:
+        if self.stage == FINISH:
             return self._finish()
         return self._spark_out()
 
@@ -79,7 +82,7 @@ class Adaptive:
             move = self._hold(force_n)
             self._learn_lag(rate_um_s)
             return move
-        self.stage = Stage.FINISH
+        self.stage = FINISH
         if self._force_n <= finish_n:
             return self._hold(finish_n)
         spot_um = estimator.surface_ahead_um(lag_s + 0.5 * estimator.rev_s, rate_um_s)
@@ -91,19 +94,19 @@ class Adaptive:
         job = self._job
         estimator = job.estimator
         revs = (estimator.time_s - (estimator.contact_s or 0.0)) / estimator.rev_s
-        share = min(1.0, _SEATING_SHARE + (1 - _SEATING_SHARE) * revs)
+        share = at_most(_SEATING_SHARE + (1.0 - _SEATING_SHARE) * revs, 1.0)
         if self._probing:
             seated_s = estimator.time_s if estimator.seated_s is None else estimator.seated_s
             probed = (estimator.time_s - seated_s) / estimator.rev_s - _PROBE_REVS
             share = _PROBE_SHARE + (1 - _PROBE_SHARE) * clamp(probed / 1.5, 0.0, 1.0)
-        return min(share * job.rough_n, job.ripple_limit_n)
+        return at_most(share * job.rough_n, job.ripple_limit_n)
 
     def _finish(self) -> Move:
         job = self._job
         estimator, surface = job.estimator, job.estimator.surface
         force_n, config = job.finish_n, job.config
         depth_um = job.depth_um(force_n)
-        revs = math.ceil(_RAMP_ERROR_SHARE * depth_um / (0.5 * config.part.roundness_um)) or 1
+        revs = math.ceil(_RAMP_ERROR_SHARE * depth_um / self._half_roundness_um) or 1
         ahead_s = job.health.follow_lag_s + 0.5 * job.health.timing.period_s
         final_um = (
             estimator.surface_ahead_um(ahead_s, depth_um / estimator.rev_s) + 0.5 * revs * depth_um
@@ -130,13 +133,13 @@ class Adaptive:
             self._light_since_s = min(self._light_since_s, estimator.time_s)
         if estimator.time_s - self._light_since_s >= estimator.rev_s:
             return None
-        return Move(self._rest_um, self._job.config.machine.max_feed_um_s)
+        return Move(self._rest_um, self._full_um_s)
 
     def _hold(self, force_n: float) -> Move:
         job = self._job
         self._force_n = force_n
         self._target_um = job.estimator.position_for(force_n, job.health.follow_lag_s)
-        return Move(self._target_um, job.config.machine.max_feed_um_s)
+        return Move(self._target_um, self._full_um_s)
 
     def _start_ramp(self, end_um: float, revs: int) -> Move:
         """One move that the PLC runs by itself, so that a late tick cannot bend it."""

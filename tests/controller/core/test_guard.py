@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
@@ -14,19 +15,19 @@ lengths = st.floats(-400, 100)
 
 @pytest.mark.parametrize("asked_um", [-80.0, -75.1, -75.0, -74.9, 0.0])
 def test_the_target_stops_where_the_force_would_reach_the_limit(config, asked_um):
-    limits = ROOMY._replace(sightings=[Sighting(-100.0, 50.0), Sighting(-90.0, 0.0)])
+    limits = replace(ROOMY, sightings=[Sighting(-100.0, 50.0), Sighting(-90.0, 0.0)])
     move = permit(Move(asked_um, 30.0), -100.0, limits, config.machine)
     assert move == Move(min(asked_um, -75.0), 30.0)
 
 
 @pytest.mark.parametrize("asked_um", [10.0, 16.4, 16.5, 16.6, 39.0])
 def test_the_target_stops_where_the_watchdog_would_come_too_late(config, asked_um):
-    move = permit(Move(asked_um, 30.0), 5.0, ROOMY._replace(surface_um=-1.0), config.machine)
+    move = permit(Move(asked_um, 30.0), 5.0, replace(ROOMY, surface_um=-1.0), config.machine)
     assert move.target_um == pytest.approx(min(asked_um, 16.5))
 
 
 def test_a_slide_past_the_limit_comes_back_at_full_speed(config):
-    limits = ROOMY._replace(sightings=[Sighting(-50.0, 290.0)])
+    limits = replace(ROOMY, sightings=[Sighting(-50.0, 290.0)])
     assert permit(Move(-50.0, 0.0), -50.0, limits, config.machine) == Move(-55.0, 1000.0)
 
 
@@ -45,7 +46,7 @@ def test_a_move_stays_within_the_machine(config, asked, allowed):
 
 @pytest.mark.parametrize("stiffness", [0.0, -6.0, math.nan])
 def test_limits_that_make_no_sense_send_the_slide_home(config, stiffness):
-    limits = ROOMY._replace(sightings=[Sighting(0.0, 0.0)], max_stiffness_n_um=stiffness)
+    limits = replace(ROOMY, sightings=[Sighting(0.0, 0.0)], max_stiffness_n_um=stiffness)
     assert permit(Move(0.0, 1.0), -100.0, limits, config.machine) == Move(-300.0, 1000.0)
 
 
