@@ -221,7 +221,7 @@ def blind_spots(config: Config, period_s: float | None = None) -> str:
     rate_hz = 1 / (period_s or config.cycle.period_ms / 1e3)
     text = (
         f"At {rate_hz:.0f} samples a second, vibration above {rate_hz / 2:.0f} Hz shows only as an "
-        f"alias (wheel lobes there go unseen), and within about {rate_hz / 8:.0f} Hz of 0 Hz "
+        f"alias (small wheel lobes there go unseen), and within about {rate_hz / 8:.0f} Hz of 0 Hz "
         f"or of a multiple of {rate_hz:.0f} Hz chatter goes unseen until it is violent"
     )
     if config.sensors.force_sensor:

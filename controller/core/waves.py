@@ -7,9 +7,11 @@ ripple and the wheel's harmonics are the same in both.
 
 import math
 from collections import deque
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.fft import next_fast_len
 
 from controller.config.schema import Config
 from controller.core.faults import Fault
@@ -23,6 +25,7 @@ _MAX_READINGS = 4096
 # Readings are laid on a grid by their own times, so that uneven ticks do not smear a fast wave.
 _GRID_STEPS_PER_WAVE = 8
 _MAX_GRID = 1 << 14
+_BINS_PER_LINE = 1.5  # so that none falls between two
 _ABOVE_RESONANCE = 1.25  # chatter lies a little above the mode that feeds it
 # Each reading less the mean round it, twice over: blind to the level, to run-out and to lobes.
 _LESS_THE_MEAN = np.eye(13)[6] - np.hanning(13) / 6
@@ -30,10 +33,12 @@ _HIGH_PASS = np.convolve(_LESS_THE_MEAN, _LESS_THE_MEAN)
 _WILD_SPREADS = 6.0
 _TAPER_SHARE = 0.15
 _RAYLEIGH_MEDIAN = math.sqrt(math.log(4))
-_GROWTH = 1.5
+_GROWTH = 2.5
 _GROWTH_SIGMAS = 5.5
 _LINE_SIGMAS = 7.0
 _NEIGHBOURS = 2  # bins by which a steady line may drift
+_LINES_TRIED = 16
+_PACE_SHARE = 0.05
 _GROWTH_SINCE = 2.0  # at most, from the middle of the second half to its end
 _NEGLIGIBLE_SHARE = 0.25  # of the roundness tolerance
 
@@ -74,34 +79,67 @@ class WaveSearch:
         return Finding(Fault.CHATTER, Action.INSPECT if spoilt else Action.DRESS, reason)
 
 
+class _Half(NamedTuple):
+    """Spectra of half a stage, bin by bin."""
+
+    amplitudes_n: Floats
+    images: Floats  # how much of a line the sampling repeats this many bins away
+
+    def with_images_n(self, line: int, true_n: Floats) -> float:
+        """The most that lines of these amplitudes would show at `line`."""
+        bins = np.arange(len(true_n))
+        shares = np.maximum(self.images[np.abs(line - bins)], self.images[line + bins])
+        return float((true_n * shares).max())
+
+
 def _grown_line(times_s: Floats, forces_n: Floats, highest_hz: float) -> tuple[float, float] | None:
     """The largest line that grew: its amplitude in the first half, and in the second."""
-    if len(times_s) < _MIN_READINGS:
+    grid_s = 1 / (_GRID_STEPS_PER_WAVE * highest_hz)
+    rows = _evenly_paced(times_s, 2 * _MAX_GRID * grid_s)
+    if rows is None:
         return None
     edge = len(_HIGH_PASS) // 2
-    swings_n = np.convolve(forces_n, _HIGH_PASS, "valid")
-    (before_n, after_n), noise_n = _spectra(times_s[edge:-edge], swings_n, highest_hz)
-    nearby_n = np.max([np.roll(before_n, by) for by in range(-_NEIGHBOURS, _NEIGHBOURS + 1)], 0)
-    least_n = np.maximum(_GROWTH * nearby_n, before_n + _GROWTH_SIGMAS * noise_n)
-    grown = after_n > np.maximum(least_n, _LINE_SIGMAS * noise_n)
-    line = np.argmax(after_n * grown)
-    return (float(before_n[line]), float(after_n[line])) if grown[line] else None
+    swings_n, times_s = np.convolve(forces_n[rows], _HIGH_PASS, "valid"), times_s[rows][edge:-edge]
+    half_s = (times_s[-1] - times_s[0]) / 2
+    before, after = (
+        _half(times_s - start_s, swings_n, half_s, grid_s)
+        for start_s in (times_s[0], times_s[0] + half_s)
+    )
+    before_n, after_n = before.amplitudes_n, after.amplitudes_n
+    noise_n = float(np.median(after_n)) / _RAYLEIGH_MEDIAN
+    least_n = np.maximum(before_n + _GROWTH_SIGMAS * noise_n, _LINE_SIGMAS * noise_n)
+    grown = np.flatnonzero(after_n > least_n)
+    for line in grown[np.argsort(-after_n[grown])][:_LINES_TRIED]:
+        # A steady line may drift a little, and its images move with the pace of the ticks.
+        nearby_n = before_n[max(line - _NEIGHBOURS, 0) : line + _NEIGHBOURS + 1].max()
+        steady_n = max(nearby_n, after.with_images_n(line, before_n)) - 0.5 * noise_n
+        if after_n[line] > _GROWTH * steady_n:
+            return float(before_n[line]), float(after_n[line])
+    return None
 
 
-def _spectra(times_s: Floats, swings_n: Floats, highest_hz: float) -> tuple[Floats, float]:
-    """Each half's amplitudes up to `highest_hz`, and one sigma of their noise."""
-    grid_s = 1 / (_GRID_STEPS_PER_WAVE * highest_hz)
-    half_s = min((times_s[-1] - times_s[0]) / 2, grid_s * _MAX_GRID)
-    size = 1 << max(math.ceil(math.log2(half_s / grid_s)), 6)
-    halves = []
-    for end_s in (times_s[-1] - half_s, times_s[-1]):
-        rows = slice(*np.searchsorted(times_s, (end_s - half_s, end_s)))
-        since_s, swing_n = times_s[rows] - (end_s - half_s), swings_n[rows]
-        if len(swing_n) < _MIN_READINGS // 4:
-            return np.zeros((2, 1)), 0.0
-        weights = np.minimum(np.minimum(since_s, half_s - since_s) / (_TAPER_SHARE * half_s), 1.0)
-        weights *= np.abs(swing_n) <= _WILD_SPREADS * np.median(np.abs(swing_n))
-        slots = np.minimum((since_s / grid_s).astype(np.intp), size - 1)
-        lines = np.fft.rfft(np.bincount(slots, weights * swing_n, size))
-        halves.append(2 * np.abs(lines[: size // _GRID_STEPS_PER_WAVE]) / max(weights.sum(), 1.0))
-    return np.array(halves), float(np.median(halves[1])) / _RAYLEIGH_MEDIAN
+def _evenly_paced(times_s: Floats, longest_s: float) -> slice | None:
+    """The last readings, as many as have one pace in both halves. The filter depends on it."""
+    count = int(np.count_nonzero(times_s >= times_s[-1:] - longest_s)) if len(times_s) else 0
+    while count >= _MIN_READINGS:
+        first_s, middle_s, last_s = times_s[[-count, -(count + 1) // 2, -1]]
+        if abs(first_s + last_s - 2 * middle_s) < _PACE_SHARE * (last_s - middle_s):
+            return slice(-count, None)
+        count = int(0.8 * count)
+    return None
+
+
+def _half(since_s: Floats, swings_n: Floats, half_s: float, grid_s: float) -> _Half:
+    inside = (since_s >= 0) & (since_s < half_s)
+    since_s, swings_n = since_s[inside], swings_n[inside]
+    weights = np.minimum(np.minimum(since_s, half_s - since_s) / (_TAPER_SHARE * half_s), 1.0)
+    weights *= np.abs(swings_n) <= _WILD_SPREADS * np.median(np.abs(swings_n))
+    size = next_fast_len(
+        math.ceil(_BINS_PER_LINE * half_s / grid_s) + _GRID_STEPS_PER_WAVE, real=True
+    )
+    slots, bins = (since_s / grid_s).astype(np.intp), size // _GRID_STEPS_PER_WAVE
+    lines, images = (
+        np.abs(np.fft.rfft(np.bincount(slots, values, size))[: 2 * bins]) / max(weights.sum(), 1.0)
+        for values in (weights * swings_n, weights)
+    )
+    return _Half(2 * lines[:bins], images)

@@ -22,6 +22,9 @@ _WORK_TURNS_PER_WINDOW = 4
 _MIN_READINGS = 20
 _WILD_SPREADS = 6.0
 _SHIFT_SHARE = 0.1  # of the rough force
+# A line beyond the sample rate counts from this share of the rough force, which only run-out and
+# the blank's first lobes can reach.
+_ALIAS_SHARE, _LARGE_BLANK_ORDERS = 0.12, 3
 _SPEED_ERROR = 0.003  # of the wheel's speed, as worked out from its configured diameter
 _PHASE_NOISE_RAD = 0.3
 
@@ -42,6 +45,8 @@ class WheelOrders:
         )
         self._turns_per_m = 1e3 / (math.pi * config.wheel.diameter_mm)
         self._shift_n = _SHIFT_SHARE * config.cycle.rough_force_n
+        alias_n = _ALIAS_SHARE * config.cycle.rough_force_n
+        self._least_alias_n = alias_n if config.sensors.force_sensor else math.inf
         self._middle_n = self._wild_n = self._step_s = math.nan
         self._windows: deque[list[complex]] = deque(maxlen=_WINDOWS)
         self._sums: list[float] = []  # by sector of the wheel
@@ -94,7 +99,7 @@ class WheelOrders:
             Line(order, order * wheel_hz, min(map(abs, phasors)))
             for order, phasors in enumerate(zip(*self._windows, strict=True), start=1)
             if self._steady(phasors, order * wheel_hz)
-            and self._distinct(order, wheel_hz, work_rev_s)
+            and self._distinct(order, min(map(abs, phasors)), wheel_hz, work_rev_s)
         ]
 
     def _steady(self, phasors: tuple[complex, ...], hz: float) -> bool:
@@ -106,15 +111,19 @@ class WheelOrders:
             and abs(cmath.phase(last * middle.conjugate())) < slip_rad
         )
 
-    def _distinct(self, order: int, wheel_hz: float, work_rev_s: float) -> bool:
-        """False if this order is aliased, or if a blank's lobes or their aliases fall on it."""
+    def _distinct(self, order: int, force_n: float, wheel_hz: float, work_rev_s: float) -> bool:
+        """False if the blank's lobes, or run-out that the sampling folds, may be the cause."""
         rate_hz, hz = 1 / self._step_s, order * wheel_hz
-        if hz > 0.45 * rate_hz:
+        folded = hz > 0.45 * rate_hz
+        if folded and force_n < self._least_alias_n:
             return False
-        for lobes in range(1, _BLANK_ORDERS + 1):
-            seen_hz = abs(math.remainder(lobes * work_rev_s, rate_hz))
-            # Folded lobes crowd together, and their beats can pass for a steady line.
-            folded = lobes * work_rev_s > rate_hz / 2
-            if abs(hz - seen_hz) * self._window_s < (1.5 if folded else 0.25):
+        blank_orders = _LARGE_BLANK_ORDERS if folded else _BLANK_ORDERS
+        others_hz = [lobes * work_rev_s for lobes in range(1, blank_orders + 1)]
+        others_hz += [0.0, wheel_hz] if folded else []
+        seen_hz = abs(math.remainder(hz, rate_hz))
+        for other_hz in others_hz:
+            apart_hz = abs(seen_hz - abs(math.remainder(other_hz, rate_hz)))
+            # Folded lines crowd together, and their beats can pass for a steady one.
+            if apart_hz * self._window_s < (1.5 if other_hz > rate_hz / 2 else 0.25):
                 return False
         return True

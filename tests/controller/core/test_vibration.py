@@ -111,6 +111,13 @@ def test_wheel_lobes_are_named_and_judged_by_the_waves_they_leave(
     assert f"{order} × its speed" in found[-1][1].reason
 
 
+@pytest.mark.parametrize("period_s", [0.0075, 0.0095, 0.012])
+def test_large_wheel_lobes_are_found_on_a_link_too_slow_for_them(config, period_s):
+    t = times(np.random.default_rng(5), period_s)
+    force = 180 + tone(t, WHEEL_HZ, 5) + tone(t, 3 * WHEEL_HZ, 36)
+    assert (Fault.WHEEL_LOBING, Action.REJECT) in kinds(findings(config, t, force))
+
+
 def test_unusable_readings_are_passed_over(config):
     watch = VibrationWatch(config)
     for tick in range(1000):
