@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from asyncua import Client, ua
 from asyncua.crypto.security_policies import SecurityPolicyBasic256Sha256
+from asyncua.ua.attribute_ids import AttributeIds
 from pymodbus.client import AsyncModbusTcpClient
 
 from controller import contract
@@ -20,6 +21,7 @@ from controller.contract import Command, Status
 from controller.daemon.pacing import Metronome
 from controller.daemon.realtime import claim_cpu
 from controller.link import open_link
+from controller.link.opcua_nodes import read_parameters
 
 IDLE = Command(1, 0, 0, 0, 0, -300.0, 0.0, 0.0, 0.0)
 _IDLE_WORDS = list(struct.unpack(">14H", contract.COMMAND_LAYOUT.pack(*IDLE)))
@@ -155,12 +157,18 @@ async def opcua(kind: str, url: str, config: Config, seconds: float) -> list[Sam
             ua.Variant(x, ua.VariantType.Float if isinstance(x, float) else ua.VariantType.UInt16)
             for x in IDLE
         ]
-        command.reverse()  # the heartbeat comes last
-        values.reverse()
+        command.append(command.pop(0))  # the heartbeat comes last
+        values.append(values.pop(0))
+        # As bare as the daemon's requests, so that the server has the same work.
+        read = read_parameters([node.nodeid for node in status], AttributeIds.Value)
+        write = [
+            ua.WriteValue(node.nodeid, AttributeIds.Value, Value=ua.DataValue(value, None))
+            for node, value in zip(command, values, strict=True)
+        ]
 
         async def together() -> None:
-            await client.read_values(status)
-            await client.write_values(command, values)
+            await client.uaclient.read(read)
+            await client.uaclient.write(ua.WriteParameters(write))
 
         async def one_by_one() -> None:
             for node in status:
