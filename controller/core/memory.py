@@ -3,13 +3,14 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import TypeAdapter
 
 from controller.config.schema import Config
 from controller.contract import Request
 from controller.core.health import Health
 from controller.core.learning.knowledge import Knowledge
 from controller.core.production import Production
+from controller.core.restoring import restore
 
 
 @dataclass(slots=True)
@@ -38,11 +39,7 @@ class Memory:
 
     @staticmethod
     def from_checkpoint(config: Config, checkpoint: dict[str, Any]) -> "Memory":
-        try:
-            memory = _ADAPTER.validate_python(checkpoint)
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise ValueError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        memory = restore(_ADAPTER, checkpoint)
         memory.knowledge.check(config)
         return memory
 

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from controller.commands.arguments import (
+    STRATEGY_NAMES,
     add_config_arguments,
     add_json_argument,
     config_from,
@@ -15,7 +16,7 @@ from controller.commands.arguments import (
 )
 from controller.errors import InputError
 
-_STRATEGIES = ("adaptive", "threshold", "fixed")
+_STRATEGIES = tuple(name for name in STRATEGY_NAMES if name != "monitor")
 _MAX_RINGS = 1_000_000
 _ROWS = (
     ("rings", "rings", "d"),

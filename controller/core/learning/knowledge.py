@@ -4,13 +4,14 @@ import operator
 from dataclasses import dataclass, field
 from typing import Any, Self
 
-from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
+from pydantic import ConfigDict, TypeAdapter, with_config
 
 from controller.config.schema import Config
 from controller.contract import Status
 from controller.core.learning.machine import MachineKnowledge
 from controller.core.learning.size import STATES, SizeKnowledge
 from controller.core.messages import MAX_OPERATOR_OFFSET_TOLERANCES
+from controller.core.restoring import restore
 
 # What was learned holds only while these stay as they were.
 _SET_UP_KEYS = (
@@ -53,11 +54,7 @@ class Knowledge:
     @staticmethod
     def restored(config: Config, stored: dict[str, Any]) -> "Knowledge":
         """Raises ValueError, with the reason, if `stored` cannot be used."""
-        try:
-            knowledge = _ADAPTER.validate_python(stored)
-        except ValidationError as error:
-            first = error.errors()[0]
-            raise ValueError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
+        knowledge = restore(_ADAPTER, stored)
         for key, value in _set_up(config).items():
             if knowledge.set_up.get(key, value) != value:
                 raise ValueError(f"it was learned with another {key}")
