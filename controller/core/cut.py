@@ -42,7 +42,7 @@ class Cut:
         self.dress_reason: str | None = None
         self._limits = LimitKeeper(self.job)
         self._gauge = InProcessGauge(self.job)
-        self._vibration = VibrationWatch(config)
+        self._vibration = VibrationWatch(config, self.estimator.sensors.primary.noise_n)
         self._waves = WaveSearch(config)
         self._watching, self._roughing = config.cycle.watch_vibration, True
         self._doubt: Problem | None = None
@@ -157,7 +157,7 @@ class Cut:
         return finding and self._act_on(finding)
 
     def _look_for_waves(self) -> None:
-        if finding := self._waves.end_stage():
+        if finding := self._waves.end_stage(self.job.health.wheel_speed_m_s):
             self._act_on(finding)
 
     def _act_on(self, finding: Finding) -> Problem | None:

@@ -54,9 +54,9 @@ class Finding(NamedTuple):
 class VibrationWatch:
     """One for each ring. It gives each finding once."""
 
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, air_noise_n: float) -> None:
         self._config = config
-        self._orders = WheelOrders(config)
+        self._orders = WheelOrders(config, air_noise_n)
         self._said: set[tuple[Fault, Action]] = set()
         # The last two readings, and the block that is being filled.
         self._time_s = self._before_s = self._began_s = -math.inf

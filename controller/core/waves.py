@@ -7,7 +7,6 @@ ripple and the wheel's harmonics are the same in both.
 
 import math
 from collections import deque
-from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +15,7 @@ from scipy.fft import next_fast_len
 from controller.config.schema import Config
 from controller.core.faults import Fault
 from controller.core.vibration import Action, Finding, least_seen_share
-from controller.physics import highest_resonance_hz
+from controller.physics import highest_resonance_hz, wheel_rev_s
 
 Floats = NDArray[np.float64]
 
@@ -30,6 +29,8 @@ _ABOVE_RESONANCE = 1.25  # chatter lies a little above the mode that feeds it
 # Each reading less the mean round it, twice over: blind to the level, to run-out and to lobes.
 _LESS_THE_MEAN = np.eye(13)[6] - np.hanning(13) / 6
 _HIGH_PASS = np.convolve(_LESS_THE_MEAN, _LESS_THE_MEAN)
+_EDGE = len(_HIGH_PASS) // 2
+_COMPARABLE_GAIN = 0.8
 _WILD_SPREADS = 6.0
 _TAPER_SHARE = 0.15
 _RAYLEIGH_MEDIAN = math.sqrt(math.log(4))
@@ -38,6 +39,8 @@ _GROWTH_SIGMAS = 5.5
 _LINE_SIGMAS = 7.0
 _NEIGHBOURS = 2  # bins by which a steady line may drift
 _LINES_TRIED = 16
+_WHEEL_ORDERS = np.arange(1, 21)
+_CROWD_QUANTILE = 0.97
 _PACE_SHARE = 0.05
 _GROWTH_SINCE = 2.0  # at most, from the middle of the second half to its end
 _NEGLIGIBLE_SHARE = 0.25  # of the roundness tolerance
@@ -55,13 +58,15 @@ class WaveSearch:
         self._times_s.append(time_s)
         self._forces_n.append(force_n)
 
-    def end_stage(self) -> Finding | None:
+    def end_stage(self, wheel_speed_m_s: float) -> Finding | None:
         """Judge the readings so far, and forget them."""
         times_s, forces_n = np.array(self._times_s), np.array(self._forces_n)
         self._times_s.clear()
         self._forces_n.clear()
         config = self._config
-        line = _grown_line(times_s, forces_n, _ABOVE_RESONANCE * highest_resonance_hz(config))
+        wheel_hz = wheel_rev_s(config) * wheel_speed_m_s / config.wheel.speed_m_s
+        highest_hz = _ABOVE_RESONANCE * highest_resonance_hz(config)
+        line = _grown_line(times_s, forces_n, highest_hz, wheel_hz)
         if line is None:
             return None
         before_n, after_n = line
@@ -79,67 +84,83 @@ class WaveSearch:
         return Finding(Fault.CHATTER, Action.INSPECT if spoilt else Action.DRESS, reason)
 
 
-class _Half(NamedTuple):
-    """Spectra of half a stage, bin by bin."""
+class _Half:
+    """The spectrum of half a stage. The readings have `_EDGE` to spare at each end."""
 
-    amplitudes_n: Floats
-    images: Floats  # how much of a line the sampling repeats this many bins away
+    def __init__(self, times_s: Floats, forces_n: Floats, grid_s: float, size: int) -> None:
+        self._times_s, self._bin_hz = times_s, 1 / (size * grid_s)
+        swings_n = np.convolve(forces_n, _HIGH_PASS, "valid")
+        since_s = times_s[_EDGE:-_EDGE] - times_s[_EDGE]
+        from_end_s = np.minimum(since_s, since_s[-1] - since_s)
+        weights = np.minimum(from_end_s / (_TAPER_SHARE * since_s[-1]), 1.0)
+        weights *= np.abs(swings_n) <= _WILD_SPREADS * np.median(np.abs(swings_n))
+        self._weights = weights = weights / max(weights.sum(), 1.0)
+        slots, bins = (since_s / grid_s).astype(np.intp), size // _GRID_STEPS_PER_WAVE
+        lines, self._images = (
+            np.abs(np.fft.rfft(np.bincount(slots, values, size))[: 2 * bins])
+            for values in (weights * swings_n, weights)
+        )
+        self.amplitudes_n: Floats = 2 * lines[:bins]
 
     def with_images_n(self, line: int, true_n: Floats) -> float:
-        """The most that lines of these amplitudes would show at `line`."""
+        """The most that lines of these amplitudes would show at `line`, sampled at these times."""
         bins = np.arange(len(true_n))
-        shares = np.maximum(self.images[np.abs(line - bins)], self.images[line + bins])
+        shares = np.maximum(self._images[np.abs(line - bins)], self._images[line + bins])
         return float((true_n * shares).max())
 
+    def may_beat(self, line: int, wheel_hz: float) -> bool:
+        """Whether the sampling folds two of the wheel's harmonics onto this line."""
+        rate_hz, span_s = 1 / np.median(np.diff(self._times_s)), np.ptp(self._times_s)
+        hz = np.append(_WHEEL_ORDERS * wheel_hz, line * self._bin_hz)
+        seen_hz = np.abs(hz - rate_hz * np.round(hz / rate_hz))
+        return bool(np.count_nonzero(np.abs(seen_hz[:-1] - seen_hz[-1]) * span_s < 2) >= 2)
 
-def _grown_line(times_s: Floats, forces_n: Floats, highest_hz: float) -> tuple[float, float] | None:
+    def gain(self, line: int) -> float:
+        """What the filter has left of a wave at this line."""
+        wave = np.exp(1j * math.tau * line * self._bin_hz * self._times_s)
+        left = np.convolve(wave, _HIGH_PASS, "valid") / wave[_EDGE:-_EDGE]
+        return float(abs(self._weights @ left))
+
+
+def _grown_line(
+    times_s: Floats, forces_n: Floats, highest_hz: float, wheel_hz: float
+) -> tuple[float, float] | None:
     """The largest line that grew: its amplitude in the first half, and in the second."""
     grid_s = 1 / (_GRID_STEPS_PER_WAVE * highest_hz)
-    rows = _evenly_paced(times_s, 2 * _MAX_GRID * grid_s)
-    if rows is None:
+    count = _evenly_paced(times_s, 2 * _MAX_GRID * grid_s)
+    if not count:
         return None
-    edge = len(_HIGH_PASS) // 2
-    swings_n, times_s = np.convolve(forces_n[rows], _HIGH_PASS, "valid"), times_s[rows][edge:-edge]
-    half_s = (times_s[-1] - times_s[0]) / 2
+    times_s, forces_n, middle = times_s[-count:], forces_n[-count:], count // 2
+    steps = _BINS_PER_LINE * (times_s[-1] - times_s[0]) / 2 / grid_s
+    size = next_fast_len(math.ceil(steps) + _GRID_STEPS_PER_WAVE, real=True)
     before, after = (
-        _half(times_s - start_s, swings_n, half_s, grid_s)
-        for start_s in (times_s[0], times_s[0] + half_s)
+        _Half(times_s[rows], forces_n[rows], grid_s, size)
+        for rows in (slice(middle + _EDGE), slice(middle - _EDGE, None))
     )
-    before_n, after_n = before.amplitudes_n, after.amplitudes_n
+    steady_n, after_n = before.amplitudes_n.copy(), after.amplitudes_n
     noise_n = float(np.median(after_n)) / _RAYLEIGH_MEDIAN
-    least_n = np.maximum(before_n + _GROWTH_SIGMAS * noise_n, _LINE_SIGMAS * noise_n)
+    least_n = np.maximum(steady_n + _GROWTH_SIGMAS * noise_n, _LINE_SIGMAS * noise_n)
     grown = np.flatnonzero(after_n > least_n)
-    for line in grown[np.argsort(-after_n[grown])][:_LINES_TRIED]:
-        # A steady line may drift a little, and its images move with the pace of the ticks.
-        nearby_n = before_n[max(line - _NEIGHBOURS, 0) : line + _NEIGHBOURS + 1].max()
-        steady_n = max(nearby_n, after.with_images_n(line, before_n)) - 0.5 * noise_n
-        if after_n[line] > _GROWTH * steady_n:
-            return float(before_n[line]), float(after_n[line])
+    lines = grown[np.argsort(-after_n[grown])][:_LINES_TRIED]
+    # The pace of the ticks may have put a steady line where the filter hid it.
+    hidden = [line for line in lines if before.gain(line) < _COMPARABLE_GAIN * after.gain(line)]
+    steady_n[hidden] = after_n[hidden]
+    # Where steady lines crowd, their images beat, and a beat looks like growth.
+    crowd_n = np.quantile(before.amplitudes_n, _CROWD_QUANTILE)
+    for line in lines:
+        nearby_n = steady_n[max(line - _NEIGHBOURS, 0) : line + _NEIGHBOURS + 1].max()
+        expected_n = max(nearby_n, crowd_n, after.with_images_n(line, steady_n)) - 0.5 * noise_n
+        if after_n[line] > _GROWTH * expected_n and not after.may_beat(line, wheel_hz):
+            return float(steady_n[line]), float(after_n[line])
     return None
 
 
-def _evenly_paced(times_s: Floats, longest_s: float) -> slice | None:
-    """The last readings, as many as have one pace in both halves. The filter depends on it."""
+def _evenly_paced(times_s: Floats, longest_s: float) -> int:
+    """How many of the last readings have one mean pace in both halves; 0 if too few."""
     count = int(np.count_nonzero(times_s >= times_s[-1:] - longest_s)) if len(times_s) else 0
     while count >= _MIN_READINGS:
         first_s, middle_s, last_s = times_s[[-count, -(count + 1) // 2, -1]]
         if abs(first_s + last_s - 2 * middle_s) < _PACE_SHARE * (last_s - middle_s):
-            return slice(-count, None)
+            return count
         count = int(0.8 * count)
-    return None
-
-
-def _half(since_s: Floats, swings_n: Floats, half_s: float, grid_s: float) -> _Half:
-    inside = (since_s >= 0) & (since_s < half_s)
-    since_s, swings_n = since_s[inside], swings_n[inside]
-    weights = np.minimum(np.minimum(since_s, half_s - since_s) / (_TAPER_SHARE * half_s), 1.0)
-    weights *= np.abs(swings_n) <= _WILD_SPREADS * np.median(np.abs(swings_n))
-    size = next_fast_len(
-        math.ceil(_BINS_PER_LINE * half_s / grid_s) + _GRID_STEPS_PER_WAVE, real=True
-    )
-    slots, bins = (since_s / grid_s).astype(np.intp), size // _GRID_STEPS_PER_WAVE
-    lines, images = (
-        np.abs(np.fft.rfft(np.bincount(slots, values, size))[: 2 * bins]) / max(weights.sum(), 1.0)
-        for values in (weights * swings_n, weights)
-    )
-    return _Half(2 * lines[:bins], images)
+    return 0

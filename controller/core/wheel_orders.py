@@ -22,9 +22,8 @@ _WORK_TURNS_PER_WINDOW = 4
 _MIN_READINGS = 20
 _WILD_SPREADS = 6.0
 _SHIFT_SHARE = 0.1  # of the rough force
-# A line beyond the sample rate counts from this share of the rough force, which only run-out and
-# the blank's first lobes can reach.
-_ALIAS_SHARE, _LARGE_BLANK_ORDERS = 0.12, 3
+# Only the blank's first lobes reach this share of the rough force.
+_LARGE_SHARE, _LARGE_BLANK_ORDERS = 0.12, 3
 _SPEED_ERROR = 0.003  # of the wheel's speed, as worked out from its configured diameter
 _PHASE_NOISE_RAD = 0.3
 
@@ -36,7 +35,7 @@ class Line(NamedTuple):
 
 
 class WheelOrders:
-    def __init__(self, config: Config) -> None:
+    def __init__(self, config: Config, air_noise_n: float) -> None:
         # Over three such windows the blank's lobes shrink visibly, even under a dull wheel.
         self._window_s = max(
             _WHEEL_TURNS_PER_WINDOW / wheel_rev_s(config),
@@ -45,8 +44,9 @@ class WheelOrders:
         )
         self._turns_per_m = 1e3 / (math.pi * config.wheel.diameter_mm)
         self._shift_n = _SHIFT_SHARE * config.cycle.rough_force_n
-        alias_n = _ALIAS_SHARE * config.cycle.rough_force_n
-        self._least_alias_n = alias_n if config.sensors.force_sensor else math.inf
+        # Any ripple may fold onto an order, but it was there in the air too, and counted as noise.
+        self._least_alias_n = 1.2 * air_noise_n if config.sensors.force_sensor else math.inf
+        self._large_n = _LARGE_SHARE * config.cycle.rough_force_n
         self._middle_n = self._wild_n = self._step_s = math.nan
         self._windows: deque[list[complex]] = deque(maxlen=_WINDOWS)
         self._sums: list[float] = []  # by sector of the wheel
@@ -115,12 +115,16 @@ class WheelOrders:
         """False if the blank's lobes, or run-out that the sampling folds, may be the cause."""
         rate_hz, hz = 1 / self._step_s, order * wheel_hz
         folded = hz > 0.45 * rate_hz
-        if folded and force_n < self._least_alias_n:
-            return False
-        blank_orders = _LARGE_BLANK_ORDERS if folded else _BLANK_ORDERS
-        others_hz = [lobes * work_rev_s for lobes in range(1, blank_orders + 1)]
-        others_hz += [0.0, wheel_hz] if folded else []
         seen_hz = abs(math.remainder(hz, rate_hz))
+        large = force_n > self._large_n
+        if folded and (force_n < self._least_alias_n or (hz > rate_hz and not large)):
+            return False
+        if folded and seen_hz * self._window_s < 3:  # every change of the force itself leaks in
+            return False
+        blank_orders = _LARGE_BLANK_ORDERS if folded and large else _BLANK_ORDERS
+        others_hz = [lobes * work_rev_s for lobes in range(1, blank_orders + 1)]
+        if folded and abs(seen_hz - abs(math.remainder(wheel_hz, rate_hz))) * self._window_s < 1.5:
+            return False
         for other_hz in others_hz:
             apart_hz = abs(seen_hz - abs(math.remainder(other_hz, rate_hz)))
             # Folded lines crowd together, and their beats can pass for a steady one.

@@ -20,7 +20,7 @@ def tone(t, hz, amplitude, phase=0.0):
 
 
 def findings(config, t, force, work_rev_s=10.0):
-    watch = VibrationWatch(config)
+    watch = VibrationWatch(config, air_noise_n=4.0)
     readings = zip(t.tolist(), force.tolist(), strict=True)
     return [(at, found) for at, n in readings if (found := watch.add(at, n, 35.0, work_rev_s))]
 
@@ -118,8 +118,13 @@ def test_large_wheel_lobes_are_found_on_a_link_too_slow_for_them(config, period_
     assert (Fault.WHEEL_LOBING, Action.REJECT) in kinds(findings(config, t, force))
 
 
+def test_an_order_that_folds_onto_the_steady_force_is_not_lobing(config):
+    t = np.arange(0, 5, 1 / (10 * WHEEL_HZ - 0.6))
+    assert findings(config, t, 180 + np.interp(t, [2, 2.01], [0, 17])) == []
+
+
 def test_unusable_readings_are_passed_over(config):
-    watch = VibrationWatch(config)
+    watch = VibrationWatch(config, air_noise_n=4.0)
     for tick in range(1000):
         assert watch.add(tick * 0.002, 180.0, 35.0, 10.0) is None
         assert watch.add(tick * 0.002, 0.0, 35.0, 10.0) is None

@@ -31,8 +31,8 @@ def finding(config, t, force):
     search = WaveSearch(config)
     for reading in zip(t.tolist(), force.tolist(), strict=True):
         search.add(*reading)
-    found = search.end_stage()
-    assert search.end_stage() is None
+    found = search.end_stage(35.0)
+    assert search.end_stage(35.0) is None
     return found
 
 
@@ -61,3 +61,25 @@ def test_the_same_wave_from_a_quick_sensor_costs_only_a_dress(config):
     t, force = stage(np.random.default_rng(3))
     quick = with_changes(config, {"sensors": {"force_lag_ms": 0.1}})
     assert finding(quick, t, force + wave(t, 410, 2 * NOISE_N)).action == Action.DRESS
+
+
+def wavy_wheel_on_a_wandering_link(rng):
+    periods = np.repeat(rng.choice([3.5, 4, 4.5, 5], 12), rng.integers(16, 256, 12))[:700] / 1e3
+    t = np.cumsum(periods) + rng.normal(0, rng.choice([0, 2e-4]), len(periods))
+    force = 70 + rng.normal(0, NOISE_N, len(t))
+    for order in range(1, 17):
+        force += rng.rayleigh(2) * np.sin(math.tau * (22.3 * order * t + rng.uniform()))
+    return t, force
+
+
+def test_steady_lines_that_the_pace_moves_about_seldom_pass_for_growth(config):
+    stages = (wavy_wheel_on_a_wandering_link(np.random.default_rng(seed)) for seed in range(200))
+    assert sum(finding(config, *stage) is not None for stage in stages) <= 10
+
+
+def test_two_wheel_harmonics_that_beat_are_not_chatter(config):
+    t = np.arange(0, 1.6, 1 / (10 * 22.28 - 0.3))
+    for phase in np.linspace(0, math.tau, 12):
+        force = 70 + np.random.default_rng(0).normal(0, 0.5, len(t))
+        force += 2 * np.sin(math.tau * 4 * 22.28 * t) + 2 * np.sin(math.tau * 6 * 22.28 * t + phase)
+        assert finding(config, t, force) is None

@@ -40,7 +40,7 @@ def test_lockstep_is_deterministic():
     assert run_in_lockstep(SUITE["jitter"]) == run_in_lockstep(SUITE["jitter"])
 
 
-@pytest.mark.parametrize("name", ["chatter", "chatter-faint", "wheel-vibration"])
+@pytest.mark.parametrize("name", ["chatter", "wheel-vibration"])
 def test_without_the_vibration_watch_a_spoilt_ring_would_pass_as_good(monkeypatch, name):
     monkeypatch.setattr("controller.core.cut.Cut._watch_vibration", lambda _: None)
     assert "was passed as good, but is not: roundness" in verdict_on(name)

@@ -6,6 +6,8 @@ import pytest
 
 from controller.contract import Stage, Verdict
 from hil.grinder.judge import spent_margins
+from hil.grinder.plant import Plant
+from hil.lockstep import Lockstep
 from hil.simulate.batch import run_batch
 from hil.simulate.compare import summarise
 from tests.controller.core.rig import Rig, configured
@@ -82,3 +84,12 @@ def test_without_any_gauge_the_wheel_is_dressed_before_size_is_lost():
     batch = run_batch(config, 6, 8, traits)
     assert batch.dresses
     assert all(ring.good for ring in batch.rings)
+
+
+@pytest.mark.parametrize("watch", [True, False])
+def test_chatter_hidden_by_the_sensors_lag_is_not_passed(watch):
+    plant = Plant(configured(cycle={"watch_vibration": watch}), seed=1)
+    plant.faults.damping = 0.2
+    Lockstep(plant).grind(1)
+    (ring,) = plant.rings
+    assert (ring.flaws, ring.false_good) == (["roundness"], not watch)
