@@ -83,7 +83,9 @@ class SideProcess:
         ours, theirs = socket.socketpair()
         environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
         # It inherits this mask, so that a signal for the whole service cannot cut its work short.
-        mask = signal.pthread_sigmask(signal.SIG_BLOCK, (*STOP_SIGNALS, signal.SIGTTOU))
+        # SIGABRT is that of systemd's watchdog.
+        blocked = (*STOP_SIGNALS, signal.SIGTTOU, signal.SIGABRT)
+        mask = signal.pthread_sigmask(signal.SIG_BLOCK, blocked)
         try:
             with theirs:
                 self._process = subprocess.Popen(

@@ -50,7 +50,7 @@ async def test_a_stopped_side_process_blocks_nothing_is_a_fault_and_catches_up(s
         assert "has not answered" in side.storage_problem
     assert stored(setup.data) == []
     side._process.send_signal(signal.SIGCONT)
-    for number in (signal.SIGTERM, signal.SIGINT):  # as sent to a whole service
+    for number in (signal.SIGTERM, signal.SIGINT, signal.SIGABRT):  # as sent to a whole service
         side._process.send_signal(number)
     assert await side.close()
     assert stored(setup.data) == [1]
