@@ -3,7 +3,8 @@
     python -m benchmarks.memory [--rings 10000]
 
 The real daemon, with its stores, page and metrics, grinds short rings in lockstep with a simulated
-grinder. That grinder lives in the control process, so its memory is counted there too.
+grinder, which lives in the control process. It waits for the stores, which at fifteen times real
+time would fall behind and fill their queue.
 """
 
 import argparse
@@ -15,10 +16,12 @@ from pathlib import Path
 import uvloop
 
 from controller.config.load import with_changes
+from controller.part_log.read import open_log
 from tests.daemons import QuickPlant, short_rings
 from tests.lockstep_daemon import grind
 
 _MARKS = 10
+_RINGS_BETWEEN_WAITS = 20
 _TINY_RINGS = {
     "machine": {"home_um": -50},
     "part": {"stock_um": 16, "stock_spread_um": 1, "roundness_um": 4, "size_tolerance_um": 5},
@@ -38,6 +41,15 @@ def resident_mb(pid: int) -> float:
     return pages * os.sysconf("SC_PAGE_SIZE") / 1e6
 
 
+def wait_for_stores(data: Path, rings: int) -> None:
+    give_up_s = time.monotonic() + 2  # the last of them may not have been sent yet
+    with open_log(data) as log:
+        while time.monotonic() < give_up_s:
+            if log.execute("SELECT max(id) >= ? FROM rings", [rings]).fetchone()[0]:
+                return
+            time.sleep(0.02)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.partition("\n")[0])
     parser.add_argument("--rings", type=int, default=10_000)
@@ -48,6 +60,10 @@ def main() -> None:
 
     def on_sample(status):
         part = status.part_number - first_part
+        if len(plant.rings) >= _RINGS_BETWEEN_WAITS:
+            plant.rings.clear()
+            plant.dresses.clear()
+            wait_for_stores(Path(data), part - 3)
         if part >= (len(marks) + 1) * rings // _MARKS:
             cpu_s.append(time.process_time())
             side = int(Path(f"/proc/{pid}/task/{pid}/children").read_text())
