@@ -43,7 +43,18 @@ class Job:
         self._peak_n = _PEAK_SHARE * cycle.trip_force_n / self.true_per_sensed.mean
         ripple_n = estimator.high_spot_um() / estimator.surface.compliance_um_n
         # The mean force at which the ring's highest spot stays clear of the trip level.
-        self.ripple_limit_n = max(self._peak_n - ripple_n, 0.25 * self.finish_n)
+        self.ripple_limit_n = max(
+            self._peak_n / self._hidden_gain() - ripple_n, 0.25 * self.finish_n
+        )
+
+    def _hidden_gain(self) -> float:
+        """A wheel that cuts faster than it should may be pressed harder than the power shows."""
+        estimator = self.estimator
+        if estimator.sensors.has_force:
+            return 1.0
+        expected = estimator.outlook.priors.rate_um_s
+        rate_um_s = estimator.surface.rate_um_s(self.config.cycle.rough_force_n)
+        return max(rate_um_s / (expected.mean + expected.sigma), 1.0)
 
     def _sensed_n(self, true_n: float) -> float:
         sensors = self.estimator.sensors

@@ -92,6 +92,14 @@ def test_the_slide_backs_off_below_the_trip_level(sensor, make_tamper, faults):
         assert Verdict.GOOD not in (ring.verdict, rig.grinder.rings[-1].verdict)
 
 
+@pytest.mark.parametrize("share", [0.6, 0.66, 0.75])
+def test_power_that_loses_a_third_of_its_gain_keeps_the_force_below_the_trip_level(share):
+    for moment in moments(False)[:3:2]:
+        rig = copy.deepcopy(moment).finish_ring(gain("power_w", share))
+        assert rig.grinder.highest_n < 260
+        assert rig.grinder.rings[-1].verdict != Verdict.GOOD
+
+
 @pytest.mark.parametrize("sensor", [True, False])
 def test_a_small_loss_of_gain_in_finishing_is_not_passed_as_good(sensor):
     rig = copy.deepcopy(moments(sensor)[-2])
