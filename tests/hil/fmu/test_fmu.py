@@ -2,6 +2,7 @@ import json
 import subprocess
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import fmpy
 import pytest
@@ -12,6 +13,7 @@ from controller.cli import main
 from controller.config.load import EXAMPLE_PATH
 from controller.contract import Command, State, Status
 from controller.core.core import Core
+from hil.fmu.export import build_fmu
 from hil.fmu.unit import read_set_up
 from hil.grinder.plant import Plant
 
@@ -47,6 +49,11 @@ class Unit:
 
 def test_the_description_is_valid(fmu_path):
     assert validate_fmu(fmu_path) == []
+
+
+def test_it_can_be_built_in_a_process_where_one_has_run(config, monkeypatch):
+    monkeypatch.setitem(sys.modules, "sparkout_grinder", ModuleType("sparkout_grinder"))
+    assert build_fmu(config).startswith(b"PK")
 
 
 def test_a_ring_ground_on_the_fmu_matches_the_native_plant(fmu_path, tmp_path, config):
