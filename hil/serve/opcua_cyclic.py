@@ -18,6 +18,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
 
 from controller.contract import Command, Status
+from controller.link.opcua_session import service_id
 
 TypedNodes = Sequence[tuple[ua.NodeId, ua.VariantType]]
 
@@ -33,15 +34,11 @@ _EPOCH_1970_100NS = 116_444_736_000_000_000
 _NO_DIAGNOSTICS = struct.pack("<i", -1)
 
 
-def _type_id(encoding: int) -> bytes:
-    return bytes(nodeid_to_binary(ua.FourByteNodeId(encoding)))
-
-
-_READ = _type_id(ObjectIds.ReadRequest_Encoding_DefaultBinary)
-_WRITE = _type_id(ObjectIds.WriteRequest_Encoding_DefaultBinary)
+_READ = service_id(ObjectIds.ReadRequest_Encoding_DefaultBinary)
+_WRITE = service_id(ObjectIds.WriteRequest_Encoding_DefaultBinary)
 _RESPONSES = {
-    _READ: _type_id(ObjectIds.ReadResponse_Encoding_DefaultBinary),
-    _WRITE: _type_id(ObjectIds.WriteResponse_Encoding_DefaultBinary),
+    _READ: service_id(ObjectIds.ReadResponse_Encoding_DefaultBinary),
+    _WRITE: service_id(ObjectIds.WriteResponse_Encoding_DefaultBinary),
 }
 
 
