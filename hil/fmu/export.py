@@ -21,7 +21,6 @@ def build_fmu(config: Config) -> bytes:
         "config": config.model_dump(mode="json", exclude_unset=True, include=_PHYSICAL_SECTIONS),
     }
     search_path = list(sys.path)
-    sys.modules.pop(_MODULE, None)  # a unit that has run in this process leaves an empty one
     with TemporaryDirectory() as name:
         script, resource = Path(name, f"{_MODULE}.py"), Path(name, SET_UP_FILE)
         script.write_text(_SCRIPT, encoding="utf-8")

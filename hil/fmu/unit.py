@@ -1,6 +1,8 @@
 """What runs inside the FMU: the contract's command as inputs, and its status as outputs."""
 
+import ctypes
 import json
+import sys
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
@@ -39,6 +41,11 @@ def read_set_up(path: Path) -> Config:
 class GrinderUnit(Fmi2Slave):  # type: ignore[misc]
     description = "A simulated plunge grinder and its PLC. Needs a Python with sparkout installed."
     version = __version__
+
+    def __init_subclass__(cls) -> None:
+        # For each instance, pythonfmu 0.7's wrapper runs the FMU's script and then releases the
+        # script's globals, which it only borrowed. Unless that is made good, the host crashes.
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(vars(sys.modules[cls.__module__])))
 
     def __init__(self, **arguments: Any) -> None:
         super().__init__(**arguments)

@@ -1,8 +1,8 @@
 import json
+import os
 import subprocess
 import sys
 from pathlib import Path
-from types import ModuleType
 
 import fmpy
 import pytest
@@ -13,7 +13,6 @@ from controller.cli import main
 from controller.config.load import EXAMPLE_PATH
 from controller.contract import Command, State, Status
 from controller.core.core import Core
-from hil.fmu.export import build_fmu
 from hil.fmu.unit import read_set_up
 from hil.grinder.plant import Plant
 
@@ -51,9 +50,28 @@ def test_the_description_is_valid(fmu_path):
     assert validate_fmu(fmu_path) == []
 
 
-def test_it_can_be_built_in_a_process_where_one_has_run(config, monkeypatch):
-    monkeypatch.setitem(sys.modules, "sparkout_grinder", ModuleType("sparkout_grinder"))
-    assert build_fmu(config).startswith(b"PK")
+AGAIN_AND_AGAIN = """
+import gc, sys, fmpy
+from controller.cli import main
+
+for _ in range(2):
+    for _ in range(3):
+        print("steps", len(fmpy.simulate_fmu(sys.argv[1], stop_time=0.01, output_interval=0.002)))
+        gc.collect()
+    assert main(["fmu", sys.argv[2], "--out", "another.fmu"]) == 0
+"""
+
+
+def test_one_process_can_run_it_and_build_it_again_and_again(fmu_path, tmp_path):
+    run = subprocess.run(
+        [sys.executable, "-c", AGAIN_AND_AGAIN, fmu_path, EXAMPLE_PATH],
+        cwd=tmp_path,
+        env=os.environ | {"PYTHONMALLOC": "debug"},  # so that freed memory cannot pass for live
+        capture_output=True,
+        text=True,
+    )
+    assert run.returncode == 0, run.stderr
+    assert run.stdout.count("steps 6") == 6
 
 
 def test_a_ring_ground_on_the_fmu_matches_the_native_plant(fmu_path, tmp_path, config):
