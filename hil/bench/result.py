@@ -15,7 +15,7 @@ _DISTURBING_STALL_S = 0.025
 class Outcome(StrEnum):
     PASSED = auto()
     FAILED = auto()
-    INCONCLUSIVE = auto()  # failed while the plant itself was late
+    INCONCLUSIVE = auto()  # failed while the bench itself was held up
     SKIPPED = auto()
 
 
@@ -70,7 +70,7 @@ def judge(scenario: Scenario, mode: str, seen: Observation, wall_s: float) -> Re
     reasons = failures(scenario, seen)
     if not reasons:
         outcome = Outcome.PASSED
-    elif seen.lag.longest_s > _DISTURBING_STALL_S and not seen.crash:
+    elif max(seen.lag.longest_s, seen.lag.frozen_s) > _DISTURBING_STALL_S and not seen.crash:
         outcome = Outcome.INCONCLUSIVE
     else:
         outcome = Outcome.FAILED

@@ -5,6 +5,7 @@ import time
 from collections.abc import Callable
 
 from controller.contract import Command, Status
+from hil.bench.cpu_watch import watching_cpus
 from hil.bench.rig import Rig
 from hil.serve.pacing import Paced, quieten_collector
 
@@ -38,4 +39,5 @@ class Stand:
         return self._was_read
 
     async def run(self, until: Callable[[], object]) -> None:
-        await self._paced.keep_time(until)
+        with watching_cpus(self._paced.lag):
+            await self._paced.keep_time(until)

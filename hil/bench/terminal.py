@@ -33,7 +33,7 @@ def print_results(results: list[Result]) -> None:
                 f"by {longest_ms:.0f} ms at worst."
             )
         if repeated := [result.scenario.name for result in members if result.earlier_attempts]:
-            console.print(f"Run again because the plant was late: {', '.join(repeated)}.")
+            console.print(f"Run again because this computer stalled: {', '.join(repeated)}.")
         console.print()
     console.print(summary(results))
 

@@ -15,7 +15,7 @@ from hil.serve.endpoint import Machine
 
 _WAKE_PERIOD_S = 0.005
 _LONGEST_STEP_S = 0.015
-_PRIORITY = 20
+_PRIORITY = 20  # a PLC has a processor to itself
 
 T = TypeVar("T")
 
@@ -31,14 +31,18 @@ class Lag:
     stalls: int = 0
     slipped_s: float = 0.0
     longest_s: float = 0.0
+    frozen_s: float = 0.0  # the longest that any CPU stood still, if somebody watched them
 
     def __str__(self) -> str:
-        if not self.stalls:
-            return ""
-        return (
-            f"the plant fell behind the clock {self.stalls} times, "
-            f"by {1e3 * self.longest_s:.0f} ms at worst and {1e3 * self.slipped_s:.0f} ms in all"
-        )
+        parts = []
+        if self.stalls:
+            parts.append(
+                f"the plant fell behind the clock {self.stalls} times, by "
+                f"{1e3 * self.longest_s:.0f} ms at worst and {1e3 * self.slipped_s:.0f} ms in all"
+            )
+        if self.frozen_s > self.longest_s:
+            parts.append(f"a CPU of this computer stood still for {1e3 * self.frozen_s:.0f} ms")
+        return ", and ".join(parts)
 
 
 class Paced:
@@ -65,7 +69,7 @@ class Paced:
     async def keep_time(self, on_wake: Callable[[], object] = lambda: None) -> None:
         """Run the machine until cancelled, or until `on_wake` returns something true."""
         self._reached = self._clock()
-        with _real_time_priority():
+        with real_time_priority(_PRIORITY):
             while not on_wake():
                 await asyncio.sleep(_WAKE_PERIOD_S)
                 self._catch_up()
@@ -84,13 +88,13 @@ class Paced:
 
 
 @contextmanager
-def _real_time_priority() -> Iterator[None]:
-    """Where it is allowed: a PLC has a processor to itself."""
+def real_time_priority(priority: int) -> Iterator[None]:
+    """For this thread, where it is allowed."""
     with ExitStack() as undo:
         if sys.platform == "linux" and not os.sched_getparam(0).sched_priority:
             with suppress(OSError):
                 flag = os.SCHED_RESET_ON_FORK
-                os.sched_setscheduler(0, os.SCHED_FIFO | flag, os.sched_param(_PRIORITY))
+                os.sched_setscheduler(0, os.SCHED_FIFO | flag, os.sched_param(priority))
                 undo.callback(os.sched_setscheduler, 0, os.SCHED_OTHER | flag, os.sched_param(0))
         yield
 

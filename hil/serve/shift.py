@@ -67,4 +67,6 @@ async def serve_until_stopped(
         await paced.keep_time(on_wake)
     rings, good = len(plant.rings), sum(ring.good for ring in plant.rings)
     text = f"{good} of {rings} rings truly good; {str(paced.lag) or 'the plant kept up'}"
-    teller.say("stopped", text, rings=rings, good=good, **asdict(paced.lag))
+    lag = asdict(paced.lag)
+    del lag["frozen_s"]  # only the bench watches the CPUs
+    teller.say("stopped", text, rings=rings, good=good, **lag)

@@ -55,3 +55,9 @@ def test_a_failure_while_the_plant_was_late_is_not_blamed_on_the_controller():
     assert result_of(lag=late, raised=[]).outcome == Outcome.INCONCLUSIVE
     assert result_of(lag=late).outcome == Outcome.PASSED
     assert "200 ms at worst" in result_of(lag=late).notes[0]
+
+
+def test_a_failure_while_a_cpu_stood_still_is_inconclusive():
+    result = result_of(lag=Lag(frozen_s=0.1), raised=[])
+    assert result.outcome == Outcome.INCONCLUSIVE
+    assert result.notes == ["a CPU of this computer stood still for 100 ms"]

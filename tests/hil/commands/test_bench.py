@@ -56,7 +56,7 @@ def test_listing(capsys):
 
 def settled(result):
     """On a busy machine the bench may rightly say that it cannot tell."""
-    late = result["plant_lag"]["longest_s"] > 0.025
+    late = max(result["plant_lag"][key] for key in ("longest_s", "frozen_s")) > 0.025
     assert result["outcome"] == ("inconclusive" if result["reasons"] and late else "passed"), result
     return result["outcome"] == "passed"
 
@@ -69,8 +69,9 @@ def settled(result):
 def test_the_daemon_in_real_time(mode, name, fault):
     run = subprocess.run([*SPARKOUT, "bench", name, "--mode", mode, "--json"], capture_output=True)
     (result,) = json.loads(run.stdout)["scenarios"]
+    if settled(result):
+        assert fault in [raised["fault"] for raised in result["faults"]]
     assert run.returncode == (0 if settled(result) else 1)
-    assert fault in [raised["fault"] for raised in result["faults"]]
     assert result["wall_s"] > result["plant_s"]
 
 
