@@ -13,7 +13,7 @@ _ORDERS = 10
 _SECTORS = 64
 _WAVES = [
     [cmath.rect(1, -math.tau * order * sector / _SECTORS) for sector in range(_SECTORS)]
-    for order in range(1, _ORDERS + 1)
+    for order in range(1, _ORDERS + 2)
 ]
 _BLANK_ORDERS = 9
 _WINDOWS = 3
@@ -26,6 +26,7 @@ _SHIFT_SHARE = 0.1  # of the rough force
 _LARGE_SHARE, _LARGE_BLANK_ORDERS = 0.12, 3
 _SPEED_ERROR = 0.003  # of the wheel's speed, as worked out from its configured diameter
 _PHASE_NOISE_RAD = 0.3
+_LOCKED_SHARE = 0.2
 
 
 class Line(NamedTuple):
@@ -49,8 +50,10 @@ class WheelOrders:
         self._large_n = _LARGE_SHARE * config.cycle.rough_force_n
         self._middle_n = self._wild_n = self._step_s = math.nan
         self._windows: deque[list[complex]] = deque(maxlen=_WINDOWS)
+        self._locked: deque[set[int]] = deque(maxlen=_WINDOWS)
         self._sums: list[float] = []  # by sector of the wheel
-        self._began_s = self._time_s = self._turns = self._turns_before = self._weight = 0.0
+        self._weights: list[float] = []
+        self._began_s = self._time_s = self._turns = self._turns_before = 0.0
 
     def centre(self, middle_n: float, spread_n: float, step_s: float) -> None:
         """Give the force's latest median and median deviation, and the time between readings."""
@@ -74,24 +77,33 @@ class WheelOrders:
         self._turns += (time_s - self._time_s) * wheel_speed_m_s * self._turns_per_m
         self._time_s = time_s
         if not self._sums:
-            self._sums = [0.0] * _SECTORS
-            self._began_s, self._turns_before, self._weight = time_s, self._turns, 0.0
+            self._sums, self._weights = [0.0] * _SECTORS, [0.0] * _SECTORS
+            self._began_s, self._turns_before = time_s, self._turns
         done = (time_s - self._began_s) / self._window_s
         if done >= 1.0:
             return self._end_window(work_rev_s)
         swing_n = force_n - self._middle_n
         if abs(swing_n) < self._wild_n:
             weight = 1.0 - math.cos(math.tau * done)  # Hann
-            self._weight += weight
-            self._sums[int(self._turns * _SECTORS) % _SECTORS] += weight * swing_n
+            sector = int(self._turns * _SECTORS) % _SECTORS
+            self._weights[sector] += weight
+            self._sums[sector] += weight * swing_n
         return None
 
     def _end_window(self, work_rev_s: float) -> list[Line] | None:
-        sums, self._sums = self._sums, []
-        if self._weight < _MIN_READINGS:
+        sums, self._sums, weight = self._sums, [], sum(self._weights)
+        if weight < _MIN_READINGS:
             self.interrupt()
             return None
-        self._windows.append([2 * sum(map(mul, sums, wave)) / self._weight for wave in _WAVES])
+        self._windows.append([2 * sum(map(mul, sums, wave)) / weight for wave in _WAVES[:_ORDERS]])
+        # The orders that the readings themselves keep step with.
+        self._locked.append(
+            {
+                order
+                for order, wave in enumerate(_WAVES, start=1)
+                if abs(sum(map(mul, self._weights, wave))) > _LOCKED_SHARE * weight
+            }
+        )
         if len(self._windows) < _WINDOWS:
             return None
         wheel_hz = (self._turns - self._turns_before) / (self._time_s - self._began_s)
@@ -120,6 +132,9 @@ class WheelOrders:
         if folded and (force_n < self._least_alias_n or (hz > rate_hz and not large)):
             return False
         if folded and seen_hz * self._window_s < 3:  # every change of the force itself leaks in
+            return False
+        # The same, and run-out's image, when a late tick or a new period has blurred the rate.
+        if folded and all(locked & {order - 1, order, order + 1} for locked in self._locked):
             return False
         blank_orders = _LARGE_BLANK_ORDERS if folded and large else _BLANK_ORDERS
         others_hz = [lobes * work_rev_s for lobes in range(1, blank_orders + 1)]
