@@ -1,7 +1,7 @@
 """What becomes of one ring on each of many simulated machines as they lose their damping, with the
 vibration watch and without it.
 
-python -m benchmarks.chatter [--machines 20]
+python -m benchmarks.chatter [--machines 20] [--period-ms 2]
 """
 
 import argparse
@@ -29,11 +29,14 @@ def one_ring(config: Config, seed: int, damping_share: float) -> Plant:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--machines", type=int, default=20)
-    seeds = range(_FIRST_SEED, _FIRST_SEED + parser.parse_args().machines)
+    parser.add_argument("--period-ms", type=float, default=2)
+    args = parser.parse_args()
+    seeds = range(_FIRST_SEED, _FIRST_SEED + args.machines)
     print("damping  watch  bad  passed  worst passed µm  good but held  highest N")
     for share in _DAMPING_SHARES:
         for watch in (False, True):
-            config = with_changes(load_config(EXAMPLE_PATH), {"cycle": {"watch_vibration": watch}})
+            cycle = {"watch_vibration": watch, "period_ms": args.period_ms}
+            config = with_changes(load_config(EXAMPLE_PATH), {"cycle": cycle})
             steps = track(seeds, "Machines", console=Console(stderr=True), transient=True)
             plants = [one_ring(config, seed, share) for seed in steps]
             rings = [plant.rings[0] for plant in plants]

@@ -148,7 +148,7 @@ class Cut:
             self._roughing = False
             self._look_for_waves()
         if estimator.sensors.has_force:  # power shows nothing this faint
-            self._waves.add(estimator.time_s, signal.reading_n)
+            self._waves.add(estimator.time_s, signal.reading_n, stage == FINISH)
         if stage > FINISH:
             return None
         finding = self._vibration.add(

@@ -1,6 +1,7 @@
 """Finding a line in the force's spectrum that grew from the first half of a stage to the second."""
 
 import math
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,26 +18,31 @@ _BINS_PER_LINE = 1.5  # so that none falls between two
 # Each reading less the mean round it, twice over: blind to the level, to run-out and to lobes.
 _LESS_THE_MEAN = np.eye(13)[6] - np.hanning(13) / 6
 _HIGH_PASS = np.convolve(_LESS_THE_MEAN, _LESS_THE_MEAN)
-_EDGE = len(_HIGH_PASS) // 2
+_TREND_DEGREE = 3
 _WILD_SPREADS = 6.0
 _TAPER_SHARE = 0.15
 _RAYLEIGH_MEDIAN = math.sqrt(math.log(4))
-# With these, noise and steady lines pass for growth in less than one stage in a thousand.
-_GROWTH, _GROWTH_SIGMAS, _LINE_SIGMAS = 2.5, 5.5, 7.0
+# Set so that sound simulated rings, on links that jitter, stall and change pace, raise no alarm.
+_GROWTH, _GROWTH_SIGMAS, _LINE_SIGMAS, _NEAR_SIGMAS = 2.5, 5.5, 7.0, 5.0
 _NEIGHBOURS = 2  # bins by which a steady line may drift
+_NEAR_BINS = 30  # either side of a line, from which the noise under it is taken
 _LINES_TRIED = 16
 _COMPARABLE_GAIN = 0.8
 _CROWD_QUANTILE = 0.97
+_LEAST_IMAGE_SHARE = 0.15
 _WHEEL_ORDERS = np.arange(1, 21)
 
 
 class _Half:
-    """The spectrum of half a stage. The readings have `_EDGE` to spare at each end."""
+    """The spectrum of half a stage. The readings have `edge` to spare at each end."""
+
+    edge = len(_HIGH_PASS) // 2
 
     def __init__(self, times_s: Floats, forces_n: Floats, grid_s: float, size: int) -> None:
         self._times_s, self._bin_hz = times_s, 1 / (size * grid_s)
-        swings_n = np.convolve(forces_n, _HIGH_PASS, "valid")
-        since_s = times_s[_EDGE:-_EDGE] - times_s[_EDGE]
+        self._kept = slice(self.edge, len(times_s) - self.edge)
+        swings_n = self._swings(forces_n)
+        since_s = times_s[self._kept] - times_s[self.edge]
         from_end_s = np.minimum(since_s, since_s[-1] - since_s)
         weights = np.minimum(from_end_s / (_TAPER_SHARE * since_s[-1]), 1.0)
         weights *= np.abs(swings_n) <= _WILD_SPREADS * np.median(np.abs(swings_n))
@@ -48,11 +54,27 @@ class _Half:
         )
         self.amplitudes_n: Floats = 2 * lines[:bins]
 
+    def _swings(self, readings: NDArray[Any]) -> NDArray[Any]:
+        return np.convolve(readings, _HIGH_PASS, "valid")
+
+    def noise_near_n(self, line: int) -> float:
+        """A late tick, or the filter, makes the noise higher in some bands than in others."""
+        near_n = self.amplitudes_n[max(line - _NEAR_BINS, 0) : line + _NEAR_BINS + 1]
+        return float(np.median(near_n)) / _RAYLEIGH_MEDIAN
+
     def with_images_n(self, line: int, true_n: Floats) -> float:
         """The most that lines of these amplitudes would show at `line`, sampled at these times."""
         bins = np.arange(len(true_n))
         shares = np.maximum(self._images[np.abs(line - bins)], self._images[line + bins])
         return float((true_n * shares).max())
+
+    def runout_image_n(self, line: int, wheel_hz: float) -> float:
+        """The most that run-out can show here. A slower pace lets more of it through the filter."""
+        runout = round(wheel_hz / self._bin_hz)
+        if runout >= len(self.amplitudes_n):
+            return 0.0
+        share = max(self._images[abs(line - runout)], self._images[line + runout])
+        return float(self.amplitudes_n[runout] * (share > _LEAST_IMAGE_SHARE))
 
     def may_beat(self, line: int, wheel_hz: float) -> bool:
         """Whether the sampling folds two of the wheel's harmonics onto this line."""
@@ -64,24 +86,44 @@ class _Half:
     def gain(self, line: int) -> float:
         """What the filter has left of a wave at this line."""
         wave = np.exp(1j * math.tau * line * self._bin_hz * self._times_s)
-        left = np.convolve(wave, _HIGH_PASS, "valid") / wave[_EDGE:-_EDGE]
-        return float(abs(self._weights @ left))
+        return float(abs(self._weights @ (self._swings(wave) / wave[self._kept])))
+
+
+class _SteadyHalf(_Half):
+    """With no ramp of the force to hide, it can show a wave whose alias is slow."""
+
+    edge = 0
+
+    def _swings(self, readings: NDArray[Any]) -> NDArray[Any]:
+        times_s = self._times_s
+        trends = np.vander((times_s - times_s.mean()) / np.ptp(times_s), _TREND_DEGREE + 1)
+        swings: NDArray[Any] = readings - trends @ np.linalg.lstsq(trends, readings)[0]
+        return swings
 
 
 def grown_line(
-    times_s: Floats, forces_n: Floats, highest_hz: float, wheel_hz: float
+    times_s: Floats, forces_n: Floats, highest_hz: float, wheel_hz: float, steady: bool
 ) -> tuple[float, float] | None:
-    """The largest line that grew: its amplitude in the first half, and in the second."""
+    """The largest line that grew: its amplitude in the first half, and in the second.
+
+    `steady`: the force had no ramp in it.
+    """
+    half = _SteadyHalf if steady else _Half
     grid_s = 1 / (_GRID_STEPS_PER_WAVE * highest_hz)
-    count = _evenly_paced(times_s, 2 * _MAX_GRID * grid_s)
-    if not count:
+    count = int(np.count_nonzero(times_s >= times_s[-1:] - 2 * _MAX_GRID * grid_s))
+    if not steady:  # what the filter passes depends on the pace
+        count = _evenly_paced(times_s, count)
+    if count < _MIN_READINGS:
         return None
-    times_s, forces_n, middle = times_s[-count:], forces_n[-count:], count // 2
+    times_s, forces_n = times_s[-count:], forces_n[-count:]
+    middle = int(np.searchsorted(times_s, (times_s[0] + times_s[-1]) / 2))
+    if min(middle, count - middle) < _MIN_READINGS // 4:
+        return None
     steps = _BINS_PER_LINE * (times_s[-1] - times_s[0]) / 2 / grid_s
     size = next_fast_len(math.ceil(steps) + _GRID_STEPS_PER_WAVE, real=True)
     before, after = (
-        _Half(times_s[rows], forces_n[rows], grid_s, size)
-        for rows in (slice(middle + _EDGE), slice(middle - _EDGE, None))
+        half(times_s[rows], forces_n[rows], grid_s, size)
+        for rows in (slice(middle + half.edge), slice(middle - half.edge, None))
     )
     steady_n, after_n = before.amplitudes_n.copy(), after.amplitudes_n
     noise_n = float(np.median(after_n)) / _RAYLEIGH_MEDIAN
@@ -96,14 +138,16 @@ def grown_line(
     for line in lines:
         nearby_n = steady_n[max(line - _NEIGHBOURS, 0) : line + _NEIGHBOURS + 1].max()
         expected_n = max(nearby_n, crowd_n, after.with_images_n(line, steady_n)) - 0.5 * noise_n
-        if after_n[line] > _GROWTH * expected_n and not after.may_beat(line, wheel_hz):
+        clear_n = max(_GROWTH * expected_n, _NEAR_SIGMAS * after.noise_near_n(line))
+        if not steady:
+            clear_n = max(clear_n, _GROWTH * after.runout_image_n(line, wheel_hz))
+        if after_n[line] > clear_n and not after.may_beat(line, wheel_hz):
             return float(steady_n[line]), float(after_n[line])
     return None
 
 
-def _evenly_paced(times_s: Floats, longest_s: float) -> int:
-    """How many of the last readings have one mean pace in both halves; 0 if too few."""
-    count = int(np.count_nonzero(times_s >= times_s[-1:] - longest_s)) if len(times_s) else 0
+def _evenly_paced(times_s: Floats, count: int) -> int:
+    """How many of the last `count` readings have one mean pace in both halves; 0 if too few."""
     while count >= _MIN_READINGS:
         first_s, middle_s, last_s = times_s[[-count, -(count + 1) // 2, -1]]
         if abs(first_s + last_s - 2 * middle_s) < _PACE_SHARE * (last_s - middle_s):

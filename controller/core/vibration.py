@@ -6,25 +6,27 @@ step with the wheel. What is left of the blank's lobes does neither: it dies out
 
 import cmath
 import math
-from collections import deque
 from enum import StrEnum, auto
 from statistics import median
 from typing import NamedTuple
 
 from controller.config.schema import Config
 from controller.core.faults import Fault
+from controller.core.levels import BLOCKS_TO_CONFIRM, Levels, swing_n
 from controller.core.wheel_orders import Line, WheelOrders
 from controller.physics import highest_resonance_hz, nominal_tau_s, wheel_rev_s
 
 _MIN_BLOCK_S = 0.08
 _MIN_BLOCK_READINGS = 16
 _PAUSE_S = 0.08
+_SLOWEST_HZ = 5
 # What any sound machine may show.
 _ORDINARY_RUNOUT_UM = 2.5
 _ORDINARY_LOBES_UM = 5.0
 _ORDINARY_LOBE_ORDER = 5
 # Shares of the rough force.
 _CHATTER_SHARE = 0.025
+_SWING_SHARE = 0.033
 _VIOLENT_SHARE = 0.2
 _LOBING_SHARE = 0.04
 _POWER_RIPPLE_SHARE = 0.025
@@ -33,8 +35,8 @@ _WAVINESS_MARGIN = 1.75
 # Run-out and spindle ripple do not reach this order, so less force there means more.
 _HIGH_ORDER, _HIGH_ORDER_WEIGHT = 4, 2.7
 _GROWTH = 2.5
+_SWING_GROWTH = 3.0  # run-out that beats with the lobes can double the swing
 _STILL_GROWING = 1.1
-_BLOCKS_TO_CONFIRM = 3
 _BLOCKS_TO_SETTLE = 6
 
 
@@ -64,8 +66,8 @@ class VibrationWatch:
         self._forces_n: list[float] = []
         self._bends_n: list[float] = []
         self._step_s = math.inf
-        self._levels_n: deque[float] = deque(maxlen=_BLOCKS_TO_CONFIRM)
-        self._quiet_n = math.inf
+        # Bends are the keener test, but blind to chatter whose alias is slow. Swings are not.
+        self._bends, self._swings, self._by_swing = Levels(), Levels(), False
         self._loaded_n = config.cycle.finish_force_n
         self._since_found_n: list[float] = []
         self.chattering = False  # a ring that ends so must not pass as good
@@ -113,49 +115,49 @@ class VibrationWatch:
         """Medians, so that dropouts and single steps count for nothing."""
         step_s = span_s / len(self._forces_n)
         if not 0.7 < step_s / self._step_s < 1.4:
-            # Levels taken at different sample rates cannot be compared.
-            self._levels_n.clear()
-            self._quiet_n, self._step_s = math.inf, step_s
+            # Bends taken at different sample rates cannot be compared.
+            self._bends, self._step_s = Levels(), step_s
         middle_n = median(self._forces_n)
         spread_n = median([abs(force_n - middle_n) for force_n in self._forces_n])
         self._orders.centre(middle_n, spread_n, step_s)
-        levels_n = self._levels_n
-        levels_n.append(math.sqrt(2) * median(self._bends_n))
-        if middle_n > self._loaded_n:
-            # Noise may grow in proportion to the force.
-            self._quiet_n *= middle_n / self._loaded_n
-            self._loaded_n = middle_n
-        if len(levels_n) == _BLOCKS_TO_CONFIRM:
-            self._quiet_n = min(self._quiet_n, max(levels_n))
+        load_growth = max(middle_n / self._loaded_n, 1.0)
+        self._loaded_n *= load_growth
+        self._bends.add(math.sqrt(2) * median(self._bends_n), load_growth)
+        self._swings.add(swing_n(self._forces_n), load_growth)
         self._begin_block(self._time_s)
         return self._judge_chatter(work_rev_s)
 
     def _judge_chatter(self, work_rev_s: float) -> Finding | None:
-        config, levels_n = self._config, self._levels_n
+        config, bends, swings = self._config, self._bends, self._swings
         rough_n, stiffness_n_um = config.cycle.rough_force_n, config.machine.stiffness_n_um
         runout_n = stiffness_n_um * _ORDINARY_RUNOUT_UM * self._gain(wheel_rev_s(config))
         lobes_n = (
             stiffness_n_um * _ORDINARY_LOBES_UM * self._gain(_ORDINARY_LOBE_ORDER * work_rev_s)
         )
         floor_n = _CHATTER_SHARE * rough_n + runout_n + lobes_n / 3
+        swing_floor_n = max(_SWING_SHARE * rough_n, _SWING_GROWTH * swings.quiet_n)
+        if self.chattering and self._by_swing:
+            return self._follow_chatter(swings.recent_n[-1], swing_floor_n)
         if self.chattering:
-            return self._follow_chatter(floor_n)
-        if len(levels_n) < _BLOCKS_TO_CONFIRM:
-            return None
-        if min(levels_n) > max(floor_n, _GROWTH * self._quiet_n):
-            reason = f"vibration grew from {self._quiet_n:.1f} to {levels_n[-1]:.1f} N"
-        elif levels_n[-1] >= levels_n[0] and min(levels_n) > (
+            return self._follow_chatter(bends.recent_n[-1], floor_n)
+        grew = bends.stay_above(max(floor_n, _GROWTH * bends.quiet_n))
+        violent = bends.recent_n[-1] >= bends.recent_n[0] and bends.stay_above(
             floor_n + _VIOLENT_SHARE * rough_n + lobes_n
-        ):
-            reason = f"vibration of {levels_n[-1]:.0f} N is not dying out"
-        else:
+        )
+        self._by_swing = not (grew or violent)
+        if self._by_swing and not swings.stay_above(swing_floor_n):
             return None
-        self.chattering, self._since_found_n = True, [levels_n[-1]]
+        levels = swings if self._by_swing else bends
+        level_n = levels.recent_n[-1]
+        reason = f"vibration grew from {levels.quiet_n:.1f} to {level_n:.1f} N"
+        if violent and not grew:
+            reason = f"vibration of {level_n:.0f} N is not dying out"
+        self.chattering, self._since_found_n = True, [level_n]
         return Finding(Fault.CHATTER, Action.BACK_OFF, reason)
 
-    def _follow_chatter(self, floor_n: float) -> Finding | None:
+    def _follow_chatter(self, level_n: float, floor_n: float) -> Finding | None:
         since_n = self._since_found_n
-        since_n.append(self._levels_n[-1])
+        since_n.append(level_n)
         if max(since_n[-2:]) < 0.5 * floor_n:
             self.chattering = False
             reason = f"chatter of {max(since_n):.0f} N died out only under a lighter cut"
@@ -165,7 +167,7 @@ class VibrationWatch:
             return Finding(Fault.CHATTER, Action.REJECT, reason)
         if len(since_n) <= _BLOCKS_TO_SETTLE:
             return None
-        if since_n[-1] < max(floor_n, 0.8 * since_n[-1 - _BLOCKS_TO_CONFIRM]):
+        if since_n[-1] < max(floor_n, 0.8 * since_n[-1 - BLOCKS_TO_CONFIRM]):
             return None
         reason = f"vibration is still {since_n[-1]:.0f} N under a lighter cut"
         return Finding(Fault.CHATTER, Action.REJECT, reason)
@@ -221,8 +223,8 @@ def blind_spots(config: Config, period_s: float | None = None) -> str:
     rate_hz = 1 / (period_s or config.cycle.period_ms / 1e3)
     text = (
         f"At {rate_hz:.0f} samples a second, vibration above {rate_hz / 2:.0f} Hz shows only as an "
-        f"alias (small wheel lobes there go unseen), and within about {rate_hz / 8:.0f} Hz of 0 Hz "
-        f"or of a multiple of {rate_hz:.0f} Hz chatter goes unseen until it is violent"
+        f"alias (small wheel lobes there go unseen), and within about {_SLOWEST_HZ} Hz of 0 Hz "
+        f"or of a multiple of {rate_hz:.0f} Hz chatter passes for a change of the force itself"
     )
     if config.sensors.force_sensor:
         return (

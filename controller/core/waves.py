@@ -17,6 +17,7 @@ from controller.core.vibration import Action, Finding, least_seen_share
 from controller.physics import highest_resonance_hz, wheel_rev_s
 
 _MAX_READINGS = 4096
+_RAMP_REVS = 2.0  # from roughing down to the finish force
 _ABOVE_RESONANCE = 1.25  # chatter lies a little above the mode that feeds it
 _GROWTH_SINCE = 2.0  # at most, from the middle of the second half to its end
 _NEGLIGIBLE_SHARE = 0.25  # of the roundness tolerance
@@ -29,8 +30,11 @@ class WaveSearch:
         self._config = config
         self._times_s: deque[float] = deque(maxlen=_MAX_READINGS)
         self._forces_n: deque[float] = deque(maxlen=_MAX_READINGS)
+        self._finished_s = -math.inf
 
-    def add(self, time_s: float, force_n: float) -> None:
+    def add(self, time_s: float, force_n: float, finishing: bool) -> None:
+        if finishing:
+            self._finished_s = time_s
         self._times_s.append(time_s)
         self._forces_n.append(force_n)
 
@@ -42,7 +46,12 @@ class WaveSearch:
         config = self._config
         wheel_hz = wheel_rev_s(config) * wheel_speed_m_s / config.wheel.speed_m_s
         highest_hz = _ABOVE_RESONANCE * highest_resonance_hz(config)
-        line = grown_line(times_s, forces_n, highest_hz, wheel_hz)
+        settled_s = times_s[:1] + _RAMP_REVS / config.part.speed_rev_s
+        held = (settled_s < times_s) & (times_s <= self._finished_s)
+        # The whole stage has the spark-out, where a wave is largest, but hides a slow alias.
+        line = grown_line(times_s, forces_n, highest_hz, wheel_hz, steady=False) or grown_line(
+            times_s[held], forces_n[held], highest_hz, wheel_hz, steady=True
+        )
         if line is None:
             return None
         before_n, after_n = line

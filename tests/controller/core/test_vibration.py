@@ -74,6 +74,14 @@ def test_growing_chatter_is_backed_off_then_rejected_even_when_aliased(config, h
     assert np.interp(found[0][0], t, amplitude) < 50
 
 
+@pytest.mark.parametrize("period_s", [0.0025, 0.005, 0.0075])
+def test_chatter_whose_alias_is_slow_is_rejected_too(config, period_s):
+    t = np.arange(0, 6, period_s)
+    force = 180 + tone(t, 418, np.minimum(0.1 * np.exp(t / 0.4), 20)) + tone(t, WHEEL_HZ, 2)
+    found = findings(config, t, force + np.random.default_rng(1).normal(0, 1, len(t)))
+    assert kinds(found) == [(Fault.CHATTER, Action.BACK_OFF), (Fault.CHATTER, Action.REJECT)]
+
+
 def test_chatter_that_dies_under_the_lighter_cut_costs_only_a_dress(config):
     t = times(np.random.default_rng(2))
     growing = 0.5 * np.exp(t / 0.5)
@@ -121,6 +129,13 @@ def test_large_wheel_lobes_are_found_on_a_link_too_slow_for_them(config, period_
 def test_an_order_that_folds_onto_the_steady_force_is_not_lobing(config):
     t = np.arange(0, 5, 1 / (10 * WHEEL_HZ - 0.6))
     assert findings(config, t, 180 + np.interp(t, [2, 2.01], [0, 17])) == []
+
+
+def test_nor_is_it_when_late_ticks_hide_the_rate(config):
+    for seed in range(20):
+        rng = np.random.default_rng(seed)
+        t = np.cumsum(1 + 10 * (rng.random(1000) < 0.02)) / (9 * WHEEL_HZ)
+        assert findings(config, t, 180 + np.interp(t, [0.7, 0.71], [0, 15])) == [], seed
 
 
 def test_unusable_readings_are_passed_over(config):

@@ -30,7 +30,7 @@ def wave(t, hz, final_n):
 def finding(config, t, force):
     search = WaveSearch(config)
     for reading in zip(t.tolist(), force.tolist(), strict=True):
-        search.add(*reading)
+        search.add(*reading, finishing=True)
     found = search.end_stage(35.0)
     assert search.end_stage(35.0) is None
     return found
@@ -83,3 +83,20 @@ def test_two_wheel_harmonics_that_beat_are_not_chatter(config):
         force = 70 + np.random.default_rng(0).normal(0, 0.5, len(t))
         force += 2 * np.sin(math.tau * 4 * 22.28 * t) + 2 * np.sin(math.tau * 6 * 22.28 * t + phase)
         assert finding(config, t, force) is None
+
+
+@pytest.mark.parametrize("hz", [409, 418])
+@pytest.mark.parametrize("period_s", [0.0025, 0.005, 0.0075])
+def test_a_wave_that_the_sampling_makes_slow_is_found(config, period_s, hz):
+    t = np.arange(0, 2.5, period_s)
+    force = 70 + 3 * np.sin(math.tau * 22.3 * t) + np.random.default_rng(4).normal(0, 1, len(t))
+    assert finding(config, t, force) is None
+    assert finding(config, t, force + wave(t, hz, 3)).action == Action.INSPECT
+
+
+def test_run_out_is_not_chatter_when_the_link_changes_its_period(config):
+    for seed in range(200, 300):
+        rng = np.random.default_rng(seed)
+        t = np.cumsum(np.repeat(rng.choice([3.5, 3.5, 4, 4.5], 5), rng.integers(100, 400, 5))) / 1e3
+        force = 70 + 4 * np.sin(math.tau * 22.28 * t) + rng.normal(0, 0.7, len(t))
+        assert finding(config, t, force) is None, seed

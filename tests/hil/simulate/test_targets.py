@@ -93,3 +93,13 @@ def test_chatter_hidden_by_the_sensors_lag_is_not_passed(watch):
     Lockstep(plant).grind(1)
     (ring,) = plant.rings
     assert (ring.flaws, ring.false_good) == (["roundness"], not watch)
+
+
+@pytest.mark.parametrize("period_ms", [2.5, 5, 7])
+@pytest.mark.parametrize("seed", [1, 5, 6])
+def test_violent_chatter_is_not_passed_at_periods_that_make_its_alias_slow(seed, period_ms):
+    plant = Plant(configured(cycle={"period_ms": period_ms}), seed=seed)
+    plant.faults.damping = 0.17
+    Lockstep(plant).grind(1)
+    (ring,) = plant.rings
+    assert (ring.good, ring.false_good) == (False, False)
