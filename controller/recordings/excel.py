@@ -14,8 +14,10 @@ from controller.recordings.columns import Column, listed
 from controller.recordings.limits import MAX_SHEET_CELLS, MAX_WORKBOOK_BYTES, check_limit
 from controller.recordings.recording import Progress, Spelling, find_name
 from controller.recordings.text.table import read_table
+from controller.recordings.trial_load import refuse_if_fatal
 
-_WORKBOOK_PARTS = {"xl/workbook.xml", "xl/workbook.bin", "content.xml"}
+_XLSX_PART = "xl/workbook.xml"
+_WORKBOOK_PARTS = {_XLSX_PART, "xl/workbook.bin", "content.xml"}
 _CELL_COLUMN = re.compile(rb"""\sr=["']([A-Za-z]{1,7})\d""")
 _CELL_ROW = re.compile(rb"""\sr=["'][A-Za-z]{1,7}(\d{1,10})["']""")
 
@@ -24,9 +26,11 @@ def read_workbook(
     file: BinaryIO, spelling: Spelling, progress: Progress, notes: list[str]
 ) -> tuple[str, list[Column]]:
     try:
-        if zipfile.is_zipfile(file):
-            _check_archive(file)
+        parts = _checked_parts(file) if zipfile.is_zipfile(file) else []
         check_limit(file.seek(0, 2), MAX_WORKBOOK_BYTES, "bytes of workbook")
+        if _XLSX_PART not in parts:
+            file.seek(0)
+            refuse_if_fatal(file.read())
         file.seek(0)
         progress(0.1)
         text = _as_text(_choose_sheet(CalamineWorkbook.from_filelike(file), spelling.sheet, notes))
@@ -40,7 +44,7 @@ def read_workbook(
     return "Excel", columns
 
 
-def _check_archive(file: BinaryIO) -> None:
+def _checked_parts(file: BinaryIO) -> list[str]:
     """The library unpacks it all, and lays out the full rectangle around a sheet's cells."""
     with zipfile.ZipFile(file) as archive:
         if not _WORKBOOK_PARTS & set(archive.namelist()):
@@ -57,6 +61,7 @@ def _check_archive(file: BinaryIO) -> None:
                     columns = max([columns, *map(_column_number, letters)])
                     rows = max([rows, *map(int, set(_CELL_ROW.findall(data)))])
                     check_limit(rows * columns, MAX_SHEET_CELLS, "cells in a sheet")
+    return [member.filename for member in members]
 
 
 def _column_number(letters: bytes) -> int:
