@@ -160,16 +160,16 @@ class VibrationWatch:
         since_n.append(level_n)
         if max(since_n[-2:]) < 0.5 * floor_n:
             self.chattering = False
-            reason = f"chatter of {max(since_n):.0f} N died out only under a lighter cut"
+            reason = f"chatter of {max(since_n):.0f} N has died out"
             return Finding(Fault.CHATTER, Action.DRESS, reason)
         if len(since_n) > 2 and min(since_n[-2:]) > _STILL_GROWING * since_n[0]:
-            reason = f"vibration has grown on to {since_n[-1]:.0f} N under a lighter cut"
+            reason = f"vibration has grown on to {since_n[-1]:.0f} N"
             return Finding(Fault.CHATTER, Action.REJECT, reason)
         if len(since_n) <= _BLOCKS_TO_SETTLE:
             return None
         if since_n[-1] < max(floor_n, 0.8 * since_n[-1 - BLOCKS_TO_CONFIRM]):
             return None
-        reason = f"vibration is still {since_n[-1]:.0f} N under a lighter cut"
+        reason = f"vibration is still {since_n[-1]:.0f} N, and not dying out"
         return Finding(Fault.CHATTER, Action.REJECT, reason)
 
     def _judge_lobing(self, lines: list[Line], work_rev_s: float) -> Finding | None:

@@ -10,7 +10,7 @@ from hil.bench.observation import Observation
 from hil.bench.plot import trace_figure
 from hil.bench.result import Outcome, Result, summary
 
-_OVERVIEW = ("scenario", "mode", "outcome", "good rings", "peak force", "faults raised")
+_OVERVIEW = ("scenario", "mode", "outcome", "passed as good", "peak force", "faults raised")
 _RINGS = ("ring", "controller's verdict", "cycle", "ideal", "on true values", "controller's reason")
 
 
@@ -29,7 +29,7 @@ def _overview(results: list[Result]) -> list[Markup]:
     about = (
         f"sparkout {__version__}, against the simulated grinder. Besides its own expectations, "
         "every scenario checks that no bad ring is passed as good and that the true force stays "
-        "below the trip level."
+        "below the trip level. One that shows a protection switched off expects its flaw instead."
     )
     return [
         html.paragraph(f"{summary(results)}."),
