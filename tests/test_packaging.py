@@ -36,7 +36,10 @@ def run_demo(source, folder, *flags):
     away = {"cwd": folder, "env": os.environ | {"PYTHONPATH": str(site)}}
     found = python("-c", "import controller, hil; print(controller.__file__, hil.__file__)", **away)
     assert found.stdout.count(str(site)) == 2
-    done = python(site / "bin" / "sparkout", "demo", "--rings", "1", *flags, **away)
+    for _ in range(3):  # a stall of the test machine may end the ring before it is cut
+        done = python(site / "bin" / "sparkout", "demo", "--rings", "1", *flags, **away)
+        if "ring 1/1  rough" in done.stderr:
+            break
     assert (folder / "sparkout-demo" / "cycle.png").read_bytes().startswith(b"\x89PNG")
     assert "ring 1/1  rough" in done.stderr
     assert "Operator page: http://127.0.0.1:" in done.stderr

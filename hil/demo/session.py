@@ -19,6 +19,7 @@ from hil.serve.pacing import Paced, quieten_collector
 
 _SHOW_S = 0.2
 _STOPPING_S = 15.0
+_RING_STILL_IN = (State.READY, State.TRIPPED, State.UNLOADING)
 
 
 class Moment(NamedTuple):
@@ -94,7 +95,7 @@ async def run_session(
                 shown_s = time.monotonic()
                 show()
             # A ring's truth is known once it is out, a moment after the daemon has gone.
-            return output.done() and watched.plant.state != State.UNLOADING
+            return output.done() and watched.plant.state not in _RING_STILL_IN
 
         quieten_collector()
         try:
