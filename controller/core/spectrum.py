@@ -31,6 +31,8 @@ _COMPARABLE_GAIN = 0.8
 _CROWD_QUANTILE = 0.97
 _LEAST_IMAGE_SHARE = 0.15
 _WHEEL_ORDERS = np.arange(1, 21)
+_ON_AN_ORDER, _BEATING = 0.75, 2.0  # widths of a line
+_ORDER_SIGMAS = 12.0
 
 
 class _Half:
@@ -76,12 +78,13 @@ class _Half:
         share = max(self._images[abs(line - runout)], self._images[line + runout])
         return float(self.amplitudes_n[runout] * (share > _LEAST_IMAGE_SHARE))
 
-    def may_beat(self, line: int, wheel_hz: float) -> bool:
-        """Whether the sampling folds two of the wheel's harmonics onto this line."""
+    def from_wheel_orders(self, line: int, wheel_hz: float) -> Floats:
+        """How far each of the wheel's harmonics folds from this line, in widths of a line."""
         rate_hz, span_s = 1 / np.median(np.diff(self._times_s)), np.ptp(self._times_s)
         hz = np.append(_WHEEL_ORDERS * wheel_hz, line * self._bin_hz)
         seen_hz = np.abs(hz - rate_hz * np.round(hz / rate_hz))
-        return bool(np.count_nonzero(np.abs(seen_hz[:-1] - seen_hz[-1]) * span_s < 2) >= 2)
+        widths: Floats = np.abs(seen_hz[:-1] - seen_hz[-1]) * span_s
+        return widths
 
     def gain(self, line: int) -> float:
         """What the filter has left of a wave at this line."""
@@ -141,7 +144,10 @@ def grown_line(
         clear_n = max(_GROWTH * expected_n, _NEAR_SIGMAS * after.noise_near_n(line))
         if not steady:
             clear_n = max(clear_n, _GROWTH * after.runout_image_n(line, wheel_hz))
-        if after_n[line] > clear_n and not after.may_beat(line, wheel_hz):
+        nearest, second = np.sort(after.from_wheel_orders(line, wheel_hz))[:2]
+        if nearest < _ON_AN_ORDER:  # noise may sink a weak harmonic in one half, and lift it next
+            clear_n = max(clear_n, _ORDER_SIGMAS * noise_n)
+        if after_n[line] > clear_n and second >= _BEATING:
             return float(steady_n[line]), float(after_n[line])
     return None
 

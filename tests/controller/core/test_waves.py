@@ -100,3 +100,11 @@ def test_run_out_is_not_chatter_when_the_link_changes_its_period(config):
         t = np.cumsum(np.repeat(rng.choice([3.5, 3.5, 4, 4.5], 5), rng.integers(100, 400, 5))) / 1e3
         force = 70 + 4 * np.sin(math.tau * 22.28 * t) + rng.normal(0, 0.7, len(t))
         assert finding(config, t, force) is None, seed
+
+
+def test_a_weak_wheel_harmonic_that_noise_seems_to_lift_is_not_chatter(config):
+    t = np.arange(0, 3, 0.002)
+    force = 70 + np.random.default_rng(5).normal(0, 1, len(t))
+    amplitude_n = np.where(t < 1.5, 0.05, 0.42)
+    assert finding(config, t, force + amplitude_n * np.sin(math.tau * 5 * 22.28 * t)) is None
+    assert finding(config, t, force + amplitude_n * np.sin(math.tau * 119 * t)) is not None
