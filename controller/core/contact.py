@@ -2,7 +2,8 @@
 
 import math
 from collections import deque
-from statistics import median
+
+from controller.core.medians import middle_and_spread
 
 _NOISE_SIGMAS = 5.0
 _SIGMA_PER_MAD = 1.4826
@@ -10,8 +11,8 @@ _SIGMA_PER_MAD = 1.4826
 
 def air_level(values: list[float]) -> tuple[float, float]:
     """Level and noise (one sigma) of readings taken in the air; a few wild ones do no harm."""
-    middle = median(values)
-    noise = _SIGMA_PER_MAD * median(abs(value - middle) for value in values)
+    middle, spread = middle_and_spread(values)
+    noise = _SIGMA_PER_MAD * spread
     sound = [value for value in values if abs(value - middle) <= _NOISE_SIGMAS * noise]
     return math.fsum(sound) / len(sound), noise
 

@@ -4,6 +4,8 @@ import math
 from collections import deque
 from statistics import median
 
+from controller.core.medians import middle_and_spread
+
 BLOCKS_TO_CONFIRM = 3
 
 
@@ -28,5 +30,5 @@ def swing_n(forces_n: list[float]) -> float:
     half = len(forces_n) // 2
     slope_n = (median(forces_n[-half:]) - median(forces_n[:half])) / (len(forces_n) - half)
     level_n = [force_n - slope_n * index for index, force_n in enumerate(forces_n)]
-    middle_n = median(level_n)
-    return math.sqrt(2) * median([abs(force_n - middle_n) for force_n in level_n])
+    _, spread_n = middle_and_spread(level_n)
+    return math.sqrt(2) * spread_n

@@ -61,21 +61,24 @@ class _Half:
 
     def noise_near_n(self, line: int) -> float:
         """A late tick, or the filter, makes the noise higher in some bands than in others."""
-        near_n = self.amplitudes_n[max(line - _NEAR_BINS, 0) : line + _NEAR_BINS + 1]
-        return float(np.median(near_n)) / _RAYLEIGH_MEDIAN
+        return _noise_n(self.amplitudes_n[max(line - _NEAR_BINS, 0) : line + _NEAR_BINS + 1])
+
+    def _image_shares(self, line: int) -> Floats:
+        """How much of a line in each bin shows at `line`, sampled at these times."""
+        bins = np.arange(len(self.amplitudes_n))
+        shares: Floats = np.maximum(self._images[np.abs(line - bins)], self._images[line + bins])
+        return shares
 
     def with_images_n(self, line: int, true_n: Floats) -> float:
-        """The most that lines of these amplitudes would show at `line`, sampled at these times."""
-        bins = np.arange(len(true_n))
-        shares = np.maximum(self._images[np.abs(line - bins)], self._images[line + bins])
-        return float((true_n * shares).max())
+        """The most that lines of these amplitudes would show at `line`."""
+        return float((true_n * self._image_shares(line)).max())
 
     def runout_image_n(self, line: int, wheel_hz: float) -> float:
         """The most that run-out can show here. A slower pace lets more of it through the filter."""
         runout = round(wheel_hz / self._bin_hz)
         if runout >= len(self.amplitudes_n):
             return 0.0
-        share = max(self._images[abs(line - runout)], self._images[line + runout])
+        share = self._image_shares(line)[runout]
         return float(self.amplitudes_n[runout] * (share > _LEAST_IMAGE_SHARE))
 
     def from_wheel_orders(self, line: int, wheel_hz: float) -> Floats:
@@ -129,7 +132,7 @@ def grown_line(
         for rows in (slice(middle + half.edge), slice(middle - half.edge, None))
     )
     steady_n, after_n = before.amplitudes_n.copy(), after.amplitudes_n
-    noise_n = float(np.median(after_n)) / _RAYLEIGH_MEDIAN
+    noise_n = _noise_n(after_n)
     least_n = np.maximum(steady_n + _GROWTH_SIGMAS * noise_n, _LINE_SIGMAS * noise_n)
     grown = np.flatnonzero(after_n > least_n)
     lines = grown[np.argsort(-after_n[grown])][:_LINES_TRIED]
@@ -150,6 +153,10 @@ def grown_line(
         if after_n[line] > clear_n and second >= _BEATING:
             return float(steady_n[line]), float(after_n[line])
     return None
+
+
+def _noise_n(amplitudes_n: Floats) -> float:
+    return float(np.median(amplitudes_n)) / _RAYLEIGH_MEDIAN
 
 
 def _evenly_paced(times_s: Floats, count: int) -> int:

@@ -13,6 +13,7 @@ from typing import NamedTuple
 from controller.config.schema import Config
 from controller.core.faults import Fault
 from controller.core.levels import BLOCKS_TO_CONFIRM, Levels, swing_n
+from controller.core.medians import middle_and_spread
 from controller.core.wheel_orders import Line, WheelOrders
 from controller.physics import highest_resonance_hz, nominal_tau_s, wheel_rev_s
 
@@ -117,8 +118,7 @@ class VibrationWatch:
         if not 0.7 < step_s / self._step_s < 1.4:
             # Bends taken at different sample rates cannot be compared.
             self._bends, self._step_s = Levels(), step_s
-        middle_n = median(self._forces_n)
-        spread_n = median([abs(force_n - middle_n) for force_n in self._forces_n])
+        middle_n, spread_n = middle_and_spread(self._forces_n)
         self._orders.centre(middle_n, spread_n, step_s)
         load_growth = max(middle_n / self._loaded_n, 1.0)
         self._loaded_n *= load_growth
@@ -140,19 +140,19 @@ class VibrationWatch:
             return self._follow_chatter(swings.recent_n[-1], swing_floor_n)
         if self.chattering:
             return self._follow_chatter(bends.recent_n[-1], floor_n)
-        grew = bends.stay_above(max(floor_n, _GROWTH * bends.quiet_n))
-        violent = bends.recent_n[-1] >= bends.recent_n[0] and bends.stay_above(
-            floor_n + _VIOLENT_SHARE * rough_n + lobes_n
-        )
-        self._by_swing = not (grew or violent)
-        if self._by_swing and not swings.stay_above(swing_floor_n):
-            return None
-        levels = swings if self._by_swing else bends
-        level_n = levels.recent_n[-1]
-        reason = f"vibration grew from {levels.quiet_n:.1f} to {level_n:.1f} N"
-        if violent and not grew:
-            reason = f"vibration of {level_n:.0f} N is not dying out"
-        self.chattering, self._since_found_n = True, [level_n]
+        if bends.stay_above(max(floor_n, _GROWTH * bends.quiet_n)):
+            return self._back_off(bends, _growth(bends))
+        violent_n = floor_n + _VIOLENT_SHARE * rough_n + lobes_n
+        if bends.stay_above(violent_n) and bends.recent_n[-1] >= bends.recent_n[0]:
+            reason = f"vibration of {bends.recent_n[-1]:.0f} N is not dying out"
+            return self._back_off(bends, reason)
+        if swings.stay_above(swing_floor_n):
+            return self._back_off(swings, _growth(swings))
+        return None
+
+    def _back_off(self, levels: Levels, reason: str) -> Finding:
+        self.chattering, self._by_swing = True, levels is self._swings
+        self._since_found_n = [levels.recent_n[-1]]
         return Finding(Fault.CHATTER, Action.BACK_OFF, reason)
 
     def _follow_chatter(self, level_n: float, floor_n: float) -> Finding | None:
@@ -244,6 +244,10 @@ def least_seen_share(config: Config) -> float:
     """What the force sensor lets through of chatter at the machine's highest resonance."""
     lag_s = config.sensors.force_lag_ms / 1e3
     return 1 / math.hypot(1, math.tau * highest_resonance_hz(config) * lag_s)
+
+
+def _growth(levels: Levels) -> str:
+    return f"vibration grew from {levels.quiet_n:.1f} to {levels.recent_n[-1]:.1f} N"
 
 
 def _passed(config: Config, hz: float) -> float:

@@ -69,9 +69,10 @@ def settled(result):
 def test_the_daemon_in_real_time(mode, name, fault):
     run = subprocess.run([*SPARKOUT, "bench", name, "--mode", mode, "--json"], capture_output=True)
     (result,) = json.loads(run.stdout)["scenarios"]
-    if settled(result):
+    passed = settled(result)
+    assert run.returncode == (0 if passed else 1)
+    if passed:
         assert fault in [raised["fault"] for raised in result["faults"]]
-    assert run.returncode == (0 if settled(result) else 1)
     assert result["wall_s"] > result["plant_s"]
 
 
