@@ -18,8 +18,8 @@ from controller import contract
 from controller.config.schema import Config
 from controller.config.url import parse_url
 from controller.contract import Command, Status
-from controller.daemon.pacing import Metronome
 from controller.daemon.realtime import claim_cpu
+from controller.daemon.tick_timer import Metronome
 from controller.link import open_link
 from controller.link.opcua_nodes import read_parameters
 

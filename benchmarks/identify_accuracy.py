@@ -14,8 +14,8 @@ from rich.console import Console
 from rich.progress import track
 
 from controller.config.load import EXAMPLE_PATH, load_config
-from controller.identify.estimate import Estimate, Finding
-from controller.identify.structure import fit_structure
+from controller.engineering.identify.estimate import Estimate, Finding
+from controller.engineering.identify.structure import fit_structure
 from hil.grinder.plant import Plant
 from tests.other_machines import identified
 from tests.plant_recordings import controlled, own_cycle, tapped, true_values

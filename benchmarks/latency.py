@@ -32,11 +32,11 @@ from controller.config.schema import Config
 from controller.contract import Stage, State
 from controller.core.core import Core
 from controller.daemon import loop
-from controller.daemon.production import produce
 from controller.daemon.realtime import claim_cpu
-from controller.daemon.timing import Histogram, LoopTiming
+from controller.daemon.startup import produce
 from controller.link import open_link
 from controller.link.certificates import make_certificate
+from controller.stream.loop_timing import Histogram, LoopTiming
 from hil.grinder.plant import Plant
 from hil.lockstep import Lockstep
 from tests.served import served_plant

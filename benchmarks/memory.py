@@ -16,7 +16,7 @@ from pathlib import Path
 import uvloop
 
 from controller.config.load import with_changes
-from controller.part_log.read import open_log
+from controller.storage.part_log.read import open_log
 from tests.daemons import QuickPlant, short_rings
 from tests.lockstep_daemon import grind
 

@@ -27,7 +27,7 @@ from yarl import URL
 
 from controller.config.daemon import Loop
 from controller.config.load import EXAMPLE_PATH
-from controller.page.access import URL_FILE
+from controller.services.page.access import URL_FILE
 from tests.served import served_plant
 
 _POLL_S = 0.2  # as page.js

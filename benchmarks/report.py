@@ -11,8 +11,8 @@ from pathlib import Path
 
 from benchmarks.one_process import cost_of
 from controller.config.load import EXAMPLE_PATH, load_config
-from controller.part_log.log import PartLog
-from controller.part_log.schema import FILE_NAME
+from controller.storage.part_log.log import PartLog
+from controller.storage.part_log.schema import FILE_NAME
 from tests.part_logs import at, ring
 
 _NOISE = "((random() / 1e19) + (random() / 1e19) + (random() / 1e19))"

@@ -4,9 +4,9 @@ import random
 
 from controller.contract import Command, Stage, Status
 from controller.core.messages import Estimate, Mode, RingStarted, View
-from controller.daemon.service import Batch
-from controller.daemon.ticks import pack_tick
-from controller.daemon.timing import LoopTiming
+from controller.stream.batch import Batch
+from controller.stream.loop_timing import LoopTiming
+from controller.stream.ticks import pack_tick
 from tests.part_logs import at, ring
 
 _VIEW = View(Mode.RUNNING, Stage.ROUGH, None, "", ring(1).identified, 0, False, 0.0, 0.0, 2.0, 0)

@@ -14,9 +14,9 @@ from controller.config.load import EXAMPLE_PATH, load_config, with_changes
 from controller.contract import State
 from hil.grinder.plant import Plant
 from hil.grinder.traits import draw_traits
-from hil.serve.endpoint import serve
 from hil.serve.pacing import Paced
 from hil.serve.proxy import proxy_to
+from hil.serve.server import serve
 
 PATIENCE_S = 120
 

@@ -6,10 +6,10 @@ from unittest.mock import patch
 
 from controller.config.load import with_changes
 from controller.contract import Status
-from controller.daemon.pacing import Metronome
-from controller.daemon.production import produce
+from controller.daemon.startup import produce
+from controller.daemon.tick_timer import Metronome
 from controller.link.link import Connection, Driver, Link
-from controller.link.patience import Patience
+from controller.link.reply_timer import Patience
 
 
 class _Machine(Connection, Driver):

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import signal
 
-from controller.identify.channels import Excitation
-from controller.identify.cuts import find_strokes
-from controller.identify.cycles import fit_cycles, screen
-from controller.identify.machine import fit_machine
-from controller.identify.trace import Trace
+from controller.engineering.identify.channels import Excitation
+from controller.engineering.identify.cuts import find_strokes
+from controller.engineering.identify.cycles import fit_cycles, screen
+from controller.engineering.identify.machine import fit_machine
+from controller.engineering.identify.trace import Trace
 
 
 def identified(*traces, config=None):

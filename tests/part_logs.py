@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 
 from controller.contract import Verdict
 from controller.core.messages import Identified, RingFinished, Value
-from controller.daemon.service import Entry
+from controller.stream.batch import Entry
 
 START = datetime(2026, 3, 2, 6, tzinfo=UTC)
 

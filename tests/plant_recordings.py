@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import signal
 
-from controller.identify.channels import Excitation
-from controller.identify.trace import Trace
+from controller.engineering.identify.channels import Excitation
+from controller.engineering.identify.trace import Trace
 from controller.physics import two_mass
 from hil.grinder.wheel import Wheel
 from hil.lockstep import Lockstep

@@ -11,11 +11,11 @@ from urllib.parse import urlsplit
 from controller.config.load import with_changes
 from controller.contract import Command, Stage, Status
 from controller.core.messages import Estimate
-from controller.daemon.host import Host
-from controller.daemon.service import Station
-from controller.daemon.ticks import pack_tick
-from controller.page.access import URL_FILE
-from controller.page.services import shop_floor_services
+from controller.daemon.side.service_host import Host
+from controller.services.configured import shop_floor_services
+from controller.services.page.access import URL_FILE
+from controller.services.service import Station
+from controller.stream.ticks import pack_tick
 from tests.batches import batch
 
 

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from controller.core.faults import FAULTS, Fault
-from controller.fault_reference import fault_reference
+from controller.engineering.fault_reference import fault_reference
 from tests.needs import ROOT
 
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("deploy/**/*.md")])

@@ -34,9 +34,9 @@ def run(args: argparse.Namespace) -> int:
 
     from rich.console import Console
 
-    from controller.analyze.analysis import analyze
-    from controller.analyze.report import report_html
-    from controller.analyze.terminal import print_analysis
+    from controller.engineering.analyze.analysis import analyze
+    from controller.engineering.analyze.report import report_html
+    from controller.engineering.analyze.terminal import print_analysis
 
     with Console(stderr=True).status("Analysing"):
         analysis = analyze(config)

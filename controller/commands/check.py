@@ -15,8 +15,8 @@ from controller.commands.arguments import (
 from controller.errors import InputError
 
 if TYPE_CHECKING:
-    from controller.link.check.checkup import Checkup
-    from controller.link.check.survey import Survey
+    from controller.engineering.check.checkup import Checkup
+    from controller.engineering.check.survey import Survey
 
 _LONGEST_S = 600
 _REDRAW_S = 0.2
@@ -38,8 +38,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     from controller.config.load import with_changes
-    from controller.link.check.checkup import Checkup
-    from controller.link.check.display import as_json, show
+    from controller.engineering.check.checkup import Checkup
+    from controller.engineering.check.display import as_json, show
 
     if args.seconds > _LONGEST_S:
         raise InputError(f"--seconds must be at most {_LONGEST_S}")
@@ -62,7 +62,7 @@ def _ask_machine(checkup: "Checkup", seconds: float) -> None:
     from rich.console import Console
     from rich.live import Live
 
-    from controller.link.check.display import values_table
+    from controller.engineering.check.display import values_table
 
     console = Console(stderr=True)
     if not console.is_terminal:

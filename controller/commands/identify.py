@@ -4,8 +4,8 @@ import argparse
 from pathlib import Path
 
 from controller.commands.arguments import add_json_argument, positive_float
-from controller.commands.recording_arguments import add_recording_arguments
-from controller.identify.roles import ROLES
+from controller.commands.logger_file_arguments import add_recording_arguments
+from controller.engineering.identify.roles import ROLES
 
 DEFAULT_REPORT = Path("sparkout-identify.html")
 
@@ -58,7 +58,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from controller.identify.job import identify
+    from controller.commands.identify_files import identify
 
     identify(args)
     return 0

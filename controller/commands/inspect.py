@@ -4,11 +4,11 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from controller.commands.arguments import add_json_argument, print_json
-from controller.commands.recording_arguments import add_recording_arguments, recording_from
+from controller.commands.logger_file_arguments import add_recording_arguments, recording_from
 from controller.commands.terminal import printable
 
 if TYPE_CHECKING:
-    from controller.recordings.recording import Channel
+    from controller.engineering.logger_files.logger_file import Channel
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

@@ -27,16 +27,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    from controller.recorder.recording import read_recording
+    from controller.storage.flight_recorder.recording import read_recording
 
     if args.plot.resolve() in (args.file.resolve(), args.config and args.config.resolve()):
         raise InputError(f"the plot would overwrite {args.plot}")
     recording = read_recording(args.file)
 
     from controller.config.load import load_config
-    from controller.html_report import png
-    from controller.recorder.plot import plot_replay
-    from controller.recorder.replay import changed_keys, recorded_config, replay
+    from controller.engineering.html_report import png
+    from controller.engineering.replay.plot import plot_replay
+    from controller.engineering.replay.replay import changed_keys, recorded_config, replay
 
     recorded = recorded_config(recording, args.file)
     config = recorded if args.config is None else load_config(args.config)

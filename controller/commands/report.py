@@ -13,7 +13,7 @@ from controller.errors import InputError, JobError
 if TYPE_CHECKING:
     import sqlite3
 
-    from controller.report.period import Window
+    from controller.engineering.report.period import Window
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -53,8 +53,8 @@ def _part_number(text: str) -> int:
 
 
 def run(args: argparse.Namespace) -> int:
-    from controller.part_log.read import open_log
-    from controller.report.period import windows
+    from controller.engineering.report.period import windows
+    from controller.storage.part_log.read import open_log
 
     period = windows(args.start, args.end, args.shift, datetime.now())
     if args.ring is not None and (args.html or args.csv):
@@ -72,10 +72,10 @@ def run(args: argparse.Namespace) -> int:
 def _report(
     args: argparse.Namespace, database: "sqlite3.Connection", period: list["Window"]
 ) -> dict[str, Any]:
+    from controller.engineering.report.page import report_page
+    from controller.engineering.report.selection import Selection
+    from controller.engineering.report.summary import parts_of, summarise
     from controller.files import write_output
-    from controller.report.page import report_page
-    from controller.report.selection import Selection
-    from controller.report.summary import parts_of, summarise
 
     page = args.html or Path("sparkout-report.html")
     for path in filter(None, (page, args.csv)):
@@ -89,7 +89,7 @@ def _report(
         summary = summarise(selection, rings, parts, args.subgroup)
         write_output(page, report_page(summary, rings, parts))
         if args.csv:
-            from controller.report.sheet import write_rings
+            from controller.engineering.report.sheet import write_rings
 
             write_rings(selection, args.csv)
     return summary | {"html": str(page), "csv": args.csv and str(args.csv)}
@@ -103,7 +103,7 @@ def _refuse_database(path: Path) -> None:
 def _trace(
     args: argparse.Namespace, database: "sqlite3.Connection", period: list["Window"]
 ) -> dict[str, Any]:
-    from controller.report.trace import trace
+    from controller.engineering.report.ring_history import trace
 
     folder = args.data if args.data.is_dir() else args.data.parent
     if rings := trace(database, args.ring, period, folder):
@@ -113,7 +113,7 @@ def _trace(
 
 
 def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
-    from controller.report.page import headline, shown
+    from controller.engineering.report.page import headline, shown
 
     yield headline(summary)
     if summary["rings"]:

@@ -12,9 +12,9 @@ from controller.commands.arguments import (
     config_from,
     positive_int,
     print_json,
-    without_nan,
 )
 from controller.errors import JobError
+from controller.json_values import without_nan
 
 _PREDECESSOR_S = 2.0  # a daemon that has just been killed takes a moment to let go
 
@@ -62,12 +62,12 @@ def run(args: argparse.Namespace) -> int:
     link = open_link(args.url, config, read_only=monitoring)
     with locked(args.data / "daemon.lock", _PREDECESSOR_S):
         if monitoring:
-            from controller.daemon.watching import watch
+            from controller.monitor.loop import watch
 
             seen = uvloop.run(watch(config, link, args.data, args.parts))
             print_json(seen.data) if args.json else print(seen.text)
             return 0
-        from controller.daemon.production import produce
+        from controller.daemon.startup import produce
 
         summary, failure = uvloop.run(produce(config, link, args.data, args.parts, args.json))
     print(json.dumps(without_nan(summary.data)) if args.json else summary.text)

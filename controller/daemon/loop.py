@@ -8,18 +8,19 @@ from controller.config.schema import Config
 from controller.contract import Command, Status
 from controller.core.core import Core
 from controller.core.messages import Event, Notice, NoticeKind
-from controller.daemon.courier import Courier
-from controller.daemon.dialler import Dialler
-from controller.daemon.pacing import Metronome, Pace
+from controller.daemon.batch_sender import Courier
 from controller.daemon.realtime import QuietCollector
-from controller.daemon.service import OperatorAction
-from controller.daemon.side_process import SideProcess
+from controller.daemon.side.process import SideProcess
 from controller.daemon.stopping import Stop
 from controller.daemon.summary import Summary
 from controller.daemon.systemd import Notifier
-from controller.daemon.ticks import pack_tick
-from controller.daemon.timing import LoopTiming
+from controller.daemon.tick_timer import Metronome
 from controller.link import Link, LinkError, NoReply
+from controller.link.period import Pace
+from controller.link.reconnector import Dialler
+from controller.stream.batch import OperatorAction
+from controller.stream.loop_timing import LoopTiming
+from controller.stream.ticks import pack_tick
 
 _BATCH_S = 0.05
 _SHUT_DOWN_S = 15.0  # a ring that is being loaded has to arrive before it can be unloaded

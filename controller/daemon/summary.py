@@ -7,7 +7,7 @@ from typing import Any
 
 from controller.contract import Verdict
 from controller.core.messages import Dressed, Event, FaultRaised, RingFinished
-from controller.daemon.timing import LoopTiming
+from controller.stream.loop_timing import LoopTiming
 
 _HISTOGRAMS = ("lateness", "round_trip", "compute", "response")
 

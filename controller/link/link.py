@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 
 from controller.contract import Command, Status
 from controller.link.errors import AddressRefused, LinkError, NoReply
-from controller.link.patience import CONNECT_TIMEOUT_S, Patience
+from controller.link.reply_timer import CONNECT_TIMEOUT_S, Patience
 
 T = TypeVar("T")
 

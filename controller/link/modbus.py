@@ -15,8 +15,8 @@ from controller.errors import InputError
 from controller.link.errors import AddressRefused, LinkError, NoReply
 from controller.link.link import Connection, Driver
 from controller.link.modbus_tcp import TcpWire
-from controller.link.patience import Patience
 from controller.link.registers import Block, RegisterMap, blocks_of, types_of
+from controller.link.reply_timer import Patience
 from controller.link.signals import SignalMap, unsendable
 
 _READ = {"holding": 3, "input": 4}

@@ -14,7 +14,7 @@ from pymodbus.framer import FramerRTU
 
 from controller.config.url import MachineUrl
 from controller.link.errors import LinkError, NoReply, reason
-from controller.link.patience import Patience
+from controller.link.reply_timer import Patience
 
 _MAX_BUFFER = 2048
 _MIN_SILENCE_S = 0.00175  # fixed by the standard above 19200 baud

@@ -6,7 +6,7 @@ from typing import Self, cast
 
 from controller.config.url import MachineUrl
 from controller.link.errors import LinkError, reason
-from controller.link.patience import CONNECT_TIMEOUT_S, Patience
+from controller.link.reply_timer import CONNECT_TIMEOUT_S, Patience
 from controller.link.sockets import reset
 
 _HEADER = struct.Struct(">HHHB")  # transaction, protocol, length from the unit on, unit

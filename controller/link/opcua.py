@@ -20,7 +20,7 @@ from controller.link.errors import LinkError, NoReply
 from controller.link.link import Connection, Driver
 from controller.link.opcua_nodes import NUMBER_TYPES, NodeName, node_name, status_name
 from controller.link.opcua_session import Session, as_link_errors, service_id
-from controller.link.patience import Patience
+from controller.link.reply_timer import Patience
 from controller.link.signals import STATUS_TYPES, Point, SignalMap, unsendable
 
 _READ = service_id(ObjectIds.ReadRequest_Encoding_DefaultBinary)

@@ -23,7 +23,7 @@ from controller.link import certificates
 from controller.link.credentials import Credentials
 from controller.link.errors import LinkError, NoReply, reason
 from controller.link.opcua_nodes import status_name
-from controller.link.patience import CONNECT_TIMEOUT_S, Patience
+from controller.link.reply_timer import CONNECT_TIMEOUT_S, Patience
 from controller.link.sockets import reset
 
 # Every failure is reported as a LinkError; the library would add tracebacks, and at the debug

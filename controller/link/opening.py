@@ -4,7 +4,7 @@ from controller.config.schema import Config
 from controller.config.url import OPC_UA, MachineUrl, parse_url
 from controller.errors import InputError
 from controller.link.link import Driver, Link
-from controller.link.patience import Patience
+from controller.link.reply_timer import Patience
 from controller.link.signals import SignalMap
 
 _READ_ONLY_TIMEOUT_S = 1.0  # no watchdog is waiting, so a slow reply is worth having

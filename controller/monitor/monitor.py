@@ -9,32 +9,18 @@ from array import array
 from ctypes import c_long
 from multiprocessing.connection import Connection
 from pathlib import Path
-from typing import Any, NamedTuple
 
 from controller.config.schema import Config
 from controller.contract import CLOCK_WRAP_US, Status
 from controller.errors import InputError, JobError
+from controller.monitor.messages import COLUMNS, Summary
 
-COLUMNS = (
-    "time_s",
-    "position_um",
-    "power_w",
-    "force_n",
-    "work_speed_rev_s",
-    "wheel_speed_m_s",
-    "parts_since_dress",
-)
 _PARCEL_S = 0.5
 _MAX_WAITING_PARCELS = 1200
 _LONGEST_GAP_S = 3600.0  # any longer, and the machine's clock has been set back
 _CLOSE_TIMEOUT_S = 120.0
 
 _log = logging.getLogger(__name__)
-
-
-class Summary(NamedTuple):
-    data: dict[str, Any]
-    text: str
 
 
 class Monitor:
@@ -119,7 +105,8 @@ def _work(
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s", datefmt="%H:%M:%S")
     logging.getLogger("controller").setLevel(logging.INFO)
 
-    from controller.monitor.watcher import Watcher
+    # Only this process needs the fitting, which takes seconds to import.
+    from controller.monitor.cycle_fitter import Watcher
 
     watcher = Watcher(config, data)
     daemon = multiprocessing.parent_process()

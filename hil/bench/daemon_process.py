@@ -14,9 +14,9 @@ import tomli_w
 
 from controller.config.schema import Config
 from controller.core.faults import Fault
-from controller.daemon.ticks import Ticks
 from controller.errors import InputError
-from controller.recorder.recording import read_recording
+from controller.storage.flight_recorder.recording import read_recording
+from controller.stream.ticks import Ticks
 from hil.bench.scenario import Scenario
 
 # These belong to the real machine and the shop floor, which a bench run must not reach.

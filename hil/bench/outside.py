@@ -16,8 +16,9 @@ from hil.bench.rig import Rig
 from hil.bench.scenario import Scenario
 from hil.bench.schema import HOST_KINDS
 from hil.bench.stand import Stand
-from hil.serve.endpoint import LOOPBACK, parse_endpoint, serve
+from hil.serve.endpoint import LOOPBACK, parse_endpoint
 from hil.serve.proxy import proxy_to
+from hil.serve.server import serve
 
 _MODE = "served"
 _WAIT_S = 600.0

@@ -18,8 +18,9 @@ from hil.bench.result import Outcome, Result, judge
 from hil.bench.rig import Rig
 from hil.bench.scenario import Scenario
 from hil.bench.stand import Stand
-from hil.serve.endpoint import LOOPBACK, serve
+from hil.serve.endpoint import LOOPBACK
 from hil.serve.proxy import proxy_to
+from hil.serve.server import serve
 
 _SCHEMES = {"modbus": "modbus", "opcua": "opc.tcp"}
 _ATTEMPTS = 3

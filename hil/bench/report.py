@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator
 from markupsafe import Markup
 
 from controller import __version__
-from controller import html_report as html
+from controller.engineering import html_report as html
 from hil.bench.observation import Observation
 from hil.bench.plot import trace_figure
 from hil.bench.result import Outcome, Result, summary

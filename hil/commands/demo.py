@@ -39,8 +39,8 @@ def run(args: argparse.Namespace) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     print("Starting the simulated grinder and the daemon...", file=sys.stderr)
     from controller.config.load import EXAMPLE_PATH, load_config
+    from controller.engineering.html_report import png
     from controller.files import write_output
-    from controller.html_report import png
     from hil.demo.plot import demo_figure
     from hil.demo.progress import DemoProgress
     from hil.demo.session import Watched, run_session

@@ -83,8 +83,8 @@ def run(args: argparse.Namespace) -> int:
         for name in args.strategy or _STRATEGIES
     }
     from controller.commands.terminal import progress_bar
+    from controller.engineering.html_report import png
     from controller.files import write_output
-    from controller.html_report import png
     from hil.simulate.compare import BEST_FIXED, fixed_programs, run_all, summarise
     from hil.simulate.plot import comparison_figure
 

@@ -6,7 +6,7 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from controller.config.schema import Config
-from controller.recorder.recording import read_recording
+from controller.storage.flight_recorder.recording import read_recording
 from hil.bench.observation import Observation, Point
 from hil.bench.plot import trace_figure
 from hil.demo.session import Moment

@@ -9,7 +9,7 @@ from rich.live import Live
 from rich.text import Text
 
 from controller.contract import Stage
-from controller.page.access import unlocked_url
+from controller.services.page.access import unlocked_url
 from hil.demo.session import Watched
 
 _BAR_CELLS = 26

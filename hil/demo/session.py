@@ -14,8 +14,8 @@ from typing import Any, NamedTuple
 from controller.contract import Command, State, Status
 from controller.errors import JobError
 from hil.grinder.plant import Plant
-from hil.serve.endpoint import serve
 from hil.serve.pacing import Paced, quieten_collector
+from hil.serve.server import serve
 
 _SHOW_S = 0.2
 _STOPPING_S = 15.0

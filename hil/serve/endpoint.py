@@ -1,7 +1,5 @@
-"""Serving a machine at a URL, over whichever protocol the URL names."""
+"""What the servers of every protocol share: the machine, the address and the identity."""
 
-from collections.abc import AsyncIterator
-from contextlib import asynccontextmanager
 from pathlib import Path
 from typing import NamedTuple, Protocol
 from urllib.parse import urlsplit
@@ -50,26 +48,6 @@ def parse_endpoint(url: str) -> Endpoint:
     # "localhost" is two addresses, and port 0 would pick another port on each.
     host = LOOPBACK if parts.hostname in (None, "localhost") else str(parts.hostname)
     return Endpoint(parts.scheme, host, _DEFAULT_PORTS[parts.scheme] if port is None else port)
-
-
-@asynccontextmanager
-async def serve(machine: Machine, url: str, identity: Identity | None = None) -> AsyncIterator[str]:
-    """Serve `machine`, and yield the URL with the port that was bound.
-
-    With an `identity`, OPC UA is offered signed and encrypted only.
-    """
-    endpoint = parse_endpoint(url)
-    # Each library takes a good part of a second to import.
-    if endpoint.scheme == "modbus":
-        from hil.serve.modbus import serve_modbus
-
-        server = serve_modbus(machine, endpoint)
-    else:
-        from hil.serve.opcua import serve_opcua
-
-        server = serve_opcua(machine, endpoint, identity)
-    async with server as port:
-        yield str(endpoint._replace(port=port))
 
 
 def cannot_listen(endpoint: Endpoint, error: OSError) -> InputError:

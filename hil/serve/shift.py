@@ -8,10 +8,11 @@ from contextlib import AsyncExitStack
 from dataclasses import asdict
 from typing import Any
 
-from controller.commands.arguments import without_nan
+from controller.json_values import without_nan
 from hil.grinder.plant import Plant
-from hil.serve.endpoint import Identity, serve
+from hil.serve.endpoint import Identity
 from hil.serve.pacing import Paced, quieten_collector
+from hil.serve.server import serve
 
 _LAG_NEWS_S = 10.0
 

@@ -2,11 +2,11 @@
 
 import pytest
 
-from controller.analyze.analysis import analyze
 from controller.config.load import with_changes
 from controller.contract import Verdict
 from controller.core.faults import Fault
 from controller.core.messages import RingFinished
+from controller.engineering.analyze.analysis import analyze
 from hil.grinder.plant import Plant
 from hil.lockstep import Lockstep
 

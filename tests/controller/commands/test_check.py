@@ -5,8 +5,8 @@ import math
 import pytest
 
 from controller.cli import main
-from hil.serve.endpoint import serve
 from hil.serve.proxy import Impairment, proxy_to
+from hil.serve.server import serve
 from tests.controller.link.mocks import SAMPLE, Counting, RegisterPlc, config_file, over_tcp
 
 MONITORED = "[link.status]\nposition_um.address = 10\npower_w.address = 12\n"

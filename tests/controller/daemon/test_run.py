@@ -19,9 +19,9 @@ import pytest
 from controller.cli import main
 from controller.config.load import EXAMPLE_PATH, with_changes
 from controller.contract import Command, Stage, State
-from controller.part_log.recent import last_rings
-from controller.recorder.recording import read_recording
-from controller.recorder.replay import recorded_config, replay
+from controller.engineering.replay.replay import recorded_config, replay
+from controller.storage.flight_recorder.recording import read_recording
+from controller.storage.part_log.recent import last_rings
 from hil.serve.proxy import Impairment
 from tests.daemons import daemon_on, machine_for, saved, short_rings, until
 
@@ -91,7 +91,7 @@ async def test_it_grinds_records_and_counts_rings_and_imports_nothing_of_hil(
     assert all((data / "recordings" / ring["recording"]).exists() for ring in rings)
     assert_every_ring_replays(data)
     imported = {line.split("|")[-1].strip() for line in daemon.log if "import time" in line}
-    assert {"controller.core.core", "controller.daemon.storage"} <= imported
+    assert {"controller.core.core", "controller.storage.writer"} <= imported
     assert not {name for name in imported if name.partition(".")[0] == "hil"}
 
 

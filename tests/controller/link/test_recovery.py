@@ -8,8 +8,9 @@ import pytest_asyncio
 
 from controller.contract import WATCHDOG_S
 from controller.link import LinkError, NoReply, open_link
-from hil.serve.endpoint import Identity, serve
+from hil.serve.endpoint import Identity
 from hil.serve.proxy import Impairment, proxy_to
+from hil.serve.server import serve
 from tests.controller.link.mocks import COMMAND, Counting, configured, identity, security_toml
 
 pytestmark = [pytest.mark.realtime, pytest.mark.asyncio(loop_scope="module")]

@@ -9,9 +9,9 @@ import pytest
 from controller.config.model_file import apply_model
 from controller.contract import CLOCK_WRAP_US, State, Status
 from controller.errors import JobError
-from controller.monitor import watcher
+from controller.monitor import cycle_fitter
+from controller.monitor.cycle_fitter import Watcher
 from controller.monitor.monitor import Monitor
-from controller.monitor.watcher import Watcher
 from tests.other_machines import SimpleGrinder
 
 GRINDER = SimpleGrinder(rate_hz=50)
@@ -72,7 +72,7 @@ def test_a_cycle_counts_once_and_only_when_seen_whole(config, tmp_path):
 
 
 def test_only_the_latest_cycles_are_kept(config, tmp_path, monkeypatch):
-    monkeypatch.setattr(watcher, "MAX_CYCLES", 2)
+    monkeypatch.setattr(cycle_fitter, "MAX_CYCLES", 2)
     trace, contacts_s = GRINDER.record(3)
     seen_by = Watcher(config, tmp_path)
     watch(seen_by, rows_of(replace(trace, force_n=0.0)))

@@ -16,8 +16,8 @@ from hil.bench.checks import failures
 from hil.bench.lockstep import CoreHost
 from hil.bench.rig import Rig
 from hil.bench.scenario import load_scenarios
-from hil.serve.endpoint import serve
 from hil.serve.proxy import Impairment, proxy_to
+from hil.serve.server import serve
 
 PERIOD_S = 0.004
 SUITE = load_scenarios([])

@@ -12,7 +12,8 @@ from pymodbus.client import AsyncModbusTcpClient
 
 from controller.contract import Command, Status
 from controller.errors import InputError
-from hil.serve.endpoint import Identity, parse_endpoint, serve
+from hil.serve.endpoint import Identity, parse_endpoint
+from hil.serve.server import serve
 from tests.needs import tool
 
 STATUS = Status(

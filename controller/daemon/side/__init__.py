@@ -1,0 +1,1 @@
+"""The side process: storage, the console and the services, away from the control loop."""

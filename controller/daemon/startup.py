@@ -1,0 +1,52 @@
+"""Starts the parts of a grinding daemon in order, and winds them up again."""
+
+import asyncio
+import logging
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+from controller.config.schema import Config
+from controller.daemon.realtime import claim_cpu, other_cpus
+from controller.daemon.side.messages import Setup
+from controller.daemon.side.process import SideProcess
+from controller.daemon.stopping import Stop
+from controller.daemon.summary import Summary
+from controller.daemon.systemd import Notifier
+from controller.daemon.tick_timer import Metronome
+from controller.link import Link
+from controller.storage.learned import restore
+
+log = logging.getLogger(__name__)
+
+
+class Outcome(NamedTuple):
+    summary: Summary
+    failure: str | None
+
+
+async def produce(
+    config: Config, link: Link, data: Path, parts: int | None, json_lines: bool
+) -> Outcome:
+    with closing(Notifier()) as notifier, closing(Metronome()) as metronome:
+        stop = Stop(notifier)
+        side = SideProcess(Setup(config, data, json_lines, other_cpus(config.loop)))
+        try:
+            # These take seconds to import, which the side process spends on its own start.
+            from controller.core.core import Core
+            from controller.core.vibration import blind_spots
+            from controller.daemon.loop import ControlLoop
+
+            await side.ready()
+            core = restore(data, lambda learned: Core(config, learned))
+            loop = ControlLoop(config, core, link, side, notifier, stop, metronome)
+            log.info("strategy %s, data in %s", config.cycle.strategy, data)
+            log.info("%s", blind_spots(config))
+            claim_cpu(config.loop)
+            notifier.send("READY=1")
+            at_rest = await loop.run(parts)
+        finally:
+            _, stored = await asyncio.gather(link.close(), side.close())
+    if not at_rest:
+        return Outcome(loop.summary, "the machine did not come to rest in time; check it")
+    return Outcome(loop.summary, None if stored else f"not everything has been stored in {data}")

@@ -1,0 +1,120 @@
+"""Every topic that applies to a configuration, and the inputs that they rest on."""
+
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Any, NamedTuple
+
+from controller.config.schema import Config
+from controller.config.section import Section
+from controller.engineering.analyze.burning import burn_topic
+from controller.engineering.analyze.chatter import chatter_topic, three_loop_topic
+from controller.engineering.analyze.cutting import SetUp, set_up
+from controller.engineering.analyze.cycle import cycle_topic
+from controller.engineering.analyze.faces import faces_topic
+from controller.engineering.analyze.groove import groove_topic
+from controller.engineering.analyze.roundness import shoes_topic, waviness_topic
+from controller.engineering.analyze.topic import Status, Topic
+
+_VERSION = 1
+
+
+class Input(NamedTuple):
+    key: str
+    value: float | None
+    assumed: bool
+    meaning: str
+
+
+@dataclass(frozen=True)
+class Analysis:
+    config: Config
+    topics: list[Topic]
+    inputs: list[Input]
+
+    @property
+    def status(self) -> Status:
+        return max(topic.status for topic in self.topics)
+
+    @property
+    def title(self) -> str:
+        return f"{self.config.part.name} on {self.config.machine.name}"
+
+    @property
+    def verdict(self) -> str:
+        worst = ", ".join(each.title.lower() for each in self.topics if each.status == self.status)
+        return {
+            Status.OK: "No problem is predicted.",
+            Status.WARNING: f"It should run, but look at: {worst}.",
+            Status.PROBLEM: f"Change this set-up before grinding: {worst}.",
+        }[self.status]
+
+    @property
+    def advice(self) -> list[str]:
+        ranked = sorted(self.topics, key=lambda topic: -topic.status)
+        return [advice for topic in ranked for advice in topic.advice]
+
+    def assumed_in(self, names: tuple[str, ...]) -> list[str]:
+        return [each.key for each in self.inputs if each.assumed and each.key.startswith(names)]
+
+    def as_json(self) -> dict[str, Any]:
+        topics = {
+            topic.key: {
+                "status": topic.status.word,
+                "summary": topic.summary,
+                **{row.key: row.value for row in topic.rows},
+                "assumed": self.assumed_in(topic.inputs),
+            }
+            for topic in self.topics
+        }
+        return {
+            "version": _VERSION,
+            "machine": self.config.machine.name,
+            "part": self.config.part.name,
+            "status": self.status.word,
+            "verdict": self.verdict,
+            "advice": self.advice,
+            **topics,
+            "inputs": {i.key: {"value": i.value, "assumed": i.assumed} for i in self.inputs},
+        }
+
+
+def analyze(config: Config) -> Analysis:
+    process = config.process
+    if process.double_disc:
+        topics = [faces_topic(config, process.double_disc)]
+        return Analysis(config, topics, _inputs(config, topics, {}))
+    setup = set_up(config)
+    topics = [chatter_topic(setup)]
+    if process.three_loop:
+        topics.append(three_loop_topic(setup, process.three_loop))
+    waviness = waviness_topic(setup)
+    if any(topic.status == Status.PROBLEM for topic in topics):
+        waviness.summary += " Chatter comes on top of this."
+    topics += [waviness, shoes_topic(setup), burn_topic(setup), cycle_topic(setup)]
+    if process.groove and setup.grains:
+        topics.append(groove_topic(config, process.groove, setup.grains))
+    return Analysis(config, topics, _inputs(config, topics, _guesses(setup)))
+
+
+def _guesses(setup: SetUp) -> dict[str, float]:
+    law = setup.wheels["fresh"].law
+    return {
+        "model.tau_s": setup.tau_s,
+        "model.threshold_force_n": law.threshold_force_n,
+        "model.force_exponent": law.exponent,
+    }
+
+
+def _inputs(config: Config, topics: list[Topic], guesses: dict[str, float]) -> list[Input]:
+    inputs = []
+    for name in sorted({name for topic in topics for name in topic.inputs}):
+        table_name, _, only = name.partition(".") if name in guesses else (name, "", "")
+        table: Section = attrgetter(table_name)(config)
+        for key, field in type(table).model_fields.items():
+            if only in ("", key):
+                full, value = f"{table_name}.{key}", getattr(table, key)
+                assumed = value is None or key not in table.model_fields_set
+                inputs.append(
+                    Input(full, guesses.get(full, value), assumed, field.description or "")
+                )
+    return inputs

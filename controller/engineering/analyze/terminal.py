@@ -1,0 +1,37 @@
+"""The short verdict."""
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from controller.engineering.analyze.analysis import Analysis
+from controller.engineering.analyze.topic import Status
+
+_STYLES = {Status.OK: "green", Status.WARNING: "yellow", Status.PROBLEM: "bold red"}
+
+
+def print_analysis(analysis: Analysis, console: Console) -> None:
+    console.print(Text("".join(filter(str.isprintable, analysis.title)), "bold"))
+    console.print(Text(analysis.verdict, _STYLES[analysis.status]), end="\n\n")
+    topics = Table.grid(padding=(0, 2))
+    topics.add_column(no_wrap=True)
+    topics.add_column(no_wrap=True)
+    for topic in analysis.topics:
+        status = Text(topic.status.word, _STYLES[topic.status])
+        topics.add_row(Text(topic.title), status, Text(topic.summary))
+    console.print(topics)
+    if analysis.advice:
+        console.print(Text("\nWhat to change", "bold"))
+        advice = Table.grid(padding=(0, 1))
+        for line in analysis.advice:
+            advice.add_row("-", Text(line))
+        console.print(advice)
+    if assumed := [each.key for each in analysis.inputs if each.assumed]:
+        tables = dict.fromkeys(key.rpartition(".")[0] for key in assumed)
+        console.print(
+            Text(
+                f"\nAssumed: {len(assumed)} of {len(analysis.inputs)} model inputs are typical "
+                f"values or first guesses, not measurements, in {', '.join(tables)}. "
+                "The report and --json list them."
+            )
+        )

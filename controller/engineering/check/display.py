@@ -1,0 +1,83 @@
+"""A check's result, for people and as JSON."""
+
+import math
+from enum import IntEnum
+from typing import Any
+
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from controller.contract import State, Status, Trip
+from controller.engineering.check.checkup import Checkup
+from controller.engineering.check.survey import Survey
+from controller.link.units import contract_unit
+
+_CODES: dict[str, type[IntEnum]] = {"state": State, "trip": Trip}
+_STYLES = {"problem": "bold red", "warning": "yellow", "note": "cyan"}
+_SHARES = {"median": 0.5, "p95": 0.95, "p99": 0.99, "max": 1.0}
+
+
+def as_json(checkup: Checkup) -> dict[str, Any]:
+    survey = checkup.survey
+    return {
+        "ok": checkup.ok,
+        "url": checkup.url,
+        "strategy": checkup.config.cycle.strategy,
+        "status": survey and {name: getattr(survey.samples[-1], name) for name in _names(survey)},
+        "command": checkup.command,
+        "samples": len(survey.samples) if survey else 0,
+        "missed": survey.missed if survey else 0,
+        "round_trip_ms": survey and {key: survey.round_trip_ms(s) for key, s in _SHARES.items()},
+        "period_ms": survey and survey.period_ms(checkup.controls),
+        "findings": [finding._asdict() for finding in checkup.findings],
+    }
+
+
+def show(checkup: Checkup) -> None:
+    console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
+    if survey := checkup.survey:
+        console.print(values_table(survey, with_range=True), soft_wrap=False)
+        times = ", ".join(f"{key} {survey.round_trip_ms(s):.2f} ms" for key, s in _SHARES.items())
+        console.print(f"\nRound trip of {len(survey.samples)} reads: {times}")
+        console.print(f"The link can hold a period of {survey.period_ms(checkup.controls):g} ms.\n")
+    for level, style in _STYLES.items():
+        for finding in checkup.findings:
+            if finding.level == level:
+                console.print(Text.assemble((f"{level}: ", style), finding.message))
+    strategy = checkup.config.cycle.strategy
+    if not checkup.ok:
+        console.print(f"Not fit to run {strategy}.", style="bold red")
+    elif checkup.url is None:
+        console.print(f"The configuration is fit to run {strategy}.", style="bold green")
+        console.print("No machine was asked: give --url, or set link.url.")
+    else:
+        console.print(f"Fit to run {strategy}. Nothing was written.", style="bold green")
+
+
+def values_table(survey: Survey, with_range: bool = False) -> Table:
+    table = Table(box=None)
+    table.add_column("signal")
+    table.add_column("value", justify="right")
+    table.add_column("unit")
+    for heading in ("lowest", "highest") if with_range else ():
+        table.add_column(heading, justify="right")
+    for name in _names(survey):
+        row = [name, _cell(name, getattr(survey.samples[-1], name)), contract_unit(name)]
+        if with_range and len(seen := {v for v in survey.values(name) if v == v}) > 1:
+            row += [_cell(name, min(seen)), _cell(name, max(seen))]
+        table.add_row(*row)
+    return table
+
+
+def _names(survey: Survey) -> list[str]:
+    return [name for name in Status._fields if name in survey.signals]
+
+
+def _cell(name: str, value: float) -> str:
+    if isinstance(value, int):
+        code = next((code for code in _CODES.get(name, ()) if code == value), None)
+        return str(value) if code is None else f"{code.name.lower()} ({value})"
+    if math.isnan(value):
+        return "no value"
+    return f"{value:.2f}" if value == 0 or 0.01 <= abs(value) < 1e7 else f"{value:.3g}"

@@ -1,0 +1,101 @@
+"""Watching a machine for a moment, and what that shows about the link and the PLC's clock."""
+
+import asyncio
+import itertools
+import math
+import statistics
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+
+from controller.config.schema import Config
+from controller.contract import CLOCK_WRAP_US, WATCHDOG_S, Status
+from controller.engineering.check.findings import Finding
+from controller.link import Link, NoReply
+from controller.link.period import period_for
+
+LONGEST_PERIOD_MS = 25.0
+_MIN_SAMPLES = 5
+_SHORTEST_PERIOD_S = 0.0005
+_COMPUTE_MS = 0.2
+
+
+@dataclass
+class Survey:
+    signals: frozenset[str]
+    samples: list[Status] = field(default_factory=list)
+    times_s: list[float] = field(default_factory=list)
+    round_trips_ms: list[float] = field(default_factory=list)
+    missed: int = 0
+
+    def values(self, name: str) -> list[float]:
+        return [getattr(sample, name) for sample in self.samples]
+
+    def round_trip_ms(self, share: float) -> float:
+        """The time within which this share of the reads came back."""
+        return sorted(self.round_trips_ms)[math.ceil(share * len(self.round_trips_ms)) - 1]
+
+    def period_ms(self, writes: bool) -> float:
+        """The shortest tick, by the daemon's rule. A write is taken to cost what a read does."""
+        tick_ms = (1 + writes) * self.round_trip_ms(0.5) + _COMPUTE_MS
+        return round(1000 * period_for(tick_ms / 1000, _SHORTEST_PERIOD_S), 2)
+
+    def clock_steps_us(self) -> list[int]:
+        half = CLOCK_WRAP_US // 2
+        pairs = itertools.pairwise(sample.clock_us for sample in self.samples)
+        return [(later - earlier + half) % CLOCK_WRAP_US - half for earlier, later in pairs]
+
+    def clock_rate(self) -> float:
+        """Machine seconds per second of this PC; NaN if the clock leaps about."""
+        steps = self.clock_steps_us()
+        if sum(step < 0 for step in steps) > 1:
+            return math.nan
+        return sum(steps) / 1e6 / (self.times_s[-1] - self.times_s[0])
+
+
+async def watch(
+    link: Link, seconds: float, period_s: float, on_sample: Callable[[Survey], None] | None = None
+) -> Survey:
+    survey = Survey(link.signals)
+    ends = time.perf_counter() + seconds
+    while (started := time.perf_counter()) < ends or len(survey.samples) < _MIN_SAMPLES:
+        try:
+            survey.samples.append(await link.read())
+        except NoReply:
+            survey.missed += 1
+            continue
+        survey.times_s.append(now := time.perf_counter())
+        survey.round_trips_ms.append(1000 * (now - started))
+        if on_sample:
+            on_sample(survey)
+        await asyncio.sleep(started + period_s - time.perf_counter())
+    return survey
+
+
+def timing_findings(survey: Survey, config: Config, controls: bool) -> Iterator[Finding]:
+    period_ms, wanted_ms = survey.period_ms(controls), config.cycle.period_ms
+    typical_ms = survey.round_trip_ms(0.5)
+    if controls and 2 * typical_ms > LONGEST_PERIOD_MS:
+        yield Finding(
+            "problem",
+            f"a read takes {typical_ms:.0f} ms, and a read and a write must fit in "
+            f"{LONGEST_PERIOD_MS:g} ms; this link is fit for the monitor strategy only",
+        )
+    elif period_ms > wanted_ms:
+        yield Finding(
+            "note",
+            f"the link holds {period_ms:g} ms, not cycle.period_ms ({wanted_ms:g}); the daemon "
+            "lengthens its tick" + " and slows its feeds" * controls + " to suit",
+        )
+    if survey.missed:
+        yield Finding("warning", f"replies lost or unusable: {survey.missed}")
+    if controls and (slowest_ms := survey.round_trip_ms(1)) > 500 * WATCHDOG_S:
+        yield Finding("warning", f"one read took {slowest_ms:.0f} ms; the watchdog trips at 100 ms")
+    steps_ms = [step / 1000 for step in survey.clock_steps_us() if step > 0]
+    repeats = len(steps_ms) < 0.8 * len(survey.samples)
+    if steps_ms and repeats and (step_ms := statistics.median(steps_ms)) > 1.5 * period_ms:
+        yield Finding(
+            "problem" if controls and step_ms > LONGEST_PERIOD_MS else "note",
+            f"the machine gives a new sample only every {step_ms:.0f} ms; "
+            "shorten the PLC's task, or its server's sampling interval",
+        )

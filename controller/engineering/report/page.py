@@ -1,0 +1,145 @@
+"""The report as one HTML page."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from markupsafe import Markup
+
+from controller.engineering import html_report as html
+from controller.engineering.report import plots
+from controller.engineering.report.selection import Rings
+from controller.engineering.report.summary import Part, known
+from controller.storage.part_log.read import Record
+
+_ACTIVITIES = {
+    "load": "Loading",
+    "gap": "Crossing the gap",
+    "rough": "Roughing",
+    "finish": "Finishing",
+    "spark_out": "Sparking out",
+    "dress": "Dressing",
+    "other": "Unloading, waiting or stopped",
+}
+
+
+def report_page(summary: Record, rings: Rings, parts: list[Part]) -> str:
+    blocks = [html.paragraph(headline(summary))]
+    if summary["rings"]:
+        blocks += _throughput(summary, rings)
+    for part, figures in zip(parts, summary["parts"], strict=True):
+        blocks += _part(part, figures)
+    blocks += [*_wheel(summary["wheel"], rings), *_trouble(summary)]
+    return html.page(": ".join(["Production report", *summary["machines"]]), blocks)
+
+
+def headline(summary: Record) -> str:
+    if not summary["rings"]:
+        return "No ring was ground in this period."
+    first, last = (summary[key].replace("T", " ") for key in ("first_ring", "last_ring"))
+    return f"Rings from {first} to {last}."
+
+
+def shown(value: float, decimals: int = 2) -> str:
+    return f"{value:z,.{decimals}f}" if math.isfinite(value) else "–"
+
+
+def _throughput(summary: Record, rings: Rings) -> Iterator[Markup]:
+    yield html.heading("Throughput")
+    counts = [shown(summary[key], 0) for key in ("rings", "good", "reject", "unknown")]
+    good_share = f"{math.floor(1e4 * summary['good'] / summary['rings']) / 100:.2f} %"
+    yield html.table(
+        ["Rings", "Good", "Rejected", "Unknown", "Yield", "Good per hour"],
+        [[*counts, good_share, shown(summary["good_per_hour"], 0)]],
+    )
+    yield html.plot(plots.output(rings), "Rings ground over time")
+    yield html.heading("Where the time goes")
+    total_s = sum(summary["time_s"].values()) or math.nan
+    yield html.table(
+        ["Activity", "Minutes", "Seconds per ring", "Share", ""],
+        [
+            [
+                _ACTIVITIES[name],
+                shown(time_s / 60, 1),
+                shown(time_s / summary["rings"]),
+                f"{shown(100 * time_s / total_s, 1)} %",
+                _bar(time_s / total_s if time_s else 0.0),
+            ]
+            for name, time_s in summary["time_s"].items()
+        ],
+    )
+
+
+def _bar(share: float) -> Markup:
+    style = f"background: #a9bccb; height: 1.2em; width: {20 * share:.2f}rem"
+    return Markup('<div style="{}"></div>').format(style)
+
+
+def _part(part: Part, figures: Record) -> Iterator[Markup]:
+    size = figures["capability"]
+    yield html.heading(f"{part.name}: size, tolerance ±{part.tolerance_um:g} µm")
+    if size["warnings"]:
+        yield html.bullets(map(html.alert, size["warnings"]))
+    if not size["parts"]:
+        yield html.paragraph("Capability needs the sizes from a post-process gauge.")
+    else:
+        keys = ("mean_um", "sigma_within_um", "sigma_overall_um", "cp", "cpk", "pp", "ppk")
+        counts = [shown(size[key], 0) for key in ("parts", "out_of_tolerance")]
+        interval = " to ".join(map(shown, size["ppk_interval"]))
+        yield html.table(
+            "Measured|Outside|Mean (µm)|σ within|σ overall|Cp|Cpk|Pp|Ppk|Ppk, 95 %".split("|"),  # noqa: SIM905
+            [[*counts, *(shown(size[key]) for key in keys), interval]],
+        )
+    if size["parts"] > 1:
+        figure = plots.sizes(part.sizes_um, part.tolerance_um, size["subgroup"])
+        yield html.plot(figure, "Control charts and histogram of the size")
+        yield html.paragraph("Sizes are radial. Dashed lines are control limits, at 3 σ.")
+    yield html.heading(f"{part.name}: cycle time and force of good rings")
+    labels = {"cycle_s": "Cycle time (s)", "peak_force_n": "Peak force (N)"}
+    yield html.table(
+        ["", "Mean", "Least", "Median", "95th percentile", "Most"],
+        [[label, *map(shown, figures[key].values())] for key, label in labels.items()],
+    )
+    for key, label in labels.items():
+        if len(values := known(part.rings[key][part.rings["good"] == 1])) > 1:
+            yield html.plot(plots.singles(values, label), f"Control chart of {label.lower()}")
+
+
+def _wheel(wheel: Record, rings: Rings) -> Iterator[Markup]:
+    yield html.heading("Wheel life")
+    if wheel["dresses"]:
+        lives = [shown(wheel["parts_per_dress"][key], 1) for key in ("mean", "min", "max")]
+        bite = f"{shown(100 * wheel['bite_at_dress']['mean'], 0)} %"
+        yield html.table(
+            ["Dresses", "Parts per dress", "Least", "Most", "Bite left at the dress"],
+            [[shown(wheel["dresses"], 0), *lives, bite]],
+        )
+        yield _reasons("Why it was dressed", wheel["reasons"])
+    else:
+        yield html.paragraph("The wheel was not dressed.")
+    usable = np.isfinite(rings["bite"]) & (rings["good"] == 1)
+    if usable.sum() > 1:
+        figure = plots.wheel(rings["parts_since_dress"][usable], rings["bite"][usable])
+        yield html.plot(figure, "The wheel's bite against the parts since it was dressed")
+
+
+def _trouble(summary: Record) -> Iterator[Markup]:
+    yield html.heading("Faults")
+    if summary["faults"]:
+        header = ["Fault", "Times", "Halts", "Latest", "Its detail", "What to do"]
+        yield html.table(header, [list(fault.values()) for fault in summary["faults"]])
+    else:
+        yield html.paragraph("There were none.")
+    if summary["not_good_reasons"]:
+        yield _reasons("Why rings were not good", summary["not_good_reasons"])
+    if actions := summary["last_actions"]:
+        yield html.heading(f"Operator actions: the last {len(actions)} of {summary['actions']}")
+        yield html.table(
+            ["Time", "Action", "Value", "By"],
+            [[a["time"], a["action"], a["value"] or "", a["who"]] for a in actions],
+        )
+
+
+def _reasons(title: str, reasons: list[Record]) -> Markup:
+    header = ["Times", f"{title} (the latest of each kind)"]
+    return html.table(header, [[shown(each["count"], 0), each["reason"]] for each in reasons])

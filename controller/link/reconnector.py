@@ -1,0 +1,71 @@
+"""Getting the link up, and up again, for as long as it takes."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable
+
+from controller.link.errors import LinkError
+from controller.link.link import Link
+
+_FIRST_PAUSE_S = 0.05
+_LONGEST_PAUSE_S = 1.0
+_POLL_S = 0.05
+_STABLE_S = 2.0  # a link that fails sooner after connecting has not really come back
+_REMIND_S = 60.0
+
+log = logging.getLogger(__name__)
+
+
+class Dialler:
+    def __init__(self, link: Link) -> None:
+        self.problem: str | None = f"{link.url}: connecting"
+        self._link = link
+        self._pause_s = 0.0
+        self._connected_s = 0.0
+        self._said_s: dict[str, float] = {}
+
+    async def connect(self, keep_waiting: Callable[[], bool]) -> bool:
+        """False if `keep_waiting`, which is called 20 times a second, gave up first."""
+        dialling = asyncio.create_task(self._dial())
+        try:
+            while keep_waiting():
+                if (await asyncio.wait([dialling], timeout=_POLL_S))[0]:
+                    dialling.result()
+                    return True
+            return False
+        finally:
+            dialling.cancel()
+            await asyncio.wait([dialling])
+
+    def lost(self, error: LinkError) -> None:
+        if time.monotonic() - self._connected_s > _STABLE_S:
+            self._pause_s = 0.0
+            self._said_s.clear()
+        self._failed("link lost", error)
+
+    async def _dial(self) -> None:
+        while True:
+            await asyncio.sleep(self._pause_s)
+            try:
+                await self._link.connect()
+            except LinkError as error:
+                self._failed("waiting for the machine", error)
+            else:
+                self.problem, self._connected_s = None, time.monotonic()
+                return self._say(logging.INFO, f"connected to {self._link.url}")
+
+    def _failed(self, what: str, error: LinkError) -> None:
+        self.problem = str(error)
+        self._pause_s = min(max(2 * self._pause_s, _FIRST_PAUSE_S), _LONGEST_PAUSE_S)
+        self._say(logging.WARNING, f"{what}: {error}")
+
+    def _say(self, level: int, text: str) -> None:
+        """A night without the machine fills no log."""
+        now_s = time.monotonic()
+        self._said_s = {
+            said: at_s for said, at_s in self._said_s.items() if now_s - at_s < _REMIND_S
+        }
+        if text not in self._said_s:
+            self._said_s[text] = now_s
+            log.log(level, "%s", text)

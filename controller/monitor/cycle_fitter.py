@@ -1,0 +1,153 @@
+"""The fitting side of the monitor: cycle by cycle, in bounded memory."""
+
+import json
+import logging
+from collections import deque
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from controller.config.schema import Config
+from controller.engineering.identify import results
+from controller.engineering.identify.cuts import Stroke, find_strokes
+from controller.engineering.identify.cycles import Cycle, fit_cycles, screen
+from controller.engineering.identify.machine import fit_machine
+from controller.engineering.identify.removal_fit import RemovalFit
+from controller.engineering.identify.time_budget import time_budget
+from controller.engineering.identify.to_model import cycles_model_text
+from controller.engineering.identify.trace import Floats, Trace
+from controller.engineering.logger_files.logger_file import Channel
+from controller.engineering.logger_files.stretches import even_stretches
+from controller.engineering.logger_files.time_base import time_base_from
+from controller.errors import InputError
+from controller.files import write_output
+from controller.json_values import without_nan
+from controller.monitor.messages import COLUMNS, Summary
+
+MAX_CYCLES = 300
+MAX_SAMPLES = 300_000  # ten minutes at 2 ms: a longer cycle is not seen
+_SETTLE_S = 0.2
+_MAX_CYCLES_BETWEEN_REFRESHES = 25
+
+_log = logging.getLogger(__name__)
+
+
+class _Seen(NamedTuple):
+    fit: RemovalFit
+    strokes: list[Stroke]  # since the cycle before, ending with its own
+
+
+class Watcher:
+    def __init__(self, config: Config, data: Path) -> None:
+        self._config, self._data = config, data
+        self._rows = np.empty((0, len(COLUMNS)))
+        self._seen: deque[_Seen] = deque(maxlen=MAX_CYCLES)
+        self._judged_s = -1.0
+        self._next_refresh = 1
+        self.cycles_seen = 0
+
+    def take(self, parcel: bytes) -> None:
+        """Add rows of `COLUMNS`, and fit each cycle that they complete."""
+        rows = np.frombuffer(parcel).reshape(-1, len(COLUMNS))
+        self._rows = np.concatenate([self._rows, rows])[-MAX_SAMPLES:]
+        for trace in self._traces():
+            self._fit_new_cycles(trace)
+
+    def refresh_files(self) -> None:
+        """Write the results if enough is new: often at first, and then now and again."""
+        if self.cycles_seen < self._next_refresh:
+            return
+        self._next_refresh += min(3 * self.cycles_seen, _MAX_CYCLES_BETWEEN_REFRESHES)
+        try:
+            self.finish()
+        except InputError as error:
+            _log.warning("%s", error)  # go on watching: the disk may have room by the end
+
+    def finish(self) -> Summary:
+        cycles = fit_cycles([seen.fit for seen in self._seen])
+        if not cycles:
+            text = "No whole cut was seen, so no model was written."
+            return Summary(results.no_cycles_json([text]) | {"cycles_seen": 0}, text)
+        from controller.engineering.identify.report import machine_report
+
+        strokes = [stroke for seen in self._seen for stroke in seen.strokes]
+        fit = fit_machine(cycles, strokes, self._config)
+        notes = []
+        if self.cycles_seen > MAX_CYCLES:
+            notes.append(f"These are the last {MAX_CYCLES} of {self.cycles_seen} cycles.")
+        model = cycles_model_text(fit, None, notes)
+        data = results.machine_json(fit, notes) | {"cycles_seen": self.cycles_seen}
+        files = {
+            self._data / "model.toml": model,
+            self._data / "monitor.json": json.dumps(without_nan(data), indent=2),
+            self._data / "monitor.html": machine_report(self._config.machine.name, fit, notes),
+        }
+        for path, content in files.items():
+            write_output(path, content)
+        written = f"Nothing was written to the machine. See {', '.join(map(str, files))}."
+        text = results.as_text(results.machine_sections(fit), [*notes, *fit.notes, written])
+        return Summary(data, text)
+
+    def _traces(self) -> list[Trace]:
+        if len(self._rows) < 3:
+            return []
+        columns = dict(zip(COLUMNS, self._rows.T, strict=True))
+        names = ["position_um", "power_w", "parts_since_dress"]
+        names += ["force_n"] if self._uses_force(columns["force_n"]) else []
+        try:
+            time = time_base_from(columns["time_s"].copy(), [])
+            stretches = even_stretches([Channel(name, "", columns[name], time) for name in names])
+        except InputError:
+            return []  # a signal is missing for now
+        part, wheel = self._config.part, self._config.wheel
+        return [
+            Trace(
+                source="monitor",
+                start_s=stretch.start_s,
+                period_s=stretch.period_s,
+                work_speed_rev_s=_turning(columns["work_speed_rev_s"]) or part.speed_rev_s,
+                wheel_speed_m_s=_turning(columns["wheel_speed_m_s"]) or wheel.speed_m_s,
+                **dict(zip(names, stretch.values, strict=True)),
+            )
+            for stretch in stretches
+        ]
+
+    def _uses_force(self, force_n: Floats) -> bool:
+        if self._seen:  # cycles are compared with one another, so all need the same signal
+            return self._seen[0].fit.cut.force_n is not None
+        known = force_n[np.isfinite(force_n)]
+        alive = len(known) > len(force_n) / 2 and known.min() < known.max()
+        return self._config.sensors.force_sensor and bool(alive)
+
+    def _fit_new_cycles(self, trace: Trace) -> None:
+        end_s = trace.start_s + trace.period_s * len(trace.position_um)
+        strokes: list[Stroke] = []
+        for stroke in find_strokes(trace):
+            cut = stroke.cut
+            # A cut that runs to the end is still going on, or was broken off by a gap.
+            is_new = cut and cut.start_s > self._judged_s and cut.time_s[-1] < end_s - _SETTLE_S
+            if cut and is_new:
+                self._judged_s = float(cut.time_s[-1])
+                if fits := screen([cut]):
+                    self._keep(_Seen(fits[0], [*strokes[-MAX_CYCLES:], stroke]))
+                    strokes = []
+                    continue
+            strokes.append(stroke._replace(cut=None))
+
+    def _keep(self, seen: _Seen) -> None:
+        self._seen.append(seen)
+        self.cycles_seen += 1
+        self._rows = self._rows[self._rows[:, 0] > self._judged_s]
+        budget = time_budget(Cycle(seen.fit, None, None), self._config)
+        times = (
+            budget
+            and f"{budget.cycle_s:.2f} s, adaptive would take about {budget.adaptive_s:.2f} s"
+        )
+        _log.info("cycle %d: %s", self.cycles_seen, times or "broken off")
+
+
+def _turning(speeds: Floats) -> float | None:
+    """A speed that the machine does not report reads as 0 or NaN."""
+    turning = np.abs(speeds[np.isfinite(speeds) & (speeds != 0)])
+    return float(np.median(turning)) if len(turning) else None

@@ -1,0 +1,46 @@
+"""The daemon of the `monitor` strategy: it reads, and can write nothing."""
+
+import asyncio
+import logging
+from contextlib import closing, suppress
+from pathlib import Path
+
+from controller.config.schema import Config
+from controller.daemon.stopping import Stop
+from controller.daemon.systemd import Notifier
+from controller.daemon.tick_timer import Metronome
+from controller.link import Link, LinkError, NoReply
+from controller.link.reconnector import Dialler
+from controller.monitor.messages import Summary
+from controller.monitor.monitor import Monitor
+
+log = logging.getLogger(__name__)
+
+
+async def watch(config: Config, link: Link, data: Path, parts: int | None) -> Summary:
+    with closing(Notifier()) as notifier, closing(Metronome()) as metronome:
+        stop, dialler, monitor = Stop(notifier), Dialler(link), Monitor(config, data)
+
+        def going_on() -> bool:
+            if parts is not None and monitor.cycles_seen >= parts:
+                stop.request(f"{parts} of {parts} cycles seen")
+            if monitor.failed:
+                stop.request("the fitting has failed")
+            notifier.alive(dialler.problem or f"monitoring, {monitor.cycles_seen} cycles")
+            return not stop.reason
+
+        log.info("strategy monitor: nothing is written to the machine; data in %s", data)
+        notifier.send("READY=1")
+        try:
+            while await dialler.connect(going_on):
+                try:
+                    while going_on():
+                        await metronome.wait(config.cycle.period_ms / 1000)
+                        with suppress(NoReply):
+                            monitor.observe(await link.read())
+                except LinkError as error:
+                    dialler.lost(error)
+        finally:
+            await link.close()
+            summary = await asyncio.to_thread(monitor.close)
+    return summary

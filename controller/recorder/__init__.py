@@ -1,1 +1,0 @@
-"""The flight recorder: every tick of every ring, and its exact replay."""

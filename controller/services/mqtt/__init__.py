@@ -1,0 +1,1 @@
+"""Rings and measurements for factory systems, over MQTT."""

@@ -1,0 +1,225 @@
+"""What the page shows, kept up to date from the daemon's batches."""
+
+import json
+import logging
+import math
+import time
+from collections import Counter, deque
+from enum import IntEnum
+from typing import Any
+
+from controller import __version__
+from controller.config.schema import Config
+from controller.contract import WATCHDOG_S, State, Trip, Verdict
+from controller.core.faults import FAULTS
+from controller.core.messages import (
+    MAX_OPERATOR_OFFSET_TOLERANCES,
+    RingFinished,
+    RingMeasured,
+    View,
+)
+from controller.errors import InputError
+from controller.json_values import without_nan
+from controller.services.page.force_trace import Trace
+from controller.services.service import Station
+from controller.storage.part_log.recent import last_rings
+from controller.stream.batch import Batch, Entry
+from controller.stream.entry_json import record_of
+from controller.stream.loop_timing import Histogram, LoopTiming
+
+STALE_S = 1.0
+SHOWN_RINGS = 50
+
+_RING_KEYS = (
+    "part_number",
+    "time",
+    "verdict",
+    "reason",
+    "cycle_s",
+    "peak_force_n",
+    "predicted_error_um",
+    "measured_error_um",
+    "measurement_believed",
+    "parts_since_dress",
+)
+_TIMING_WINDOW_S = 10
+
+log = logging.getLogger(__name__)
+
+
+class Board:
+    def __init__(self, station: Station) -> None:
+        self._config = station.config
+        self._trace = Trace()
+        self._rings = deque(map(_shown, _earlier_rings(station)), maxlen=SHOWN_RINGS)
+        self._verdicts: Counter[Verdict] = Counter()
+        self._batch: Batch | None = None
+        self._tick: dict[str, Any] | None = None
+        self._batch_s = self._sample_s = self._timing_s = -math.inf
+        self._timings: deque[LoopTiming] = deque(maxlen=_TIMING_WINDOW_S)  # one a second
+        self._cached: tuple[str | None, bytes] | None = None
+
+    def take(self, batch: Batch) -> None:
+        now_s = time.monotonic()
+        self._batch, self._batch_s, self._cached = batch, now_s, None
+        if len(ticks := batch.ticks):
+            self._trace.add(ticks)
+            tick = dict(zip(ticks.dtype.names or (), ticks[-1].item(), strict=True))
+            if self._tick is None or tick["clock_us"] != self._tick["clock_us"]:
+                self._sample_s = now_s
+            self._tick = tick
+        if now_s - self._timing_s >= 1:
+            self._timing_s = now_s
+            self._timings.append(batch.timing)
+        for entry in batch.entries:
+            self._note(entry)
+
+    @property
+    def loop_is_silent(self) -> bool:
+        return time.monotonic() - self._batch_s > STALE_S
+
+    def json(self) -> bytes:
+        """Made once a batch at most, however many pages ask."""
+        stale = self._why_stale()
+        if self._cached is None or self._cached[0] != stale:
+            state = without_nan(self._state(stale)) | {"trace": self._trace.as_json()}
+            self._cached = stale, json.dumps(state, separators=(",", ":")).encode()
+        return self._cached[1]
+
+    def _why_stale(self) -> str | None:
+        if self._batch is None:
+            return "The controller is starting"
+        if self.loop_is_silent:
+            return "The control loop is not answering"
+        if self._batch.link_problem is not None:
+            return f"No link to the machine: {self._batch.link_problem}"
+        if time.monotonic() - self._sample_s > STALE_S:
+            return "The machine sends no new samples"
+        return None
+
+    def _note(self, entry: Entry) -> None:
+        match event := entry.event:
+            case RingFinished():
+                self._verdicts[event.verdict] += 1
+                self._rings.append(_shown(record_of(entry) or {}))
+            case RingMeasured():
+                for ring in reversed(self._rings):
+                    if ring["part_number"] == event.part_number:
+                        ring["measured_error_um"] = event.error_um
+                        ring["measurement_believed"] = event.believed
+                        break
+
+    def _state(self, stale: str | None) -> dict[str, Any]:
+        config, batch = self._config, self._batch
+        return {
+            "version": __version__,
+            "machine": config.machine.name,
+            "part": config.part.name,
+            "strategy": config.cycle.strategy,
+            "limits": _limits(config),
+            "stale": stale,
+            "live": self._tick and _live(self._tick),
+            "controller": batch and _controller(batch.view),
+            "fault": batch and _fault(batch.view),
+            "wheel": batch and _wheel(batch.view),
+            "loop": batch and _loop(batch.timing, self._timings[0]),
+            "counts": {verdict.name.lower(): self._verdicts[verdict] for verdict in Verdict},
+            "rings": list(self._rings),
+        }
+
+
+def offset_limit_um(config: Config) -> float:
+    return MAX_OPERATOR_OFFSET_TOLERANCES * config.part.size_tolerance_um
+
+
+def _earlier_rings(station: Station) -> list[dict[str, Any]]:
+    try:
+        rings = last_rings(station.data, SHOWN_RINGS)
+    except InputError as error:
+        log.warning("the page starts without the last rings: %s", error)
+        return []
+    # Another part's sizes would be drawn against the wrong tolerance.
+    return [ring for ring in rings if ring["part_name"] == station.config.part.name]
+
+
+def _shown(ring: dict[str, Any]) -> dict[str, Any]:
+    return {key: ring.get(key) for key in _RING_KEYS}
+
+
+def _limits(config: Config) -> dict[str, float]:
+    cycle = config.cycle
+    return {
+        "rough_force_n": cycle.rough_force_n,
+        "finish_force_n": cycle.finish_force_n,
+        "trip_force_n": cycle.trip_force_n,
+        "max_cutting_power_w": cycle.max_cutting_power_w,
+        "max_stock_um": config.part.stock_um + config.part.stock_spread_um,
+        "finish_stock_um": cycle.finish_stock_um,
+        "size_tolerance_um": config.part.size_tolerance_um,
+        "size_offset_um": offset_limit_um(config),
+        "max_parts_per_dress": config.wheel.max_parts_per_dress,
+        "min_bite": 1 - config.wheel.max_bite_loss,
+        "watchdog_ms": WATCHDOG_S * 1000,
+    }
+
+
+def _live(tick: dict[str, Any]) -> dict[str, Any]:
+    return {
+        "state": _name(State, tick["state"]),
+        "trip": _name(Trip, tick["trip"]),
+        "part_number": tick["part_number"],
+        "position_um": tick["position_um"],
+        "force_n": tick["estimated_force_n"],
+        "force_limit_n": tick["estimated_force_limit_n"],
+        "cutting_power_w": tick["estimated_cutting_power_w"],
+        "stock_left_um": tick["estimated_stock_left_um"],
+    }
+
+
+def _name(codes: type[IntEnum], code: int) -> str:
+    try:
+        return codes(code).name.lower()
+    except ValueError:
+        return "unknown"
+
+
+def _controller(view: View) -> dict[str, Any]:
+    return {
+        "mode": view.mode,
+        "stage": view.stage.name.lower(),
+        "size_offset_um": view.operator_offset_um,
+        "size_correction_um": view.size_correction_um,
+    }
+
+
+def _fault(view: View) -> dict[str, Any] | None:
+    if view.fault is None:
+        return None
+    info = FAULTS[view.fault]
+    return {
+        "code": view.fault,
+        "cause": info.cause,
+        "detail": view.fault_detail,
+        "reaction": info.reaction.value,
+        "remedy": info.remedy,
+    }
+
+
+def _wheel(view: View) -> dict[str, Any]:
+    return {
+        "bite": view.identified.bite,
+        "parts_since_dress": view.parts_since_dress,
+        "dress_pending": view.dress_pending,
+    }
+
+
+def _loop(now: LoopTiming, before: LoopTiming) -> dict[str, Any]:
+    """Over the last few seconds, since a month's good ticks would hide today's bad ones."""
+    counts = [a - b for a, b in zip(now.response.counts, before.response.counts, strict=True)]
+    recent = Histogram(counts, max_s=now.response.max_s)
+    return {
+        "period_ms": now.period_s * 1000,
+        "response_p99_ms": recent.quantile_s(0.99) * 1000,
+        "ticks": now.ticks - before.ticks,
+        "skipped_ticks": now.skipped_ticks - before.skipped_ticks,
+    }

@@ -1,0 +1,1 @@
+"""The data folder: the part log, the flight recorder and what the core has learned."""

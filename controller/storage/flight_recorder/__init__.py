@@ -1,0 +1,1 @@
+"""The flight recorder: every tick of every ring, so that it can be replayed exactly."""

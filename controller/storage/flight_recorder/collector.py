@@ -1,0 +1,78 @@
+"""Cuts the stream of ticks into rings."""
+
+from datetime import UTC, datetime
+from typing import Any, NamedTuple
+
+from controller import __version__
+from controller.config.schema import Config
+from controller.core.messages import FaultRaised, RingFinished, RingStarted
+from controller.storage.flight_recorder.names import recording_name
+from controller.storage.flight_recorder.recording import (
+    MAX_TICKS,
+    Header,
+    RaisedFault,
+    Recording,
+    ToldNotice,
+)
+from controller.stream.batch import Batch
+from controller.stream.entry_json import record_of
+from controller.stream.ticks import TICK_DTYPE, unpack_ticks
+
+
+class Collected(NamedTuple):
+    name: str
+    recording: Recording
+
+
+class Collector:
+    """A ring runs from the tick that asks for its load to the one that gives its verdict."""
+
+    def __init__(self, config: Config) -> None:
+        # Only the keys that were given, so that loading them again checks the same rules.
+        self._config: dict[str, Any] = config.model_dump(mode="json", exclude_unset=True)
+        self._header: Header | None = None
+        self._rows = bytearray()
+
+    def take(self, batch: Batch) -> list[Collected]:
+        """The rings that this batch ends."""
+        self._extend(batch)
+        ended: list[Collected] = []
+        for entry in batch.entries:
+            event = entry.event
+            if isinstance(event, RingStarted):
+                ended += self.unfinished()
+                self._header = Header(
+                    version=__version__, config=self._config, checkpoint=event.checkpoint
+                )
+            elif self._header and isinstance(event, FaultRaised):
+                tick = max(self._ticks - 1, 0)
+                raised = RaisedFault(tick=tick, fault=event.fault, detail=event.detail)
+                self._header.faults.append(raised)
+            elif self._header and isinstance(event, RingFinished):
+                self._header.ring = record_of(entry)
+                ended += self._end(recording_name(entry.time, event))
+        return ended
+
+    def unfinished(self) -> list[Collected]:
+        """End the ring in progress, if there is one, without a verdict."""
+        return self._end(recording_name(datetime.now(UTC), None))
+
+    @property
+    def _ticks(self) -> int:
+        return len(self._rows) // TICK_DTYPE.itemsize
+
+    def _extend(self, batch: Batch) -> None:
+        header = self._header
+        if header is None or header.truncated:
+            return
+        header.notices += [
+            ToldNotice(tick=self._ticks, kind=kind, value=value) for kind, value in batch.notices
+        ]
+        room = MAX_TICKS * TICK_DTYPE.itemsize - len(self._rows)
+        header.truncated = len(batch.rows) > room
+        self._rows += batch.rows[:room]
+
+    def _end(self, name: str) -> list[Collected]:
+        header, rows = self._header, bytes(self._rows)
+        self._header, self._rows = None, bytearray()
+        return [Collected(name, Recording(header, unpack_ticks(rows)))] if header and rows else []

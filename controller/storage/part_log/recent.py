@@ -1,0 +1,32 @@
+"""The newest records, for the daemon's services. These block; a log not yet made is empty."""
+
+from pathlib import Path
+
+from controller.storage.part_log.read import RINGS, Record, open_log, records
+from controller.storage.part_log.schema import FILE_NAME
+
+
+def last_rings(data: Path, count: int) -> list[Record]:
+    """Oldest first."""
+    return _query(data, f"{RINGS} ORDER BY rings.id DESC LIMIT ?", count)[::-1]
+
+
+def rings_after(data: Path, ring_id: int, limit: int) -> list[Record]:
+    return _query(data, f"{RINGS} WHERE rings.id > ? ORDER BY rings.id LIMIT ?", ring_id, limit)
+
+
+def measurements_after(data: Path, measurement_id: int, limit: int) -> list[Record]:
+    query = "SELECT * FROM measurements WHERE id > ? ORDER BY id LIMIT ?"
+    return _query(data, query, measurement_id, limit)
+
+
+def log_id(data: Path) -> str | None:
+    """Random, and fixed when the log is begun. Row ids start again in a log with another id."""
+    return next((row["id"] for row in _query(data, "SELECT id FROM log")), None)
+
+
+def _query(data: Path, query: str, *values: int) -> list[Record]:
+    if not (data / FILE_NAME).exists():
+        return []
+    with open_log(data) as database:
+        return records(database, query, values)

@@ -1,0 +1,31 @@
+"""Entries as plain JSON objects, for `run --json` and for a recording's metadata."""
+
+from dataclasses import asdict
+from typing import Any
+
+from controller.core.messages import Dressed, FaultRaised, RingFinished, RingMeasured
+from controller.json_values import without_nan
+from controller.stream.batch import Entry, OperatorAction
+
+
+def record_of(entry: Entry) -> dict[str, Any] | None:
+    """None for the entries that only the daemon cares about."""
+    match event := entry.event:
+        case RingFinished():
+            kind, fields = "ring", asdict(event) | {"verdict": event.verdict.name.lower()}
+            fields["identified"] = {
+                name: value._asdict() if hasattr(value, "_asdict") else value
+                for name, value in fields["identified"].items()
+            }
+        case RingMeasured():
+            kind, fields = "measured", asdict(event)
+        case Dressed():
+            kind, fields = "dressed", asdict(event)
+        case FaultRaised():
+            kind, fields = "fault", asdict(event)
+        case OperatorAction(notice, who):
+            kind, fields = "action", {"action": notice.kind, "value": notice.value, "who": who}
+        case _:
+            return None
+    time = entry.time.isoformat(timespec="milliseconds")
+    return {"event": kind, "time": time, **without_nan(fields)}

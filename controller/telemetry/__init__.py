@@ -1,1 +1,0 @@
-"""What factory systems get from the daemon: Prometheus metrics and MQTT messages."""

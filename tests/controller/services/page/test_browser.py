@@ -1,0 +1,124 @@
+"""The page in headless Chromium."""
+
+import re
+
+import pytest
+
+from controller.contract import Verdict
+from controller.core.faults import FAULTS, Fault
+from controller.core.messages import Mode, Notice, NoticeKind, RingMeasured
+from controller.services.page.access import unlocked_url
+from tests.needs import tool
+from tests.part_logs import at, ring
+from tests.shop_floor import eventually, shop_floor
+
+playwright = pytest.importorskip("playwright.sync_api")
+expect = playwright.expect
+expect.set_options(timeout=20_000)
+
+COLOURED = """() => [...document.querySelectorAll("body *")].filter((element) => {
+  const style = getComputedStyle(element);
+  return element.checkVisibility() && ["color", "backgroundColor", "fill", "stroke"].some((key) => {
+    const [red, green, blue] = style[key].match(/\\d+/g) ?? [];
+    return red !== green || green !== blue;
+  });
+}).length"""
+
+
+@pytest.fixture(scope="module")
+def browser():
+    quiet = ["--disable-background-networking", "--disable-component-update", "--disable-gpu"]
+    path = tool("chromium")
+    with playwright.sync_playwright() as driver:
+        yield driver.chromium.launch(executable_path=path, args=quiet)
+
+
+@pytest.fixture
+def page(browser):
+    with browser.new_context(viewport={"width": 1024, "height": 600}) as context:
+        page, errors = context.new_page(), []
+        page.on("pageerror", lambda error: errors.append(error))
+        yield page
+    assert errors == []
+
+
+def test_it_is_grey_and_local_until_something_is_wrong(page, config, tmp_path):
+    name = "<b>Line</b> & <img src=x> " + "long " * 30
+    requests = []
+    page.on("request", lambda request: requests.append(request.url))
+    with shop_floor(config, tmp_path, machine={"name": name}) as floor:
+        floor.send(at(0, ring(7)), at(1, ring(8)), at(2, RingMeasured(7, -1.5, True)))
+        page.goto(floor.url)
+        expect(page.locator("#status")).to_have_text("Roughing")
+        expect(page.locator("#force")).to_have_text("171")
+        expect(page.locator("#stock")).to_have_text("87")
+        expect(page.locator("#machine")).to_have_text(name)
+        expect(page.locator("#rings tr")).to_have_text(["84.00≈+0.3Good", "74.00−1.5Good"])
+        expect(page.locator("#force-plot rect.rough")).to_have_count(1)
+        expect(page.locator("#force-plot")).to_contain_text("Trip 260")
+        expect(page.locator("#size-plot circle")).to_have_count(2)
+        page.wait_for_function(f"() => !({COLOURED})()")
+
+        floor.view = {"mode": Mode.HALTED, "fault": Fault.NO_RING, "fault_detail": name}
+        floor.send(at(3, ring(9, verdict=Verdict.REJECT, reason=name)))
+        expect(page.locator("#status")).to_have_text("Halted")
+        expect(page.locator("#fault")).to_contain_text(FAULTS[Fault.NO_RING].remedy)
+        expect(page.locator("#rings .alarm")).to_have_text("Reject")
+        assert page.evaluate(COLOURED) > 0
+        assert page.locator("b, img").count() == 0
+        for width, height in ((800, 480), (1920, 1080), (390, 800)):
+            page.set_viewport_size({"width": width, "height": height})
+            expect(page.locator("#abort")).to_be_in_viewport(ratio=1)
+            assert page.evaluate("() => document.documentElement.scrollWidth") <= width
+        assert all(url.startswith(floor.url) for url in requests)
+
+
+def test_stale_data_is_marked_and_its_numbers_go(page, config, tmp_path):
+    banner = page.locator("#stale")
+    with shop_floor(config, tmp_path) as floor:
+        page.goto(floor.url)
+        floor.link_problem = "cable out"
+        expect(banner).to_contain_text("No link to the machine: cable out")
+        expect(page.locator("#force")).to_have_text("–")
+        floor.link_problem = None
+        expect(banner).to_be_hidden()
+    expect(banner).to_contain_text(re.compile(r"Stale for \d+ s.*no answer", re.DOTALL))
+    expect(banner).to_be_visible()
+    expect(page.locator("#status")).to_have_text("No live data")
+    expect(page.locator("#dress_next")).to_be_disabled()
+
+
+def test_every_control(page, floor):
+    def press(*names):
+        for name in names:
+            page.get_by_role("button", name=name).last.click()
+
+    def sent():
+        return eventually(lambda: page.wait_for_timeout(10) or floor.notices).pop()[0]
+
+    page.goto(floor.url)
+    press("Dress next")
+    page.get_by_label("Token").fill("a wrong guess")
+    page.keyboard.press("Enter")
+    expect(page.locator("#toast")).to_have_text("That is not the token")
+    page.goto(unlocked_url(floor.data))
+    expect(page.locator("#lock")).to_have_text("Lock")
+    assert "token" not in page.url
+    page.reload()
+
+    press("Abort", "Cancel", "Dress next")
+    assert (sent(), floor.notices) == (Notice(NoticeKind.DRESS_NEXT), [])
+    press("Abort", "Abort now")
+    assert sent() == Notice(NoticeKind.ABORT)
+    press("Stop after")
+    assert sent() == Notice(NoticeKind.STOP_AFTER_RING)
+
+    floor.view = {"mode": Mode.PAUSED, "fault": Fault.NO_RING, "operator_offset_um": 4.8}
+    press("Resume")
+    assert sent() == Notice(NoticeKind.RESUME)
+    press("Acknowledge")
+    assert sent() == Notice(NoticeKind.ACKNOWLEDGE)
+    press("Size offset", "Larger", "Larger")
+    expect(page.locator("#larger")).to_be_disabled()
+    press("Smaller", "Apply")
+    assert sent() == Notice(NoticeKind.SIZE_OFFSET, 4.9)
