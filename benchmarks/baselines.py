@@ -19,7 +19,7 @@ from controller.config.schema import Config
 from controller.config.url import parse_url
 from controller.contract import Command, Status
 from controller.daemon.realtime import claim_cpu
-from controller.daemon.tick_timer import Metronome
+from controller.daemon.tick_timer import TickTimer
 from controller.link import open_link
 from controller.link.opcua_nodes import read_parameters
 
@@ -38,12 +38,12 @@ class Sample(NamedTuple):
 async def on_deadlines(tick: Tick, period_s: float, seconds: float) -> list[Sample]:
     """Paced as the daemon is, so that caches and sleeping CPUs cost the same."""
     samples, end_s = [], monotonic() + seconds
-    with closing(Metronome()) as metronome:
+    with closing(TickTimer()) as tick_timer:
         while monotonic() < end_s:
-            await metronome.wait(period_s)
+            await tick_timer.wait(period_s)
             woke_s = monotonic()
             await tick()
-            samples.append(Sample(monotonic() - woke_s, monotonic() - metronome.deadline_s))
+            samples.append(Sample(monotonic() - woke_s, monotonic() - tick_timer.deadline_s))
     return samples
 
 

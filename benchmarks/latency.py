@@ -33,7 +33,7 @@ from controller.contract import Stage, State
 from controller.core.core import Core
 from controller.daemon import loop
 from controller.daemon.realtime import claim_cpu
-from controller.daemon.startup import produce
+from controller.daemon.startup import run_daemon
 from controller.link import open_link
 from controller.link.certificates import make_certificate
 from controller.stream.loop_timing import Histogram, LoopTiming
@@ -66,7 +66,7 @@ async def daemon(
             kept[id(histogram)].append(duration_s)
 
     with patch.object(loop, "pack_tick", note_stage), patch.object(Histogram, "add", keep):
-        outcome = await produce(config, open_link(url, config), data, 1, json_lines=False)
+        outcome = await run_daemon(config, open_link(url, config), data, 1, json_lines=False)
     timing = outcome.summary.timing
     link_s, step_s, response_s = (
         kept[id(histogram)] for histogram in (timing.round_trip, timing.compute, timing.response)

@@ -18,7 +18,7 @@ from hil.serve.pacing import Paced
 from hil.serve.proxy import proxy_to
 from hil.serve.server import serve
 
-PATIENCE_S = 120
+TIMEOUT_S = 120
 
 
 def short_rings():
@@ -80,7 +80,7 @@ async def machine_for(config, scheme="modbus"):
 
 
 async def until(condition):
-    async with asyncio.timeout(PATIENCE_S):
+    async with asyncio.timeout(TIMEOUT_S):
         while not (found := condition()):
             await asyncio.sleep(0.003)
     return found
@@ -123,7 +123,7 @@ class Daemon:
 
     async def exited(self):
         """Its exit status, once the side process has gone too."""
-        await asyncio.wait_for(asyncio.shield(self._readers), PATIENCE_S)
+        await asyncio.wait_for(asyncio.shield(self._readers), TIMEOUT_S)
         return await self.process.wait()
 
     async def stopped(self):

@@ -6,10 +6,10 @@ from unittest.mock import patch
 
 from controller.config.load import with_changes
 from controller.contract import Status
-from controller.daemon.startup import produce
-from controller.daemon.tick_timer import Metronome
+from controller.daemon.startup import run_daemon
+from controller.daemon.tick_timer import TickTimer
 from controller.link.link import Connection, Driver, Link
-from controller.link.reply_timer import Patience
+from controller.link.reply_timer import ReplyTimer
 
 
 class _Machine(Connection, Driver):
@@ -35,9 +35,9 @@ class _Machine(Connection, Driver):
         pass
 
 
-async def _no_wait(metronome, period_s):
+async def _no_wait(tick_timer, period_s):
     await asyncio.sleep(0)
-    metronome.deadline_s = time.monotonic()
+    tick_timer.deadline_s = time.monotonic()
     return 0
 
 
@@ -46,6 +46,6 @@ async def grind(config, plant, data, rings, on_sample=lambda status: status):
     # A loop that never sleeps must not have real-time priority.
     config = with_changes(config, {"loop": {"priority": 0}, "page": {"port": 0}})
     machine = _Machine(plant, config.cycle.period_ms / 1000, on_sample)
-    link = Link("lockstep", machine, Patience(None), read_only=False)
-    with patch.object(Metronome, "wait", _no_wait):
-        return await produce(config, link, data, rings, json_lines=False)
+    link = Link("lockstep", machine, ReplyTimer(None), read_only=False)
+    with patch.object(TickTimer, "wait", _no_wait):
+        return await run_daemon(config, link, data, rings, json_lines=False)

@@ -11,10 +11,10 @@ from urllib.parse import urlsplit
 from controller.config.load import with_changes
 from controller.contract import Command, Stage, Status
 from controller.core.messages import Estimate
-from controller.daemon.side.service_host import Host
+from controller.daemon.side.service_host import ServiceHost
 from controller.services.configured import shop_floor_services
 from controller.services.page.access import URL_FILE
-from controller.services.service import Station
+from controller.services.service import ServiceContext
 from controller.stream.ticks import pack_tick
 from tests.batches import batch
 
@@ -51,8 +51,10 @@ class Floor:
     def __init__(self, config, data):
         self.data, self.notices = data, []
         self.view, self.link_problem, self.hung = {}, None, False
-        station = Station(config, data, lambda notice, who: self.notices.append((notice, who)))
-        self.host = Host(shop_floor_services(station))
+        context = ServiceContext(
+            config, data, lambda notice, who: self.notices.append((notice, who))
+        )
+        self.host = ServiceHost(shop_floor_services(context))
 
     def send(self, *entries, **changes):
         news = batch(*entries)

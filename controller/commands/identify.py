@@ -4,14 +4,14 @@ import argparse
 from pathlib import Path
 
 from controller.commands.arguments import add_json_argument, positive_float
-from controller.commands.logger_file_arguments import add_recording_arguments
+from controller.commands.logger_file_arguments import add_logger_file_arguments
 from controller.engineering.identify.roles import ROLES
 
 DEFAULT_REPORT = Path("sparkout-identify.html")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_recording_arguments(parser)
+    add_logger_file_arguments(parser)
     parser.add_argument(
         "more", type=Path, nargs="*", metavar="FILE", help="later recordings of the same machine"
     )

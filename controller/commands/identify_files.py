@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from controller.commands.arguments import print_json
-from controller.commands.logger_file_arguments import recording_from
+from controller.commands.logger_file_arguments import logger_file_from
 from controller.commands.terminal import progress_bar
 from controller.config.load import load_config
 from controller.config.model_file import ModelFile, read_model
@@ -65,7 +65,7 @@ def _choices(args: argparse.Namespace, config: Config | None) -> Choices:
 
 
 def _gather(args: argparse.Namespace, choices: Choices, gathered: Gathered) -> None:
-    selection = gathered.select_channels(args.file, recording_from(args), choices)
+    selection = gathered.select_channels(args.file, logger_file_from(args), choices)
     if selection.is_tap_test:
         gathered.excitations += selection.excitations()
         return

@@ -4,7 +4,7 @@ import argparse
 from typing import TYPE_CHECKING, Any
 
 from controller.commands.arguments import add_json_argument, print_json
-from controller.commands.logger_file_arguments import add_recording_arguments, recording_from
+from controller.commands.logger_file_arguments import add_logger_file_arguments, logger_file_from
 from controller.commands.terminal import printable
 
 if TYPE_CHECKING:
@@ -12,18 +12,18 @@ if TYPE_CHECKING:
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    add_recording_arguments(parser)
+    add_logger_file_arguments(parser)
     add_json_argument(parser)
 
 
 def run(args: argparse.Namespace) -> int:
-    recording = recording_from(args)
+    logger_file = logger_file_from(args)
     result = {
-        "format": recording.format,
-        "rows": recording.rows,
-        "period_s": recording.period_s,
-        "channels": [_summary(channel) for channel in recording.channels],
-        "notes": recording.notes,
+        "format": logger_file.format,
+        "rows": logger_file.rows,
+        "period_s": logger_file.period_s,
+        "channels": [_summary(channel) for channel in logger_file.channels],
+        "notes": logger_file.notes,
     }
     if args.json:
         print_json(result)

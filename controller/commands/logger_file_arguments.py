@@ -1,4 +1,4 @@
-"""The arguments of the commands that read a recording."""
+"""The arguments of the commands that read a logger's file."""
 
 import argparse
 from pathlib import Path
@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 from controller.commands.terminal import progress_bar
 
 if TYPE_CHECKING:
-    from controller.engineering.logger_files.logger_file import Recording
+    from controller.engineering.logger_files.logger_file import LoggerFile
 
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
 
 
-def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
+def add_logger_file_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "file", type=Path, metavar="FILE", help="a recording, or a folder of the daemon's own"
     )
@@ -25,13 +25,13 @@ def add_recording_arguments(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--sheet", metavar="NAME", help="the sheet of a workbook")
 
 
-def recording_from(args: argparse.Namespace) -> "Recording":
-    """Read what `add_recording_arguments` asked for, with a progress bar on a terminal."""
-    from controller.engineering.logger_files.logger_file import Spelling
-    from controller.engineering.logger_files.read import read_recording
+def logger_file_from(args: argparse.Namespace) -> "LoggerFile":
+    """Read what `add_logger_file_arguments` asked for, with a progress bar on a terminal."""
+    from controller.engineering.logger_files.logger_file import FormatHints
+    from controller.engineering.logger_files.read import read_logger_file
 
     decimal = _DECIMAL_MARKS.get(args.decimal)
-    spelling = Spelling(decimal, args.time_column, args.time_unit, args.sheet)
+    hints = FormatHints(decimal, args.time_column, args.time_unit, args.sheet)
     with progress_bar() as bar:
         task = bar.add_task("Reading", total=1.0)
-        return read_recording(args.file, spelling, lambda share: bar.update(task, completed=share))
+        return read_logger_file(args.file, hints, lambda share: bar.update(task, completed=share))

@@ -62,14 +62,14 @@ def run(args: argparse.Namespace) -> int:
     link = open_link(args.url, config, read_only=monitoring)
     with locked(args.data / "daemon.lock", _PREDECESSOR_S):
         if monitoring:
-            from controller.monitor.loop import watch
+            from controller.monitor.loop import run_monitor
 
-            seen = uvloop.run(watch(config, link, args.data, args.parts))
+            seen = uvloop.run(run_monitor(config, link, args.data, args.parts))
             print_json(seen.data) if args.json else print(seen.text)
             return 0
-        from controller.daemon.startup import produce
+        from controller.daemon.startup import run_daemon
 
-        summary, failure = uvloop.run(produce(config, link, args.data, args.parts, args.json))
+        summary, failure = uvloop.run(run_daemon(config, link, args.data, args.parts, args.json))
     print(json.dumps(without_nan(summary.data)) if args.json else summary.text)
     if failure:
         raise JobError(failure)

@@ -13,7 +13,7 @@ from controller.stream.loop_timing import LoopTiming
 _MAX_LOG_LINES = 200  # in one batch
 
 
-class Courier(logging.Handler):
+class BatchSender(logging.Handler):
     """Until it is closed it carries the log too, since writing to a terminal can block."""
 
     def __init__(self, side: SideProcess) -> None:

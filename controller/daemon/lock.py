@@ -11,7 +11,7 @@ from controller.errors import InputError
 
 
 @contextmanager
-def locked(path: Path, patience_s: float) -> Iterator[None]:
+def locked(path: Path, timeout_s: float) -> Iterator[None]:
     """Hold the lock, waiting this long for a holder that may be on its way out."""
     try:
         path.parent.mkdir(parents=True, exist_ok=True)
@@ -20,7 +20,7 @@ def locked(path: Path, patience_s: float) -> Iterator[None]:
         reason = "it is not a folder" if isinstance(error, FileExistsError) else error.strerror
         raise InputError(f"cannot keep data in {path.parent}: {reason}") from None
     try:
-        _acquire(fd, path.parent, time.monotonic() + patience_s)
+        _acquire(fd, path.parent, time.monotonic() + timeout_s)
         with suppress(OSError):  # only a hint for the next comer, and the disk may be full
             os.ftruncate(fd, 0)
             os.write(fd, b"%d\n" % os.getpid())

@@ -8,16 +8,16 @@ from controller.config.schema import Config
 from controller.contract import Command, Status
 from controller.core.core import Core
 from controller.core.messages import Event, Notice, NoticeKind
-from controller.daemon.batch_sender import Courier
-from controller.daemon.realtime import QuietCollector
+from controller.daemon.batch_sender import BatchSender
+from controller.daemon.realtime import GarbageSweeper
 from controller.daemon.side.process import SideProcess
 from controller.daemon.stopping import Stop
 from controller.daemon.summary import Summary
 from controller.daemon.systemd import Notifier
-from controller.daemon.tick_timer import Metronome
+from controller.daemon.tick_timer import TickTimer
 from controller.link import Link, LinkError, NoReply
-from controller.link.period import Pace
-from controller.link.reconnector import Dialler
+from controller.link.period import PeriodChooser
+from controller.link.reconnector import Reconnector
 from controller.stream.batch import OperatorAction
 from controller.stream.loop_timing import LoopTiming
 from controller.stream.ticks import pack_tick
@@ -38,49 +38,49 @@ class ControlLoop:
         side: SideProcess,
         notifier: Notifier,
         stop: Stop,
-        metronome: Metronome,
+        tick_timer: TickTimer,
     ) -> None:
         self._core, self._link, self._side = core, link, side
-        self._notifier, self._stop, self._metronome = notifier, stop, metronome
-        self._dialler = Dialler(link)
-        self._pace = Pace(config.cycle.period_ms / 1000)
-        self.timing = LoopTiming(self._pace.period_s)
+        self._notifier, self._stop, self._tick_timer = notifier, stop, tick_timer
+        self._reconnector = Reconnector(link)
+        self._period = PeriodChooser(config.cycle.period_ms / 1000)
+        self.timing = LoopTiming(self._period.period_s)
         self.summary = Summary(self.timing)
         self._unsent: Command | None = None
         self._storage_problem: str | None = None
         self._shut_down_by_s: float | None = None
         self._next_batch_s = 0.0
-        self._said_period_s, self._next_period_news_s = self._pace.period_s, 0.0
+        self._said_period_s, self._next_period_news_s = self._period.period_s, 0.0
 
     async def run(self, parts: int | None) -> bool:
         """Grind until stopped. False if the machine was not seen to come to rest in time."""
         self._parts = parts
-        self._courier, self._collector = Courier(self._side), QuietCollector()
+        self._sender, self._garbage = BatchSender(self._side), GarbageSweeper()
         try:
-            while await self._dialler.connect(self._while_link_is_down):
+            while await self._reconnector.connect(self._while_link_is_down):
                 self.timing.reconnects += self.timing.ticks > 0
                 try:
                     return await self._tick_until_finished()
                 except LinkError as error:
-                    self._dialler.lost(error)
+                    self._reconnector.lost(error)
                     self._tell(Notice(NoticeKind.LINK_LOST))
             if self.timing.ticks:
                 log.warning("stopping with the link down: the PLC's watchdog has the slide")
             return True
         finally:
             self._dispatch(())
-            self._collector.close()
-            self._courier.close()
+            self._garbage.close()
+            self._sender.close()
 
     async def _tick_until_finished(self) -> bool:
-        self._metronome.restart()
+        self._tick_timer.restart()
         self._unsent = None
         missed = 0
         while not self._core.finished:
             if missed == 1:
-                self._metronome.restart()  # the PLC's watchdog is running: no waiting
+                self._tick_timer.restart()  # the PLC's watchdog is running: no waiting
             else:
-                self.timing.skipped_ticks += await self._metronome.wait(self._pace.period_s)
+                self.timing.skipped_ticks += await self._tick_timer.wait(self._period.period_s)
             self._pass_on_notices()
             try:
                 await self._tick(may_defer=not missed)
@@ -95,7 +95,7 @@ class ControlLoop:
         return True
 
     async def _tick(self, may_defer: bool) -> None:
-        link, timing, deadline_s = self._link, self.timing, self._metronome.deadline_s
+        link, timing, deadline_s = self._link, self.timing, self._tick_timer.deadline_s
         woke_s = monotonic()
         unsent, self._unsent = self._unsent, None
         status = await (link.read() if unsent is None else link.exchange(unsent))
@@ -104,7 +104,7 @@ class ControlLoop:
         stepped_s = monotonic()
         trips = 1
         try:
-            if self._pace.combined and may_defer:
+            if self._period.combined and may_defer:
                 self._unsent = command
             elif command is not None:
                 await link.write(command)
@@ -117,11 +117,11 @@ class ControlLoop:
         timing.compute.add(stepped_s - read_s)
         if trips == 2 or unsent is not None:
             timing.response.add((written_s if trips == 2 else read_s) - deadline_s)
-        self._pace.observe(link_s / trips, stepped_s - read_s, link.one_trip)
+        self._period.observe(link_s / trips, stepped_s - read_s, link.one_trip)
 
     def _record(self, status: Status, command: Command | None) -> None:
         self.timing.ticks += 1
-        self._courier.rows.append(pack_tick(status, self._core.estimate, command))
+        self._sender.rows.append(pack_tick(status, self._core.estimate, command))
 
     def _while_link_is_down(self) -> bool:
         self._pass_on_notices()
@@ -143,17 +143,17 @@ class ControlLoop:
             self._do_chores()
 
     def _tell(self, notice: Notice, action: OperatorAction | None = None) -> None:
-        if self._courier.rows:
+        if self._sender.rows:
             self._dispatch(())
         self._core.tell(notice)
-        self._courier.notices.append(notice)
+        self._sender.notices.append(notice)
         self._dispatch(self._core.take_events(), action)
 
     def _dispatch(self, events: Sequence[Event], action: OperatorAction | None = None) -> None:
-        self.timing.period_s = self._pace.period_s
+        self.timing.period_s = self._period.period_s
         self._view = self._core.view()
         news = events if action is None else [action, *events]
-        self._courier.dispatch(news, self._view, self._dialler.problem, self.timing)
+        self._sender.dispatch(news, self._view, self._reconnector.problem, self.timing)
         self.summary.count(events)
         if self._parts is not None and self._core.rings_done >= self._parts:
             self._stop.request(f"{self._parts} of {self._parts} rings done")
@@ -165,8 +165,8 @@ class ControlLoop:
         self._dispatch(())
         view = self._view
         state = f"{view.mode}, {view.rings_done} rings" + (f", {view.fault}" if view.fault else "")
-        self._notifier.alive(self._dialler.problem or state)
-        self._collector.sweep()
+        self._notifier.alive(self._reconnector.problem or state)
+        self._garbage.sweep()
 
     def _watch_storage(self) -> None:
         problem, before = self._side.storage_problem, self._storage_problem
@@ -179,7 +179,7 @@ class ControlLoop:
             self._tell(Notice(NoticeKind.DISK_OK))
 
     def _report_period(self) -> None:
-        period_s = self._pace.period_s
+        period_s = self._period.period_s
         if period_s != self._said_period_s and monotonic() >= self._next_period_news_s:
             self._said_period_s, self._next_period_news_s = period_s, monotonic() + _PERIOD_NEWS_S
             log.info("the period is now %g ms, to suit the link", round(period_s * 1e3, 3))

@@ -42,7 +42,7 @@ def claim_cpu(loop: Loop) -> None:
             )
 
 
-class QuietCollector:
+class GarbageSweeper:
     """Collects only when told to, and never looks again at what start-up left behind."""
 
     def __init__(self) -> None:

@@ -13,7 +13,7 @@ from controller.daemon.side.process import SideProcess
 from controller.daemon.stopping import Stop
 from controller.daemon.summary import Summary
 from controller.daemon.systemd import Notifier
-from controller.daemon.tick_timer import Metronome
+from controller.daemon.tick_timer import TickTimer
 from controller.link import Link
 from controller.storage.learned import restore
 
@@ -25,10 +25,10 @@ class Outcome(NamedTuple):
     failure: str | None
 
 
-async def produce(
+async def run_daemon(
     config: Config, link: Link, data: Path, parts: int | None, json_lines: bool
 ) -> Outcome:
-    with closing(Notifier()) as notifier, closing(Metronome()) as metronome:
+    with closing(Notifier()) as notifier, closing(TickTimer()) as tick_timer:
         stop = Stop(notifier)
         side = SideProcess(Setup(config, data, json_lines, other_cpus(config.loop)))
         try:
@@ -39,7 +39,7 @@ async def produce(
 
             await side.ready()
             core = restore(data, lambda learned: Core(config, learned))
-            loop = ControlLoop(config, core, link, side, notifier, stop, metronome)
+            loop = ControlLoop(config, core, link, side, notifier, stop, tick_timer)
             log.info("strategy %s, data in %s", config.cycle.strategy, data)
             log.info("%s", blind_spots(config))
             claim_cpu(config.loop)

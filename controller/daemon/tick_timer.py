@@ -54,7 +54,7 @@ class _FdTimer:
             self._woken.set_result(None)
 
 
-class Metronome:
+class TickTimer:
     """Deadlines lie on a grid, so that a late tick does not make the later ones late."""
 
     def __init__(self) -> None:

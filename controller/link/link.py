@@ -8,7 +8,7 @@ from typing import Self, TypeVar
 
 from controller.contract import Command, Status
 from controller.link.errors import AddressRefused, LinkError, NoReply
-from controller.link.reply_timer import CONNECT_TIMEOUT_S, Patience
+from controller.link.reply_timer import CONNECT_TIMEOUT_S, ReplyTimer
 
 T = TypeVar("T")
 
@@ -57,10 +57,10 @@ class Driver(ABC):
 class Link:
     """Make one call at a time. After NoReply, `read`; after any other LinkError, `connect`."""
 
-    def __init__(self, url: str, driver: Driver, patience: Patience, read_only: bool) -> None:
+    def __init__(self, url: str, driver: Driver, reply_timer: ReplyTimer, read_only: bool) -> None:
         self.url = url
         self._driver = driver
-        self._patience = patience
+        self._reply_timer = reply_timer
         self._read_only = read_only
         self._connection: Connection | None = None
         self._missed = False
@@ -155,8 +155,8 @@ class Link:
 
         racers = {first := asyncio.create_task(read_again())}
         try:
-            async with asyncio.timeout(_RECOVERY_S + 2 * self._patience.timeout_s):
-                await asyncio.wait(racers, timeout=self._patience.round_trip_s + _PAUSE_S)
+            async with asyncio.timeout(_RECOVERY_S + 2 * self._reply_timer.timeout_s):
+                await asyncio.wait(racers, timeout=self._reply_timer.round_trip_s + _PAUSE_S)
                 if self._driver.allows_second_connection and not _succeeded(first):
                     racers.add(asyncio.create_task(self._driver.dial(hurried=True)))
                 for attempt in asyncio.as_completed(racers):

@@ -16,7 +16,7 @@ from controller.link.errors import AddressRefused, LinkError, NoReply
 from controller.link.link import Connection, Driver
 from controller.link.modbus_tcp import TcpWire
 from controller.link.registers import Block, RegisterMap, blocks_of, types_of
-from controller.link.reply_timer import Patience
+from controller.link.reply_timer import ReplyTimer
 from controller.link.signals import SignalMap, unsendable
 
 _READ = {"holding": 3, "input": 4}
@@ -176,9 +176,9 @@ class _Connection(Connection):
 
 class ModbusDriver(Driver):
     def __init__(
-        self, url: MachineUrl, settings: Modbus, signals: SignalMap, patience: Patience
+        self, url: MachineUrl, settings: Modbus, signals: SignalMap, reply_timer: ReplyTimer
     ) -> None:
-        self._url, self._signals, self._patience = url, signals, patience
+        self._url, self._signals, self._reply_timer = url, signals, reply_timer
         self._device_id = settings.device_id if url.device_id is None else url.device_id
         self.allows_second_connection = url.scheme != MODBUS_RTU
         if url.scheme == MODBUS_RTU and not 1 <= self._device_id <= 247:
@@ -203,12 +203,12 @@ class ModbusDriver(Driver):
 
     async def _open_wire(self, blocks: Sequence[Block]) -> Wire:
         if self._url.scheme != MODBUS_RTU:
-            return await TcpWire.open(self._url, self._device_id, self._patience)
+            return await TcpWire.open(self._url, self._device_id, self._reply_timer)
         from controller.link.modbus_rtu import RtuWire
 
         counts = {block.count for block in (*blocks, *self._plan.command_blocks)}
         probe = (_READ[blocks[0].table], blocks[0].address)
-        return RtuWire(self._url, self._device_id, self._patience, probe, counts)
+        return RtuWire(self._url, self._device_id, self._reply_timer, probe, counts)
 
     async def _first_read(self, wire: Wire) -> tuple[Connection, Status]:
         connection = _Connection(wire, self._plan, self._signals)

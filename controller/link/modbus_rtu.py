@@ -14,7 +14,7 @@ from pymodbus.framer import FramerRTU
 
 from controller.config.url import MachineUrl
 from controller.link.errors import LinkError, NoReply, reason
-from controller.link.reply_timer import Patience
+from controller.link.reply_timer import ReplyTimer
 
 _MAX_BUFFER = 2048
 _MIN_SILENCE_S = 0.00175  # fixed by the standard above 19200 baud
@@ -32,12 +32,12 @@ class RtuWire:
         self,
         url: MachineUrl,
         device_id: int,
-        patience: Patience,
+        reply_timer: ReplyTimer,
         probe: tuple[int, int],
         counts_in_use: Collection[int],
     ) -> None:
         self.first = True
-        self._unit, self._patience, self._probe = bytes([device_id]), patience, probe
+        self._unit, self._reply_timer, self._probe = bytes([device_id]), reply_timer, probe
         free_counts = (count for count in itertools.count(1) if count not in counts_in_use)
         self._marker_counts = itertools.cycle(list(itertools.islice(free_counts, 4)))
         self._in_step = False  # a reply to an earlier program may still be on its way
@@ -87,7 +87,7 @@ class RtuWire:
             self._break(error)
         try:
             wire_s = (len(frame) + self._size) * self._byte_s
-            return await self._patience.wait(self._reply, self.first, wire_s)
+            return await self._reply_timer.wait(self._reply, self.first, wire_s)
         except NoReply as error:
             if self._received:
                 raise NoReply(f"no sound reply, only {self._received[:8].hex(' ')}…") from None

@@ -6,7 +6,7 @@ from typing import Self, cast
 
 from controller.config.url import MachineUrl
 from controller.link.errors import LinkError, reason
-from controller.link.reply_timer import CONNECT_TIMEOUT_S, Patience
+from controller.link.reply_timer import CONNECT_TIMEOUT_S, ReplyTimer
 from controller.link.sockets import reset
 
 _HEADER = struct.Struct(">HHHB")  # transaction, protocol, length from the unit on, unit
@@ -14,9 +14,9 @@ _MAX_LENGTH = 254
 
 
 class TcpWire(asyncio.Protocol):
-    def __init__(self, device_id: int, patience: Patience) -> None:
+    def __init__(self, device_id: int, reply_timer: ReplyTimer) -> None:
         self.first = True
-        self._device_id, self._patience = device_id, patience
+        self._device_id, self._reply_timer = device_id, reply_timer
         self._loop = asyncio.get_running_loop()
         self._transaction = 0
         self._reply: asyncio.Future[bytes] | None = None
@@ -25,8 +25,8 @@ class TcpWire(asyncio.Protocol):
         self._broken = ""
 
     @classmethod
-    async def open(cls, url: MachineUrl, device_id: int, patience: Patience) -> Self:
-        wire = cls(device_id, patience)
+    async def open(cls, url: MachineUrl, device_id: int, reply_timer: ReplyTimer) -> Self:
+        wire = cls(device_id, reply_timer)
         try:
             async with asyncio.timeout(CONNECT_TIMEOUT_S):
                 await wire._loop.create_connection(lambda: wire, url.host, url.port)
@@ -41,7 +41,7 @@ class TcpWire(asyncio.Protocol):
         self._reply, self._answered = self._loop.create_future(), False
         header = _HEADER.pack(self._transaction, 0, len(request) + 1, self._device_id)
         self._transport.write(header + request)
-        return await self._patience.wait(self._reply, self.first)
+        return await self._reply_timer.wait(self._reply, self.first)
 
     def close(self) -> None:
         if self._answered:

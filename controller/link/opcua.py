@@ -20,7 +20,7 @@ from controller.link.errors import LinkError, NoReply
 from controller.link.link import Connection, Driver
 from controller.link.opcua_nodes import NUMBER_TYPES, NodeName, node_name, status_name
 from controller.link.opcua_session import Session, as_link_errors, service_id
-from controller.link.reply_timer import Patience
+from controller.link.reply_timer import ReplyTimer
 from controller.link.signals import STATUS_TYPES, Point, SignalMap, unsendable
 
 _READ = service_id(ObjectIds.ReadRequest_Encoding_DefaultBinary)
@@ -188,9 +188,9 @@ def _content(value: ua.DataValue) -> object:
 
 class OpcUaDriver(Driver):
     def __init__(
-        self, url: MachineUrl, settings: OpcUa, signals: SignalMap, patience: Patience
+        self, url: MachineUrl, settings: OpcUa, signals: SignalMap, reply_timer: ReplyTimer
     ) -> None:
-        self._url, self._patience = url, patience
+        self._url, self._reply_timer = url, reply_timer
         self._credentials = Credentials(settings)
         self.signals = signals
         self.names = node_names(signals)
@@ -198,7 +198,7 @@ class OpcUaDriver(Driver):
         self.nodes: dict[str, _Node] = {}
 
     async def dial(self, hurried: bool) -> tuple[Connection, Status]:
-        session = Session(self._url, self._credentials, self._patience)
+        session = Session(self._url, self._credentials, self._reply_timer)
         connection = _Connection(session, self)
         try:
             await session.open(ask_first=not hurried)

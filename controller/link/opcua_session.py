@@ -23,7 +23,7 @@ from controller.link import certificates
 from controller.link.credentials import Credentials
 from controller.link.errors import LinkError, NoReply, reason
 from controller.link.opcua_nodes import status_name
-from controller.link.reply_timer import CONNECT_TIMEOUT_S, Patience
+from controller.link.reply_timer import CONNECT_TIMEOUT_S, ReplyTimer
 from controller.link.sockets import reset
 
 # Every failure is reported as a LinkError; the library would add tracebacks, and at the debug
@@ -71,8 +71,8 @@ def as_link_errors() -> Iterator[None]:
 
 
 class Session:
-    def __init__(self, url: MachineUrl, credentials: Credentials, patience: Patience) -> None:
-        self._url, self._credentials, self._patience = url, credentials, patience
+    def __init__(self, url: MachineUrl, credentials: Credentials, reply_timer: ReplyTimer) -> None:
+        self._url, self._credentials, self._reply_timer = url, credentials, reply_timer
         self._renewal: asyncio.Task[None] | None = None
         self.client = client = _client(url)
         client.application_uri = credentials.uri or client.application_uri
@@ -125,7 +125,7 @@ class Session:
                 protocol._connection.message_to_binary(header + body, request_id=request_id)
             )
             try:
-                response: Buffer = await self._patience.wait(reply, first)
+                response: Buffer = await self._reply_timer.wait(reply, first)
             except NoReply:
                 # Allow the gap that this reply may leave in the sequence numbers. A replay is
                 # still refused, since each request's id is answered only once.

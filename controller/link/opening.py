@@ -4,7 +4,7 @@ from controller.config.schema import Config
 from controller.config.url import OPC_UA, MachineUrl, parse_url
 from controller.errors import InputError
 from controller.link.link import Driver, Link
-from controller.link.reply_timer import Patience
+from controller.link.reply_timer import ReplyTimer
 from controller.link.signals import SignalMap
 
 _READ_ONLY_TIMEOUT_S = 1.0  # no watchdog is waiting, so a slow reply is worth having
@@ -18,19 +18,19 @@ def open_link(url: str | None, config: Config, read_only: bool = False) -> Link:
     address = machine_url(url, config)
     signals = SignalMap(config, for_control=not read_only)
     if config.link.reply_timeout_ms is not None:
-        patience = Patience(config.link.reply_timeout_ms / 1000)
+        reply_timer = ReplyTimer(config.link.reply_timeout_ms / 1000)
     else:
-        patience = Patience(_READ_ONLY_TIMEOUT_S if read_only else None)
+        reply_timer = ReplyTimer(_READ_ONLY_TIMEOUT_S if read_only else None)
     driver: Driver
     if address.scheme == OPC_UA:
         from controller.link.opcua import OpcUaDriver
 
-        driver = OpcUaDriver(address, config.link.opcua, signals, patience)
+        driver = OpcUaDriver(address, config.link.opcua, signals, reply_timer)
     else:
         from controller.link.modbus import ModbusDriver
 
-        driver = ModbusDriver(address, config.link.modbus, signals, patience)
-    return Link(address.text, driver, patience, read_only)
+        driver = ModbusDriver(address, config.link.modbus, signals, reply_timer)
+    return Link(address.text, driver, reply_timer, read_only)
 
 
 def check_mapping(config: Config, for_control: bool) -> None:

@@ -15,7 +15,7 @@ def period_for(tick_s: float, shortest_s: float) -> float:
     return math.ceil(_HEADROOM * tick_s / _PERIOD_STEP_S) * _PERIOD_STEP_S
 
 
-class Pace:
+class PeriodChooser:
     """Chooses the period, and whether a command rides on the next read.
 
     Reading and then writing gives the freshest command. But once a round trip is longer than

@@ -17,7 +17,7 @@ _REMIND_S = 60.0
 log = logging.getLogger(__name__)
 
 
-class Dialler:
+class Reconnector:
     def __init__(self, link: Link) -> None:
         self.problem: str | None = f"{link.url}: connecting"
         self._link = link
@@ -27,16 +27,16 @@ class Dialler:
 
     async def connect(self, keep_waiting: Callable[[], bool]) -> bool:
         """False if `keep_waiting`, which is called 20 times a second, gave up first."""
-        dialling = asyncio.create_task(self._dial())
+        connecting = asyncio.create_task(self._keep_trying())
         try:
             while keep_waiting():
-                if (await asyncio.wait([dialling], timeout=_POLL_S))[0]:
-                    dialling.result()
+                if (await asyncio.wait([connecting], timeout=_POLL_S))[0]:
+                    connecting.result()
                     return True
             return False
         finally:
-            dialling.cancel()
-            await asyncio.wait([dialling])
+            connecting.cancel()
+            await asyncio.wait([connecting])
 
     def lost(self, error: LinkError) -> None:
         if time.monotonic() - self._connected_s > _STABLE_S:
@@ -44,7 +44,7 @@ class Dialler:
             self._said_s.clear()
         self._failed("link lost", error)
 
-    async def _dial(self) -> None:
+    async def _keep_trying(self) -> None:
         while True:
             await asyncio.sleep(self._pause_s)
             try:

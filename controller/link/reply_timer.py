@@ -14,7 +14,7 @@ _MARGIN_S = 0.025
 _LAST_LOOK_S = 0.001
 
 
-class Patience:
+class ReplyTimer:
     """Follows the round trip, unless it is given a fixed timeout."""
 
     def __init__(self, fixed_s: float | None) -> None:

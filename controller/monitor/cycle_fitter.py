@@ -23,7 +23,7 @@ from controller.engineering.logger_files.time_base import time_base_from
 from controller.errors import InputError
 from controller.files import write_output
 from controller.json_values import without_nan
-from controller.monitor.messages import COLUMNS, Summary
+from controller.monitor.messages import COLUMNS, MonitorResult
 
 MAX_CYCLES = 300
 MAX_SAMPLES = 300_000  # ten minutes at 2 ms: a longer cycle is not seen
@@ -38,7 +38,7 @@ class _Seen(NamedTuple):
     strokes: list[Stroke]  # since the cycle before, ending with its own
 
 
-class Watcher:
+class CycleFitter:
     def __init__(self, config: Config, data: Path) -> None:
         self._config, self._data = config, data
         self._rows = np.empty((0, len(COLUMNS)))
@@ -64,11 +64,11 @@ class Watcher:
         except InputError as error:
             _log.warning("%s", error)  # go on watching: the disk may have room by the end
 
-    def finish(self) -> Summary:
+    def finish(self) -> MonitorResult:
         cycles = fit_cycles([seen.fit for seen in self._seen])
         if not cycles:
             text = "No whole cut was seen, so no model was written."
-            return Summary(results.no_cycles_json([text]) | {"cycles_seen": 0}, text)
+            return MonitorResult(results.no_cycles_json([text]) | {"cycles_seen": 0}, text)
         from controller.engineering.identify.report import machine_report
 
         strokes = [stroke for seen in self._seen for stroke in seen.strokes]
@@ -87,7 +87,7 @@ class Watcher:
             write_output(path, content)
         written = f"Nothing was written to the machine. See {', '.join(map(str, files))}."
         text = results.as_text(results.machine_sections(fit), [*notes, *fit.notes, written])
-        return Summary(data, text)
+        return MonitorResult(data, text)
 
     def _traces(self) -> list[Trace]:
         if len(self._rows) < 3:

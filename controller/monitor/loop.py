@@ -8,39 +8,39 @@ from pathlib import Path
 from controller.config.schema import Config
 from controller.daemon.stopping import Stop
 from controller.daemon.systemd import Notifier
-from controller.daemon.tick_timer import Metronome
+from controller.daemon.tick_timer import TickTimer
 from controller.link import Link, LinkError, NoReply
-from controller.link.reconnector import Dialler
-from controller.monitor.messages import Summary
+from controller.link.reconnector import Reconnector
+from controller.monitor.messages import MonitorResult
 from controller.monitor.monitor import Monitor
 
 log = logging.getLogger(__name__)
 
 
-async def watch(config: Config, link: Link, data: Path, parts: int | None) -> Summary:
-    with closing(Notifier()) as notifier, closing(Metronome()) as metronome:
-        stop, dialler, monitor = Stop(notifier), Dialler(link), Monitor(config, data)
+async def run_monitor(config: Config, link: Link, data: Path, parts: int | None) -> MonitorResult:
+    with closing(Notifier()) as notifier, closing(TickTimer()) as tick_timer:
+        stop, reconnector, monitor = Stop(notifier), Reconnector(link), Monitor(config, data)
 
         def going_on() -> bool:
             if parts is not None and monitor.cycles_seen >= parts:
                 stop.request(f"{parts} of {parts} cycles seen")
             if monitor.failed:
                 stop.request("the fitting has failed")
-            notifier.alive(dialler.problem or f"monitoring, {monitor.cycles_seen} cycles")
+            notifier.alive(reconnector.problem or f"monitoring, {monitor.cycles_seen} cycles")
             return not stop.reason
 
         log.info("strategy monitor: nothing is written to the machine; data in %s", data)
         notifier.send("READY=1")
         try:
-            while await dialler.connect(going_on):
+            while await reconnector.connect(going_on):
                 try:
                     while going_on():
-                        await metronome.wait(config.cycle.period_ms / 1000)
+                        await tick_timer.wait(config.cycle.period_ms / 1000)
                         with suppress(NoReply):
                             monitor.observe(await link.read())
                 except LinkError as error:
-                    dialler.lost(error)
+                    reconnector.lost(error)
         finally:
             await link.close()
-            summary = await asyncio.to_thread(monitor.close)
-    return summary
+            result = await asyncio.to_thread(monitor.close)
+    return result

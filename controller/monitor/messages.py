@@ -13,6 +13,6 @@ COLUMNS = (
 )
 
 
-class Summary(NamedTuple):
+class MonitorResult(NamedTuple):
     data: dict[str, Any]
     text: str

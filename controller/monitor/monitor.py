@@ -13,7 +13,7 @@ from pathlib import Path
 from controller.config.schema import Config
 from controller.contract import CLOCK_WRAP_US, Status
 from controller.errors import InputError, JobError
-from controller.monitor.messages import COLUMNS, Summary
+from controller.monitor.messages import COLUMNS, MonitorResult
 
 _PARCEL_S = 0.5
 _MAX_WAITING_PARCELS = 1200
@@ -67,7 +67,7 @@ class Monitor:
                 self._dropped += 1
             self._rows, self._sent_s = array("d"), self._time_s
 
-    def close(self) -> Summary:
+    def close(self) -> MonitorResult:
         """Wait for the last fit and its files."""
         try:
             if not self.failed:
@@ -75,7 +75,7 @@ class Monitor:
                     self._parcels.put(parcel, timeout=_CLOSE_TIMEOUT_S)
             if not self._outcome.poll(_CLOSE_TIMEOUT_S):
                 raise JobError("the monitor's fitting did not finish")
-            outcome: Summary | str = self._outcome.recv()
+            outcome: MonitorResult | str = self._outcome.recv()
         except (EOFError, queue.Full):
             raise JobError("the monitor's fitting process ended unexpectedly") from None
         finally:
@@ -106,9 +106,9 @@ def _work(
     logging.getLogger("controller").setLevel(logging.INFO)
 
     # Only this process needs the fitting, which takes seconds to import.
-    from controller.monitor.cycle_fitter import Watcher
+    from controller.monitor.cycle_fitter import CycleFitter
 
-    watcher = Watcher(config, data)
+    fitter = CycleFitter(config, data)
     daemon = multiprocessing.parent_process()
     while daemon and daemon.is_alive():
         try:
@@ -117,10 +117,10 @@ def _work(
             continue
         if parcel is None:
             try:
-                outcome.send(watcher.finish())
+                outcome.send(fitter.finish())
             except InputError as error:
                 outcome.send(str(error))
             return
-        watcher.take(parcel)
-        cycles.value = watcher.cycles_seen
-        watcher.refresh_files()
+        fitter.take(parcel)
+        cycles.value = fitter.cycles_seen
+        fitter.refresh_files()

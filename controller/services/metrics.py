@@ -18,7 +18,7 @@ from controller import __version__
 from controller.contract import Verdict
 from controller.core.faults import Fault
 from controller.core.messages import Dressed, FaultRaised, Mode, RingFinished, RingMeasured, View
-from controller.services.service import Station
+from controller.services.service import ServiceContext
 from controller.stream.batch import Batch, OperatorAction
 from controller.stream.loop_timing import BOUNDS_S, Histogram, LoopTiming
 
@@ -30,8 +30,8 @@ _BUCKETS_S = (1e-4, 2.5e-4, 5e-4, 0.001, 0.0015, 0.002, 0.003, 0.005, 0.01, 0.02
 
 
 class Metrics:
-    def __init__(self, station: Station) -> None:
-        self._station = station
+    def __init__(self, context: ServiceContext) -> None:
+        self._context = context
         self._batch: Batch | None = None
         self._batch_s = time.monotonic()
         self._measured_error_um: float | None = None
@@ -54,7 +54,7 @@ class Metrics:
             self._rings.labels(verdict.name.lower())
         for fault in Fault:
             self._faults.labels(fault)
-        config = station.config
+        config = context.config
         names = {"machine": config.machine.name, "part": config.part.name}
         Info("sparkout", "What this daemon runs.", registry=registry).info(
             names | {"strategy": config.cycle.strategy, "version": __version__}
@@ -71,7 +71,7 @@ class Metrics:
                 case RingFinished():
                     self._count_ring(event)
                 case RingMeasured(_, error_um, believed):
-                    if abs(error_um) > self._station.config.part.size_tolerance_um:
+                    if abs(error_um) > self._context.config.part.size_tolerance_um:
                         self._off_size.inc()
                     if believed:
                         self._measured_error_um = error_um
@@ -93,13 +93,13 @@ class Metrics:
         silence_s = time.monotonic() - self._batch_s
         yield _gauge("loop_silence_seconds", "Time since the control loop reported.", silence_s)
         yield _gauge("link_up", "1 while the PLC answers.", bool(batch and not batch.link_problem))
-        tolerance_m = self._station.config.part.size_tolerance_um * _M_PER_UM
+        tolerance_m = self._context.config.part.size_tolerance_um * _M_PER_UM
         yield _gauge("size_tolerance_meters", "The size tolerance, either way.", tolerance_m)
         if self._measured_error_um is not None:
             error_m = self._measured_error_um * _M_PER_UM
             yield _gauge("size_error_meters", "The last gauge reading that was believed.", error_m)
         with suppress(OSError):
-            free = shutil.disk_usage(self._station.data).free
+            free = shutil.disk_usage(self._context.data).free
             yield _gauge("data_free_bytes", "Free space for the data folder.", free)
         if batch is not None:
             yield from _view_metrics(batch.view)

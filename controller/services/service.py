@@ -11,7 +11,7 @@ from controller.stream.batch import Batch
 
 
 @dataclass(frozen=True, slots=True)
-class Station:
+class ServiceContext:
     """The daemon, as a service sees it."""
 
     config: Config

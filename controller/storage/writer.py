@@ -10,8 +10,8 @@ from typing import Any
 from controller.config.schema import Config
 from controller.errors import InputError
 from controller.files import write_atomically
-from controller.storage.flight_recorder.collector import Collector
-from controller.storage.flight_recorder.folder import Shelf
+from controller.storage.flight_recorder.collector import RingCollector
+from controller.storage.flight_recorder.folder import RecordingFolder
 from controller.storage.learned import LearnedStore
 from controller.storage.part_log.log import PartLog
 from controller.stream.batch import Batch
@@ -54,11 +54,11 @@ class Storage:
 
     def __init__(self, config: Config, data: Path) -> None:
         self._probe = data / ".probe"
-        self._collector = Collector(config) if config.recorder.enabled else None
+        self._collector = RingCollector(config) if config.recorder.enabled else None
         self._part_log = _Backlog(lambda: PartLog(config, data), _MAX_WAITING_ENTRIES)
         self._learned = _Backlog(lambda: LearnedStore(data), _MAX_WAITING_ENTRIES)
-        self._shelf = _Backlog(
-            lambda: Shelf(data, config.recorder.quota_mb), _MAX_WAITING_RECORDINGS
+        self._recordings = _Backlog(
+            lambda: RecordingFolder(data, config.recorder.quota_mb), _MAX_WAITING_RECORDINGS
         )
         self._retry_at_s = 0.0
         self.problem: str | None = None
@@ -66,31 +66,31 @@ class Storage:
 
     @property
     def all_stored(self) -> bool:
-        return not (self._part_log.waiting or self._learned.waiting or self._shelf.waiting)
+        return not (self._part_log.waiting or self._learned.waiting or self._recordings.waiting)
 
     def take(self, batch: Batch) -> None:
         self._part_log.waiting += batch.entries
         self._learned.waiting += batch.entries
         if self._collector:
-            self._shelf.waiting += self._collector.take(batch)
+            self._recordings.waiting += self._collector.take(batch)
         if self.problem is None or time.monotonic() >= self._retry_at_s:
             self._write(OSError, InputError, probe=self.problem is not None)
 
     def close(self) -> None:
         if self._collector:
-            self._shelf.waiting += self._collector.unfinished()
+            self._recordings.waiting += self._collector.unfinished()
         self._write(OSError, InputError, probe=False)
         if not self.all_stored:
             log.error(
                 "%d entries and %d recordings could not be stored: %s",
                 len(self._part_log.waiting),
-                len(self._shelf.waiting),
+                len(self._recordings.waiting),
                 self.problem,
             )
 
     def _write(self, *tolerated: type[Exception], probe: bool) -> None:
         """The smallest and most valuable first; one that fails does not hold up the others."""
-        steps = [self._part_log.drain, self._learned.drain, self._shelf.drain]
+        steps = [self._part_log.drain, self._learned.drain, self._recordings.drain]
         self.problem = None
         for step in [*steps, self._try_disk] if probe else steps:
             try:

@@ -8,7 +8,7 @@ from controller.json_values import without_nan
 from controller.stream.batch import Entry, OperatorAction
 
 
-def record_of(entry: Entry) -> dict[str, Any] | None:
+def entry_json(entry: Entry) -> dict[str, Any] | None:
     """None for the entries that only the daemon cares about."""
     match event := entry.event:
         case RingFinished():

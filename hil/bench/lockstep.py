@@ -96,17 +96,17 @@ class _ModelLink:
         if not self.connected:
             raise LinkError("disconnected")
         impairment = self.impairment
-        patience_s = 2.5 * (impairment.delay_s + impairment.jitter_s) + _REPLY_MARGIN_S
-        patience_s -= self._carry(impairment, patience_s)
+        timeout_s = 2.5 * (impairment.delay_s + impairment.jitter_s) + _REPLY_MARGIN_S
+        timeout_s -= self._carry(impairment, timeout_s)
         result = action()
         impairment, self._next_reply = self._next_reply or impairment, None
-        self._carry(impairment, patience_s)
+        self._carry(impairment, timeout_s)
         return result
 
-    def _carry(self, impairment: Impairment, patience_s: float) -> float:
+    def _carry(self, impairment: Impairment, timeout_s: float) -> float:
         transit_s = impairment.transit_s(self._rng)
-        if transit_s is None or transit_s > patience_s:
-            self._rig.advance(patience_s)
+        if transit_s is None or transit_s > timeout_s:
+            self._rig.advance(timeout_s)
             raise NoReply("no reply")
         if transit_s:
             self._rig.advance(transit_s)

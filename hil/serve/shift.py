@@ -19,7 +19,7 @@ _LAG_NEWS_S = 10.0
 log = logging.getLogger(__name__)
 
 
-class _Teller:
+class _Reporter:
     def __init__(self, plant: Plant, paced: Paced, as_json: bool) -> None:
         self._plant, self._lag, self._as_json = plant, paced.lag, as_json
         self._rings = self._trips = self._stalls = 0
@@ -53,21 +53,21 @@ async def serve_until_stopped(
     plant: Plant, urls: list[str], identity: Identity | None, as_json: bool
 ) -> None:
     paced, stop = Paced(plant), asyncio.Event()
-    teller = _Teller(plant, paced, as_json)
+    reporter = _Reporter(plant, paced, as_json)
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
 
     def on_wake() -> bool:
-        teller.look()
+        reporter.look()
         return stop.is_set()
 
     async with AsyncExitStack() as servers:
         bound = [await servers.enter_async_context(serve(paced, url, identity)) for url in urls]
         quieten_collector()
-        teller.say("serving", "\n".join(f"serving {url}" for url in bound), urls=bound)
+        reporter.say("serving", "\n".join(f"serving {url}" for url in bound), urls=bound)
         await paced.keep_time(on_wake)
     rings, good = len(plant.rings), sum(ring.good for ring in plant.rings)
     text = f"{good} of {rings} rings truly good; {str(paced.lag) or 'the plant kept up'}"
     lag = asdict(paced.lag)
     del lag["frozen_s"]  # only the bench watches the CPUs
-    teller.say("stopped", text, rings=rings, good=good, **lag)
+    reporter.say("stopped", text, rings=rings, good=good, **lag)

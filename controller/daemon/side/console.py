@@ -22,7 +22,7 @@ from controller.core.messages import (
     View,
 )
 from controller.stream.batch import Batch, Entry, OperatorAction
-from controller.stream.entry_json import record_of
+from controller.stream.entry_json import entry_json
 
 _STDOUT, _STDERR = 1, 2
 _MAX_WAITING_LINES = 10_000
@@ -58,7 +58,7 @@ class Console(logging.Handler):
         for entry in batch.entries:
             if told := _describe(entry):
                 self._log(told[0], entry.time.timestamp(), told[1])
-            if self._json_lines and (record := record_of(entry)):
+            if self._json_lines and (record := entry_json(entry)):
                 self._put((_STDOUT, json.dumps(record)))
         self._leaving |= Notice(NoticeKind.SHUT_DOWN) in batch.notices
         if self._leaving or batch.link_problem:

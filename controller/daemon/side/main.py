@@ -16,16 +16,16 @@ from typing import Any
 
 from controller.daemon.lock import locked
 from controller.daemon.side.console import Console
-from controller.daemon.side.messages import Health, Refusal, Setup, Unframer, frame
-from controller.daemon.side.service_host import Host
+from controller.daemon.side.messages import Setup, StartRefused, StorageStatus, Unframer, frame
+from controller.daemon.side.service_host import ServiceHost
 from controller.errors import InputError
 from controller.services.configured import shop_floor_services
-from controller.services.service import Station
+from controller.services.service import ServiceContext
 from controller.storage.writer import Storage
 from controller.stream.batch import Batch, OperatorAction
 
 _NICENESS = 5
-_HEALTH_S = 1.0
+_STATUS_S = 1.0
 _PREDECESSOR_S = 20.0
 _MAX_UNSTORED_BATCHES = 5000
 
@@ -44,7 +44,7 @@ class _Control:
             while chunk := self._socket.recv(1 << 16):
                 yield from unframer.feed(chunk)
 
-    def send(self, message: Health | Refusal | OperatorAction) -> None:
+    def send(self, message: StorageStatus | StartRefused | OperatorAction) -> None:
         # These are small enough to go whole or not at all; not at all if it is dead or hung.
         with suppress(OSError):
             self._socket.send(frame(message), socket.MSG_DONTWAIT)
@@ -55,9 +55,9 @@ def _keep(storage: Storage, batches: queue.Queue[Batch | None], control: _Contro
     try:
         while (batch := batches.get()) is not None:
             storage.take(batch)
-            if storage.problem != said or time.monotonic() - said_s > _HEALTH_S:
+            if storage.problem != said or time.monotonic() - said_s > _STATUS_S:
                 said, said_s = storage.problem, time.monotonic()
-                control.send(Health(said))
+                control.send(StorageStatus(said))
         storage.close()
     except Exception:
         log.exception("storage has failed")
@@ -70,12 +70,12 @@ def _serve(control: _Control, messages: Iterator[Any], setup: Setup, console: Co
     with ExitStack() as stack:
         stack.enter_context(locked(setup.data / "storage.lock", _PREDECESSOR_S))
         storage = Storage(setup.config, setup.data)
-        station = Station(
+        context = ServiceContext(
             setup.config, setup.data, lambda notice, who: control.send(OperatorAction(notice, who))
         )
-        host = Host(shop_floor_services(station))
+        host = ServiceHost(shop_floor_services(context))
         os.nice(_NICENESS)  # only now, since production waits for the above
-        control.send(Health(storage.problem))
+        control.send(StorageStatus(storage.problem))
         host.start()
         batches: queue.Queue[Batch | None] = queue.Queue(_MAX_UNSTORED_BATCHES)
         keeper = threading.Thread(target=_keep, args=(storage, batches, control), daemon=True)
@@ -103,7 +103,7 @@ def _main(fd: int) -> int:
     try:
         return 0 if _serve(control, messages, setup, console) else 1
     except InputError as error:
-        control.send(Refusal(str(error)))
+        control.send(StartRefused(str(error)))
         return 2
     finally:
         console.close()

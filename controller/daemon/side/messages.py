@@ -19,14 +19,14 @@ class Setup(NamedTuple):
     cpus: set[int] | None
 
 
-class Health(NamedTuple):
+class StorageStatus(NamedTuple):
     """From the side process: when it is ready, on a change, and about once a second."""
 
     storage_problem: str | None
 
 
-class Refusal(NamedTuple):
-    """From the side process, instead of its first `Health`."""
+class StartRefused(NamedTuple):
+    """From the side process, instead of its first `StorageStatus`."""
 
     reason: str
 

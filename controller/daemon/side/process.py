@@ -11,7 +11,7 @@ import time
 from collections import deque
 from contextlib import suppress
 
-from controller.daemon.side.messages import Health, Refusal, Setup, Unframer, frame
+from controller.daemon.side.messages import Setup, StartRefused, StorageStatus, Unframer, frame
 from controller.daemon.stopping import STOP_SIGNALS
 from controller.errors import InputError, JobError
 from controller.stream.batch import Batch, OperatorAction
@@ -133,10 +133,10 @@ class SideProcess:
             self._lose("the side process has died")
         for message in self._unframer.feed(chunk):
             match message:
-                case Health(problem):
+                case StorageStatus(problem):
                     self._problem, self._heard_s = problem, time.monotonic()
                     self._settle(None)
-                case Refusal(reason):
+                case StartRefused(reason):
                     self._settle(InputError(reason))
                     self._lose(reason)
                 case _:

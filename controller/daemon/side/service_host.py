@@ -15,7 +15,7 @@ _MAX_WAITING_BATCHES = 600  # half a minute; services that are further behind mi
 log = logging.getLogger(__name__)
 
 
-class Host:
+class ServiceHost:
     def __init__(self, services: list[Service]) -> None:
         self._services = services
         self._waiting: deque[Batch] = deque(maxlen=_MAX_WAITING_BATCHES)

@@ -68,7 +68,7 @@ class Checkup:
 
     async def _judge(self, url: MachineUrl, survey: Survey) -> None:
         config = self.config
-        wrong = plausibility.senseless(survey, config)
+        wrong = plausibility.implausible(survey, config)
         for_all, singly = None, dict[str, str]()
         if wrong and url.scheme != OPC_UA:
             for_all, singly = await other_layouts(url.text, config, wrong)

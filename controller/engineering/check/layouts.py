@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from controller.config.link import Link, Modbus, StatusSignals
 from controller.config.schema import Config
-from controller.engineering.check.plausibility import senseless, typical
+from controller.engineering.check.plausibility import implausible, typical
 from controller.engineering.check.survey import Survey, watch
 from controller.errors import InputError
 from controller.link import LinkError, open_link
@@ -72,7 +72,7 @@ async def other_layouts(
         if (survey := await _glance(url, config, guess)) is None:
             continue
         # A glance is too short to judge a clock by its rate, unless that was the complaint.
-        still_wrong = senseless(survey, config).keys() - ({"clock_us"} - set(wrong))
+        still_wrong = implausible(survey, config).keys() - ({"clock_us"} - set(wrong))
         # Registers that nothing uses hold zeros, and zeros make sense in any order.
         mended = [name for name in wrong if name not in still_wrong and typical(survey, name) != 0]
         if mended and not still_wrong:

@@ -21,7 +21,7 @@ _TOO_SMALL = 1e-12
 Bounds = tuple[float, float]
 
 
-def senseless(survey: Survey, config: Config) -> dict[str, Bounds]:
+def implausible(survey: Survey, config: Config) -> dict[str, Bounds]:
     """The signals that are mostly outside what this grinder could show, with what it could."""
     found = {
         name: bounds

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from controller.engineering.identify.roles import ROLES, unit_key
 from controller.engineering.identify.trace import Floats, Trace, blocks
-from controller.engineering.logger_files.logger_file import Channel, Recording
+from controller.engineering.logger_files.logger_file import Channel, LoggerFile
 from controller.engineering.logger_files.stretches import even_stretches
 from controller.engineering.logger_files.units import without_unit
 from controller.errors import InputError
@@ -49,8 +49,8 @@ class Excitation(NamedTuple):
 class Selection:
     """The channels to use from one recording."""
 
-    def __init__(self, recording: Recording, choices: Choices) -> None:
-        self._recording, self._choices = recording, choices
+    def __init__(self, logger_file: LoggerFile, choices: Choices) -> None:
+        self._logger_file, self._choices = logger_file, choices
         self.notes: list[str] = []
         self.picked: dict[str, Picked] = {}
         response = self._response_role()
@@ -65,7 +65,7 @@ class Selection:
         self._check_rate()
 
     def traces(self, source: str) -> list[Trace]:
-        context = [each for each in self._recording.channels if each.name in _CONTEXT]
+        context = [each for each in self._logger_file.channels if each.name in _CONTEXT]
         traces = []
         for start_s, period_s, values in self._stretches(context):
             position = values["position"]
@@ -137,11 +137,11 @@ class Selection:
         """The channels that are likeliest to play a role, by their units and then their names."""
         column = self._choices.columns.get(role)
         if column is not None:
-            names = [each.name for each in self._recording.channels]
+            names = [each.name for each in self._logger_file.channels]
             left_out = column.casefold() == NO_CHANNEL and column not in names
-            return [] if left_out else [self._recording.channel(column)]
+            return [] if left_out else [self._logger_file.channel(column)]
         taken = [self._candidates(other) for other in self._choices.columns]
-        free = [c for c in self._recording.channels if not any(c in each for each in taken)]
+        free = [c for c in self._logger_file.channels if not any(c in each for each in taken)]
         scores = [_likeness(channel, role) for channel in free]
         best = max(scores, default=0)
         return [channel for channel, score in zip(free, scores, strict=True) if score == best > 0]
@@ -152,7 +152,7 @@ class Selection:
         if len(candidates) == 1 and (asked or self._scale(role, candidates[0].unit)):
             self.picked[role] = self._with_unit(role, candidates[0])
         elif required or (role in self._choices.units and role not in self._choices.columns):
-            choices = _listed(candidates or self._recording.channels)
+            choices = _listed(candidates or self._logger_file.channels)
             raise InputError(f"say which channel is the {role} with --{role}: one of {choices}")
         elif candidates:
             self.notes.append(

@@ -8,7 +8,7 @@ from controller.engineering.identify.channels import Choices, Excitation, Select
 from controller.engineering.identify.cuts import Cut, Stroke, find_strokes
 from controller.engineering.identify.cycles import screen
 from controller.engineering.identify.trace import Trace
-from controller.engineering.logger_files.logger_file import Recording
+from controller.engineering.logger_files.logger_file import LoggerFile
 from controller.engineering.logger_files.read import missing_notes
 from controller.errors import InputError
 
@@ -24,10 +24,10 @@ class Gathered:
     notes: list[str] = field(default_factory=list)
     roles: list[str] = field(default_factory=list)
 
-    def select_channels(self, path: Path, recording: Recording, choices: Choices) -> Selection:
+    def select_channels(self, path: Path, logger_file: LoggerFile, choices: Choices) -> Selection:
         """Every file must have the same kinds of channel as the first."""
         try:
-            selection = Selection(recording, choices)
+            selection = Selection(logger_file, choices)
         except InputError as error:
             raise InputError(f"{path}: {error}") from None
         picked = selection.picked
@@ -39,10 +39,10 @@ class Gathered:
             )
         self.roles = roles
         used = (f"{role} {each.channel.name!r} in {each.unit}" for role, each in picked.items())
-        of_all_channels = missing_notes(recording.channels)
+        of_all_channels = missing_notes(logger_file.channels)
         notes = [
             f"Channels: {', '.join(used)}.",
-            *(note for note in recording.notes if note not in of_all_channels),
+            *(note for note in logger_file.notes if note not in of_all_channels),
             *missing_notes([each.channel for each in picked.values()]),
             *selection.notes,
         ]

@@ -1,1 +1,1 @@
-"""Reading what loggers wrote: every format becomes a `Recording`."""
+"""Reading what loggers wrote: every format becomes a `LoggerFile`."""

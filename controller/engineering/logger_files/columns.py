@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from controller.engineering.logger_files.logger_file import Channel, Spelling, find_name
+from controller.engineering.logger_files.logger_file import Channel, FormatHints, find_name
 from controller.engineering.logger_files.time_base import Floats, TimeBase, time_base_from
 from controller.engineering.logger_files.units import seconds_per, without_unit
 from controller.errors import InputError
@@ -38,12 +38,12 @@ def is_time_name(name: str) -> bool:
     return bool(_TIME_NAME.fullmatch(without_unit(name))) or without_unit(name) == "t"
 
 
-def channels_from(columns: list[Column], spelling: Spelling, notes: list[str]) -> list[Channel]:
+def channels_from(columns: list[Column], hints: FormatHints, notes: list[str]) -> list[Channel]:
     """Each channel takes the nearest time column to its left, or else the first one."""
     if empty := [each.name for each in columns if each.is_empty and not each.is_time]:
         notes.append(f"Left out, since they hold no numbers: {listed(empty)}.")
     columns = [each for each in columns if not each.is_empty]
-    times = _time_columns(columns, spelling, notes)
+    times = _time_columns(columns, hints, notes)
     groups: dict[Column | None, list[Column]] = {}
     time = times[0] if times else None
     for column in columns:
@@ -59,15 +59,15 @@ def listed(names: list[str]) -> str:
     return shown + (f" and {len(names) - 8} more" if len(names) > 8 else "")
 
 
-def _time_columns(columns: list[Column], spelling: Spelling, notes: list[str]) -> list[Column]:
-    if spelling.time_column:
-        times = [columns[find_name(spelling.time_column, [c.name for c in columns], "column")]]
+def _time_columns(columns: list[Column], hints: FormatHints, notes: list[str]) -> list[Column]:
+    if hints.time_column:
+        times = [columns[find_name(hints.time_column, [c.name for c in columns], "column")]]
     else:
         times = [each for each in columns if each.is_time] or _guess_times(columns)
-    if spelling.time_unit and not times:
+    if hints.time_unit and not times:
         raise InputError("no column is plainly the time; name it with --time-column")
     for time in times:
-        unit_s = _unit_s(time, spelling, notes)
+        unit_s = _unit_s(time, hints, notes)
         if unit_s is None:
             return []
         time.values *= unit_s
@@ -110,10 +110,10 @@ def _first_known(column: Column) -> Floats:
     return values[np.isfinite(values)]
 
 
-def _unit_s(time: Column, spelling: Spelling, notes: list[str]) -> float | None:
+def _unit_s(time: Column, hints: FormatHints, notes: list[str]) -> float | None:
     if time.is_stamp:
         return 1.0
-    if unit_s := seconds_per(spelling.time_unit or "") or time.tick_s:
+    if unit_s := seconds_per(hints.time_unit or "") or time.tick_s:
         return unit_s
     if unit_s := seconds_per(time.unit) or seconds_per(time.name):
         return unit_s

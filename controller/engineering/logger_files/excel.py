@@ -15,7 +15,7 @@ from controller.engineering.logger_files.limits import (
     MAX_WORKBOOK_BYTES,
     check_limit,
 )
-from controller.engineering.logger_files.logger_file import Progress, Spelling, find_name
+from controller.engineering.logger_files.logger_file import FormatHints, Progress, find_name
 from controller.engineering.logger_files.text.table import read_table
 from controller.engineering.logger_files.trial_load import refuse_if_fatal
 from controller.errors import InputError
@@ -27,7 +27,7 @@ _CELL_ROW = re.compile(rb"""\sr=["'][A-Za-z]{1,7}(\d{1,10})["']""")
 
 
 def read_workbook(
-    file: BinaryIO, spelling: Spelling, progress: Progress, notes: list[str]
+    file: BinaryIO, hints: FormatHints, progress: Progress, notes: list[str]
 ) -> tuple[str, list[Column]]:
     try:
         parts = _checked_parts(file) if zipfile.is_zipfile(file) else []
@@ -37,14 +37,14 @@ def read_workbook(
             refuse_if_fatal(file.read())
         file.seek(0)
         progress(0.1)
-        text = _as_text(_choose_sheet(CalamineWorkbook.from_filelike(file), spelling.sheet, notes))
+        text = _as_text(_choose_sheet(CalamineWorkbook.from_filelike(file), hints.sheet, notes))
     except (CalamineError, zipfile.BadZipFile, zlib.error, EOFError, RuntimeError) as error:
         raise InputError(f"the workbook is damaged or has a password ({error})") from error
     except BaseException as error:
         if type(error).__name__ != "PanicException":  # from Rust; its class cannot be imported
             raise
         raise InputError(f"the workbook is damaged ({error})") from error
-    _, columns = read_table(text, spelling.decimal, lambda done: progress(0.7 + 0.3 * done), notes)
+    _, columns = read_table(text, hints.decimal, lambda done: progress(0.7 + 0.3 * done), notes)
     return "Excel", columns
 
 

@@ -1,4 +1,4 @@
-"""How large a recording may be."""
+"""How large a logger's file may be."""
 
 from controller.errors import InputError
 

@@ -12,7 +12,7 @@ Progress = Callable[[float], None]  # told the share of the file that has been r
 
 
 @dataclass(frozen=True)
-class Spelling:
+class FormatHints:
     """What the user says about a file, where the file leaves it open."""
 
     decimal: str | None = None  # "." or ","
@@ -30,7 +30,7 @@ class Channel:
 
 
 @dataclass(frozen=True, eq=False)
-class Recording:
+class LoggerFile:
     """`rows` and `period_s` are those that most channels have."""
 
     format: str

@@ -12,8 +12,8 @@ from controller.engineering.logger_files.logger_file import Progress
 from controller.engineering.logger_files.time_base import Floats
 from controller.engineering.logger_files.units import unit_in
 from controller.errors import InputError
-from controller.storage.flight_recorder import recording as ring_file
 from controller.storage.flight_recorder.names import FOLDER, PATTERN
+from controller.storage.flight_recorder.recording import read_recording
 
 _OWN_FORMAT = "sparkout recording"
 _MAX_RINGS = 500
@@ -57,7 +57,7 @@ def read_folder(folder: Path, progress: Progress, notes: list[str]) -> tuple[str
 
 def _ring(path: Path) -> dict[str, Floats]:
     """Its columns, without the ticks that only read the last sample again."""
-    ring = ring_file.read_recording(path)
+    ring = read_recording(path)
     time_s = ring.time_s
     is_new = np.diff(time_s, prepend=-1.0) > 0
     ticks = ring.ticks[is_new]

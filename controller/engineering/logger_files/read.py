@@ -1,4 +1,4 @@
-"""Read a recording, whose format is told by its content and never by its name."""
+"""Read a logger's file, whose format is told by its content and never by its name."""
 
 from collections import Counter
 from dataclasses import replace
@@ -8,7 +8,12 @@ import numpy as np
 
 from controller.engineering.logger_files.columns import Column, channels_from, listed
 from controller.engineering.logger_files.limits import MAX_FILE_BYTES, check_limit
-from controller.engineering.logger_files.logger_file import Channel, Progress, Recording, Spelling
+from controller.engineering.logger_files.logger_file import (
+    Channel,
+    FormatHints,
+    LoggerFile,
+    Progress,
+)
 from controller.engineering.logger_files.text.table import read_table
 from controller.errors import InputError
 
@@ -25,15 +30,15 @@ _REFUSED_STARTS = {
 }
 
 
-def read_recording(
-    path: Path, spelling: Spelling | None = None, progress: Progress | None = None
-) -> Recording:
+def read_logger_file(
+    path: Path, hints: FormatHints | None = None, progress: Progress | None = None
+) -> LoggerFile:
     """Raises InputError, with the cause, for a file that cannot be read with confidence."""
-    spelling = spelling or Spelling()
+    hints = hints or FormatHints()
     notes: list[str] = []
     try:
-        name, tables = _read_tables(path, spelling, progress or (lambda _: None), notes)
-        channels = [each for table in tables for each in channels_from(table, spelling, notes)]
+        name, tables = _read_tables(path, hints, progress or (lambda _: None), notes)
+        channels = [each for table in tables for each in channels_from(table, hints, notes)]
         if not channels:
             raise InputError(" ".join(["it has no channel of numbers.", *notes]))
     except InputError as error:
@@ -42,11 +47,11 @@ def read_recording(
         raise InputError(f"cannot read {path}: {error.strerror or error}") from None
     channels = _named_apart(channels)
     notes += missing_notes(channels)
-    return Recording(name, channels, list(dict.fromkeys(notes)))
+    return LoggerFile(name, channels, list(dict.fromkeys(notes)))
 
 
 def _read_tables(
-    path: Path, spelling: Spelling, progress: Progress, notes: list[str]
+    path: Path, hints: FormatHints, progress: Progress, notes: list[str]
 ) -> tuple[str, list[list[Column]]]:
     """Each library is imported only for its own format."""
     if path.is_dir():
@@ -74,9 +79,9 @@ def _read_tables(
         elif start.startswith(_WORKBOOK_STARTS):
             from controller.engineering.logger_files.excel import read_workbook
 
-            name, columns = read_workbook(file, spelling, progress, notes)
+            name, columns = read_workbook(file, hints, progress, notes)
         else:
-            name, columns = read_table(file, spelling.decimal, progress, notes)
+            name, columns = read_table(file, hints.decimal, progress, notes)
     return name, [columns]
 
 

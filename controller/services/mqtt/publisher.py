@@ -14,7 +14,7 @@ from typing import Any
 from controller.errors import InputError
 from controller.services.mqtt.broker import Broker
 from controller.services.mqtt.cursor import Cursor, load_cursor, save_cursor
-from controller.services.service import Station
+from controller.services.service import ServiceContext
 from controller.storage.part_log.recent import log_id, measurements_after, rings_after
 from controller.stream.batch import Batch
 
@@ -29,9 +29,9 @@ log = logging.getLogger(__name__)
 
 
 class MqttPublisher:
-    def __init__(self, station: Station) -> None:
+    def __init__(self, context: ServiceContext) -> None:
         self.connected = False
-        config, self._data = station.config, station.data
+        config, self._data = context.config, context.data
         level = re.sub(r"[^\w.-]+", "-", config.machine.name).strip("-") or "grinder"
         self._topic = config.mqtt.topic or f"sparkout/{level}"
         self._cursor = load_cursor(self._data)

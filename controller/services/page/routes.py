@@ -12,8 +12,8 @@ from controller.services.metrics import CONTENT_TYPE, Metrics
 from controller.services.page.access import Token
 from controller.services.page.actions import MAX_BODY_BYTES, parse_action
 from controller.services.page.gate import Gate, RateLimit, refusal, too_many
-from controller.services.page.state import Board, offset_limit_um
-from controller.services.service import Station
+from controller.services.page.state import PageState, offset_limit_um
+from controller.services.service import ServiceContext
 
 ACTIONS_PER_S = 5
 ACTION_BURST = 20
@@ -40,9 +40,14 @@ log = logging.getLogger(__name__)
 
 class Routes:
     def __init__(
-        self, station: Station, board: Board, metrics: Metrics, token: Token, gate: Gate
+        self,
+        context: ServiceContext,
+        page_state: PageState,
+        metrics: Metrics,
+        token: Token,
+        gate: Gate,
     ) -> None:
-        self._station, self._board, self._metrics = station, board, metrics
+        self._context, self._page_state, self._metrics = context, page_state, metrics
         self._token, self._gate = token, gate
         self._actions = RateLimit(ACTIONS_PER_S, ACTION_BURST)
         self._complaints = RateLimit(per_s=0.2, burst=5)
@@ -73,7 +78,7 @@ class Routes:
             raise
 
     async def _state(self, _: web.Request) -> web.Response:
-        return web.Response(body=self._board.json(), content_type="application/json")
+        return web.Response(body=self._page_state.json(), content_type="application/json")
 
     async def _scrape(self, _: web.Request) -> web.Response:
         return web.Response(body=self._metrics.text(), headers={"Content-Type": CONTENT_TYPE})
@@ -89,9 +94,9 @@ class Routes:
             raise too_many(f"more than {ACTIONS_PER_S} of this action a second")
         # A hung loop would act on it at some unknown time, which is harmless only for a stop.
         stops = notice.kind in (NoticeKind.ABORT, NoticeKind.STOP_AFTER_RING)
-        if self._board.loop_is_silent and not stops:
+        if self._page_state.loop_is_silent and not stops:
             raise refusal(web.HTTPServiceUnavailable, "the control loop is not answering")
-        self._station.act(notice, f"page {request.remote}")
+        self._context.act(notice, f"page {request.remote}")
         return web.json_response({"accepted": notice.kind}, status=202)
 
     async def _read_notice(self, request: web.Request) -> Notice:
@@ -99,7 +104,7 @@ class Routes:
             raise refusal(web.HTTPUnsupportedMediaType, "the body must be application/json")
         try:
             body = await asyncio.wait_for(request.read(), _BODY_TIMEOUT_S)
-            return parse_action(body, offset_limit_um(self._station.config))
+            return parse_action(body, offset_limit_um(self._context.config))
         except (TimeoutError, ConnectionError, web.RequestPayloadError):
             raise refusal(web.HTTPRequestTimeout, "the body did not arrive") from None
         except ValueError as error:

@@ -17,8 +17,8 @@ from controller.services.metrics import Metrics
 from controller.services.page.access import URL_FILE, Token
 from controller.services.page.gate import Gate
 from controller.services.page.routes import Routes
-from controller.services.page.state import Board
-from controller.services.service import Station
+from controller.services.page.state import PageState
+from controller.services.service import ServiceContext
 from controller.stream.batch import Batch
 
 _RETRY_S = 1.0
@@ -35,17 +35,17 @@ _http_log.addFilter(
 
 
 class PageServer:
-    def __init__(self, station: Station, metrics: Metrics) -> None:
-        self._settings = station.config.page
-        self._url_file = station.data / URL_FILE
+    def __init__(self, context: ServiceContext, metrics: Metrics) -> None:
+        self._settings = context.config.page
+        self._url_file = context.data / URL_FILE
         self._metrics = metrics
-        self._board = Board(station)
-        self._token = Token(self._settings, station.data)
+        self._page_state = PageState(context)
+        self._token = Token(self._settings, context.data)
         self._gate = Gate(self._settings)
-        self._routes = Routes(station, self._board, metrics, self._token, self._gate)
+        self._routes = Routes(context, self._page_state, metrics, self._token, self._gate)
 
     def take(self, batch: Batch) -> None:
-        self._board.take(batch)
+        self._page_state.take(batch)
         self._metrics.take(batch)
 
     async def run(self) -> None:

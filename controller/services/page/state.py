@@ -21,10 +21,10 @@ from controller.core.messages import (
 from controller.errors import InputError
 from controller.json_values import without_nan
 from controller.services.page.force_trace import Trace
-from controller.services.service import Station
+from controller.services.service import ServiceContext
 from controller.storage.part_log.recent import last_rings
 from controller.stream.batch import Batch, Entry
-from controller.stream.entry_json import record_of
+from controller.stream.entry_json import entry_json
 from controller.stream.loop_timing import Histogram, LoopTiming
 
 STALE_S = 1.0
@@ -47,11 +47,11 @@ _TIMING_WINDOW_S = 10
 log = logging.getLogger(__name__)
 
 
-class Board:
-    def __init__(self, station: Station) -> None:
-        self._config = station.config
+class PageState:
+    def __init__(self, context: ServiceContext) -> None:
+        self._config = context.config
         self._trace = Trace()
-        self._rings = deque(map(_shown, _earlier_rings(station)), maxlen=SHOWN_RINGS)
+        self._rings = deque(map(_shown, _earlier_rings(context)), maxlen=SHOWN_RINGS)
         self._verdicts: Counter[Verdict] = Counter()
         self._batch: Batch | None = None
         self._tick: dict[str, Any] | None = None
@@ -101,7 +101,7 @@ class Board:
         match event := entry.event:
             case RingFinished():
                 self._verdicts[event.verdict] += 1
-                self._rings.append(_shown(record_of(entry) or {}))
+                self._rings.append(_shown(entry_json(entry) or {}))
             case RingMeasured():
                 for ring in reversed(self._rings):
                     if ring["part_number"] == event.part_number:
@@ -132,14 +132,14 @@ def offset_limit_um(config: Config) -> float:
     return MAX_OPERATOR_OFFSET_TOLERANCES * config.part.size_tolerance_um
 
 
-def _earlier_rings(station: Station) -> list[dict[str, Any]]:
+def _earlier_rings(context: ServiceContext) -> list[dict[str, Any]]:
     try:
-        rings = last_rings(station.data, SHOWN_RINGS)
+        rings = last_rings(context.data, SHOWN_RINGS)
     except InputError as error:
         log.warning("the page starts without the last rings: %s", error)
         return []
     # Another part's sizes would be drawn against the wrong tolerance.
-    return [ring for ring in rings if ring["part_name"] == station.config.part.name]
+    return [ring for ring in rings if ring["part_name"] == context.config.part.name]
 
 
 def _shown(ring: dict[str, Any]) -> dict[str, Any]:

@@ -15,16 +15,16 @@ from controller.storage.flight_recorder.recording import (
     ToldNotice,
 )
 from controller.stream.batch import Batch
-from controller.stream.entry_json import record_of
+from controller.stream.entry_json import entry_json
 from controller.stream.ticks import TICK_DTYPE, unpack_ticks
 
 
-class Collected(NamedTuple):
+class CollectedRing(NamedTuple):
     name: str
     recording: Recording
 
 
-class Collector:
+class RingCollector:
     """A ring runs from the tick that asks for its load to the one that gives its verdict."""
 
     def __init__(self, config: Config) -> None:
@@ -33,10 +33,10 @@ class Collector:
         self._header: Header | None = None
         self._rows = bytearray()
 
-    def take(self, batch: Batch) -> list[Collected]:
+    def take(self, batch: Batch) -> list[CollectedRing]:
         """The rings that this batch ends."""
         self._extend(batch)
-        ended: list[Collected] = []
+        ended: list[CollectedRing] = []
         for entry in batch.entries:
             event = entry.event
             if isinstance(event, RingStarted):
@@ -49,11 +49,11 @@ class Collector:
                 raised = RaisedFault(tick=tick, fault=event.fault, detail=event.detail)
                 self._header.faults.append(raised)
             elif self._header and isinstance(event, RingFinished):
-                self._header.ring = record_of(entry)
+                self._header.ring = entry_json(entry)
                 ended += self._end(recording_name(entry.time, event))
         return ended
 
-    def unfinished(self) -> list[Collected]:
+    def unfinished(self) -> list[CollectedRing]:
         """End the ring in progress, if there is one, without a verdict."""
         return self._end(recording_name(datetime.now(UTC), None))
 
@@ -72,7 +72,9 @@ class Collector:
         header.truncated = len(batch.rows) > room
         self._rows += batch.rows[:room]
 
-    def _end(self, name: str) -> list[Collected]:
+    def _end(self, name: str) -> list[CollectedRing]:
         header, rows = self._header, bytes(self._rows)
         self._header, self._rows = None, bytearray()
-        return [Collected(name, Recording(header, unpack_ticks(rows)))] if header and rows else []
+        return (
+            [CollectedRing(name, Recording(header, unpack_ticks(rows)))] if header and rows else []
+        )

@@ -5,7 +5,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from controller.files import write_atomically
-from controller.storage.flight_recorder.collector import Collected
+from controller.storage.flight_recorder.collector import CollectedRing
 from controller.storage.flight_recorder.names import FOLDER, GOOD_ENDING, PATTERN
 
 # Freeing a little more than is needed saves listing a large folder after every ring.
@@ -14,7 +14,7 @@ _FREE_DOWN_TO = 0.98
 log = logging.getLogger(__name__)
 
 
-class Shelf:
+class RecordingFolder:
     """Files that are not named like recordings are neither counted nor dropped."""
 
     def __init__(self, data: Path, quota_mb: float) -> None:
@@ -24,7 +24,7 @@ class Shelf:
         for half_written in self._folder.glob(f".{PATTERN}.*.tmp"):
             half_written.unlink()
 
-    def store(self, collected: Collected) -> None:
+    def store(self, collected: CollectedRing) -> None:
         content = collected.recording.to_parquet()
         if len(content) > self._quota_bytes:
             log.warning("%s is not kept: it alone exceeds recorder.quota_mb", collected.name)

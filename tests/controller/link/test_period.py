@@ -1,10 +1,10 @@
 import pytest
 
-from controller.link.period import Pace
+from controller.link.period import PeriodChooser
 
 
 def paced(trip_s, can_combine, ticks=16, pace=None):
-    pace = pace or Pace(0.002)
+    pace = pace or PeriodChooser(0.002)
     for _ in range(ticks):
         pace.observe(trip_s, 0.0001, can_combine)
     return pace

@@ -10,7 +10,7 @@ from controller.config.model_file import apply_model
 from controller.contract import CLOCK_WRAP_US, State, Status
 from controller.errors import JobError
 from controller.monitor import cycle_fitter
-from controller.monitor.cycle_fitter import Watcher
+from controller.monitor.cycle_fitter import CycleFitter
 from controller.monitor.monitor import Monitor
 from tests.other_machines import SimpleGrinder
 
@@ -64,7 +64,7 @@ def test_a_cycle_counts_once_and_only_when_seen_whole(config, tmp_path):
     ring = len(rows) // 4
     rows[ring + 100 : ring + 103, 2] = math.nan  # bridged
     lost_link = np.arange(2 * ring + 200, 2 * ring + 250)
-    seen_by = Watcher(config, tmp_path)
+    seen_by = CycleFitter(config, tmp_path)
     watch(seen_by, np.delete(rows[: 3 * ring + 450], lost_link, axis=0)[200:])
     assert seen_by.cycles_seen == 1  # not the first, the third, or the fourth still in its dwell
     watch(seen_by, rows[3 * ring + 450 :])
@@ -74,7 +74,7 @@ def test_a_cycle_counts_once_and_only_when_seen_whole(config, tmp_path):
 def test_only_the_latest_cycles_are_kept(config, tmp_path, monkeypatch):
     monkeypatch.setattr(cycle_fitter, "MAX_CYCLES", 2)
     trace, contacts_s = GRINDER.record(3)
-    seen_by = Watcher(config, tmp_path)
+    seen_by = CycleFitter(config, tmp_path)
     watch(seen_by, rows_of(replace(trace, force_n=0.0)))
     result = seen_by.finish().data
     assert result["cycles_seen"] == 3
@@ -83,7 +83,7 @@ def test_only_the_latest_cycles_are_kept(config, tmp_path, monkeypatch):
 
 def test_an_idle_machine_leaves_an_earlier_model_alone(config, tmp_path):
     (tmp_path / "model.toml").write_text("yesterday's")
-    seen_by = Watcher(config, tmp_path)
+    seen_by = CycleFitter(config, tmp_path)
     watch(seen_by, rows_of(replace(GRINDER, stock_um=-100).record(1)[0]))
     assert "No whole cut" in seen_by.finish().text
     assert (tmp_path / "model.toml").read_text() == "yesterday's"

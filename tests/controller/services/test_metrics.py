@@ -11,7 +11,7 @@ from controller.contract import Verdict
 from controller.core.faults import Fault
 from controller.core.messages import Dressed, FaultRaised, Notice, NoticeKind, RingMeasured
 from controller.services.metrics import Metrics
-from controller.services.service import Station
+from controller.services.service import ServiceContext
 from controller.stream.batch import OperatorAction
 from tests.batches import batch
 from tests.needs import ROOT, tool
@@ -23,7 +23,9 @@ NAME = 'Line "1"\\\nµ'
 
 @pytest.fixture
 def text(config, tmp_path):
-    metrics = Metrics(Station(with_changes(config, {"machine": {"name": NAME}}), tmp_path, None))
+    metrics = Metrics(
+        ServiceContext(with_changes(config, {"machine": {"name": NAME}}), tmp_path, None)
+    )
     metrics.watch_mqtt(lambda: True)
     events = [
         ring(1),

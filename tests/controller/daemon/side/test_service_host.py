@@ -2,7 +2,7 @@ import asyncio
 import threading
 
 from controller.daemon.side import service_host
-from controller.daemon.side.service_host import Host
+from controller.daemon.side.service_host import ServiceHost
 
 
 class Listener:
@@ -22,7 +22,7 @@ class Listener:
 
 
 def hosted(services, batches, before_stopping=lambda: None):
-    running = Host(services)
+    running = ServiceHost(services)
     running.start()
     for batch in batches:
         running.take(batch)

@@ -13,7 +13,7 @@ import pytest
 from nptdms import ChannelObject, TdmsWriter
 
 from controller.engineering.logger_files import excel
-from controller.engineering.logger_files.read import read_recording
+from controller.engineering.logger_files.read import read_logger_file
 from controller.engineering.logger_files.stretches import even_stretches
 from controller.errors import InputError
 from controller.storage.flight_recorder.recording import Header, Recording
@@ -133,8 +133,8 @@ def test_the_daemons_recordings_are_read_singly_or_as_a_folder(tmp_path):
     paths = [folder / f"20260302T06000{n}.000Z-part{n}-good.parquet" for n in range(3)]
     for path, data in zip(paths, [content, content[:99], content], strict=True):
         path.write_bytes(data)
-    one = read_recording(paths[0])
+    one = read_logger_file(paths[0])
     assert (one.rows, one.period_s, one.channel("position_um").unit) == (30, 0.002, "µm")
-    both = read_recording(tmp_path)
+    both = read_logger_file(tmp_path)
     assert [len(each.values[0]) for each in even_stretches([both.channel("position")])] == [30, 30]
     assert paths[1].name in both.notes[0]

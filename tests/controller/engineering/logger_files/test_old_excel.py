@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from controller.engineering.logger_files.read import read_recording
+from controller.engineering.logger_files.read import read_logger_file
 from controller.errors import InputError
 
 RAMP = Path(__file__).with_name("ramp.xls")  # 20 rows, 10 ms apart, from 900 W up by ones
@@ -11,7 +11,7 @@ DIMENSIONS, TEXT_CELL = struct.pack("<HH", 0x200, 14), struct.pack("<HH", 0xFD, 
 
 
 def test_it_is_read():
-    (power,) = read_recording(RAMP).channels
+    (power,) = read_logger_file(RAMP).channels
     assert (power.name, power.unit) == ("power [W]", "W")
     assert list(power.values) == list(range(900, 920))
 
@@ -27,4 +27,4 @@ def test_damage_that_would_abort_the_library_is_refused(tmp_path, record, start)
     damaged[at : at + len(start)] = start
     (path := tmp_path / "damaged.xls").write_bytes(damaged)
     with pytest.raises(InputError, match="damaged, or a sheet spans more than 20,000,000 cells"):
-        read_recording(path)
+        read_logger_file(path)

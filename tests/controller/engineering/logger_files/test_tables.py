@@ -8,7 +8,7 @@ from hypothesis import HealthCheck, example, given, settings
 from hypothesis import strategies as st
 
 from controller.engineering.logger_files.limits import MAX_FILE_BYTES
-from controller.engineering.logger_files.read import read_recording
+from controller.engineering.logger_files.read import read_logger_file
 from controller.engineering.logger_files.text import body, lines
 from controller.errors import InputError
 
@@ -128,7 +128,7 @@ def test_a_file_past_the_limit_is_refused_unread(tmp_path):
     with (tmp_path / "huge").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
     with pytest.raises(InputError, match="bytes is past the limit"):
-        read_recording(tmp_path / "huge")
+        read_logger_file(tmp_path / "huge")
 
 
 def test_too_many_values_are_refused(read, monkeypatch):

@@ -13,8 +13,8 @@ from controller.core.faults import Fault
 from controller.core.messages import FaultRaised, Notice, NoticeKind, RingStarted
 from controller.errors import InputError
 from controller.storage.flight_recorder import collector
-from controller.storage.flight_recorder.collector import Collector
-from controller.storage.flight_recorder.folder import Shelf
+from controller.storage.flight_recorder.collector import RingCollector
+from controller.storage.flight_recorder.folder import RecordingFolder
 from controller.storage.flight_recorder.recording import Recording, read_recording
 from controller.stream.ticks import unpack_ticks
 from tests.batches import batch, ring_batches, rows
@@ -22,7 +22,7 @@ from tests.part_logs import at, ring
 
 
 def collected(config, batches):
-    collecting = Collector(config)
+    collecting = RingCollector(config)
     return [each for news in batches for each in collecting.take(news)] + collecting.unfinished()
 
 
@@ -93,9 +93,9 @@ def test_the_quota_drops_the_oldest_good_rings_first(config, path, tmp_path):
     (folder / "keep-me-good.parquet").write_bytes(bytes(100_000))
 
     def kept_after(verdicts):
-        shelf = Shelf(tmp_path, quota_bytes / 1e6)  # as after a restart
+        recordings = RecordingFolder(tmp_path, quota_bytes / 1e6)  # as after a restart
         for number, verdict in verdicts.items():
-            shelf.store(*collected(config, ring_batches(number, verdict=verdict)))
+            recordings.store(*collected(config, ring_batches(number, verdict=verdict)))
             assert sum(each.stat().st_size for each in folder.glob("2*")) <= quota_bytes
         return [
             read_recording(each).header.ring["part_number"] for each in sorted(folder.glob("2*"))
@@ -109,7 +109,7 @@ def test_the_quota_drops_the_oldest_good_rings_first(config, path, tmp_path):
 
 
 def test_a_ring_larger_than_the_quota_is_not_kept(config, tmp_path, caplog):
-    Shelf(tmp_path, 0.001).store(*collected(config, ring_batches(1)))
+    RecordingFolder(tmp_path, 0.001).store(*collected(config, ring_batches(1)))
     assert not list(tmp_path.rglob("*.parquet"))
     assert "recorder.quota_mb" in caplog.text
 
