@@ -18,7 +18,7 @@ class _Machine(Connection, Driver):
     def __init__(self, plant, period_s, on_sample):
         self._plant, self._period_s, self._on_sample = plant, period_s, on_sample
 
-    async def dial(self, hurried):
+    async def connect(self, hurried):
         return self, self._plant.status()
 
     async def read(self):

@@ -47,7 +47,7 @@ class Driver(ABC):
     allows_second_connection = True
 
     @abstractmethod
-    async def dial(self, hurried: bool) -> tuple[Connection, Status]:
+    async def connect(self, hurried: bool) -> tuple[Connection, Status]:
         """A new connection, and the sample that proved it.
 
         `hurried`: the machine answered a moment ago, so what was known of it still holds.
@@ -87,7 +87,7 @@ class Link:
         await self.close()
         try:
             async with asyncio.timeout(2 * CONNECT_TIMEOUT_S):
-                self._connection, _ = await self._driver.dial(hurried=False)
+                self._connection, _ = await self._driver.connect(hurried=False)
         except TimeoutError:
             raise LinkError(f"{self.url}: the server is too slow to connect to") from None
         except LinkError as error:
@@ -158,7 +158,7 @@ class Link:
             async with asyncio.timeout(_RECOVERY_S + 2 * self._reply_timer.timeout_s):
                 await asyncio.wait(racers, timeout=self._reply_timer.round_trip_s + _PAUSE_S)
                 if self._driver.allows_second_connection and not _succeeded(first):
-                    racers.add(asyncio.create_task(self._driver.dial(hurried=True)))
+                    racers.add(asyncio.create_task(self._driver.connect(hurried=True)))
                 for attempt in asyncio.as_completed(racers):
                     with contextlib.suppress(LinkError):
                         self._connection, status = await attempt

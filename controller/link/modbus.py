@@ -189,7 +189,7 @@ class ModbusDriver(Driver):
             _Plan(registers, signals, settings.fc23, gaps) for gaps in (True, False)
         )
 
-    async def dial(self, hurried: bool) -> tuple[Connection, Status]:
+    async def connect(self, hurried: bool) -> tuple[Connection, Status]:
         wire = await self._open_wire(self._gapless_plan.status_blocks + self._plan.status_blocks)
         try:
             connection, status = await self._first_read(wire)

@@ -197,7 +197,7 @@ class OpcUaDriver(Driver):
         self.namespaces: list[str] = []
         self.nodes: dict[str, _Node] = {}
 
-    async def dial(self, hurried: bool) -> tuple[Connection, Status]:
+    async def connect(self, hurried: bool) -> tuple[Connection, Status]:
         session = Session(self._url, self._credentials, self._reply_timer)
         connection = _Connection(session, self)
         try:

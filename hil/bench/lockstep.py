@@ -19,7 +19,7 @@ from hil.serve.proxy import Impairment
 
 _REPLY_MARGIN_S = 0.025
 _GIVE_UP_S = 0.5
-_REDIAL_S = 0.1
+_RECONNECT_S = 0.1
 _RESTART_S = 1.5
 
 T = TypeVar("T")
@@ -124,7 +124,7 @@ def run_in_lockstep(scenario: Scenario) -> Observation:
             except LinkError:
                 host.lose_link()
             while not (rig.seen.ending or (host.is_up and _answers(rig, link))):
-                rig.advance(_REDIAL_S)
+                rig.advance(_RECONNECT_S)
     return rig.seen
 
 
