@@ -15,6 +15,10 @@ class PostProcessGauge:
         self._traits, self._seed = traits, seed
         self._queue: deque[tuple[int, float]] = deque()
 
+    def forget(self) -> None:
+        self.part_number, self.error_um = 0, math.nan
+        self._queue.clear()
+
     def take(self, part_number: int, error_um: float) -> None:
         traits = self._traits
         if not traits.post_process_gauge:
@@ -23,6 +27,8 @@ class PostProcessGauge:
         if len(self._queue) <= traits.gauge_late_parts:
             return
         part_number, error_um = self._queue.popleft()
+        if part_number % traits.gauge_every_parts:
+            return
         rng = random.Random(f"gauge {self._seed} {part_number}")
         if rng.random() < traits.gauge_skip_share:
             return

@@ -106,10 +106,12 @@ def spent_margins(config: Config, rings: Sequence[Ring]) -> list[str]:
     return [name for name, is_spent in spent.items() if is_spent]
 
 
-def ideal_cycle_s(config: Config, wheel: Wheel, blank: Blank, gap_um: float) -> float:
+def ideal_cycle_s(
+    config: Config, wheel: Wheel, blank: Blank, gap_um: float, turn_s: float
+) -> float:
     """Approach at full speed, each stock at exactly its force, and one more revolution."""
     cycle, age = config.cycle, wheel.age
-    total_s = max(gap_um, 0.0) / config.machine.max_feed_um_s + 1 / config.part.speed_rev_s
+    total_s = max(gap_um, 0.0) / config.machine.max_feed_um_s + turn_s
     finish_um = min(max(blank.stock_um, 0.0), cycle.finish_stock_um)
     rough_um = max(blank.stock_um - finish_um, 0.0)
     for limit_n, stock_um in ((cycle.rough_force_n, rough_um), (cycle.finish_force_n, finish_um)):

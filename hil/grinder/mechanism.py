@@ -2,6 +2,7 @@
 
 import math
 import random
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -19,6 +20,7 @@ from hil.grinder.traits import Traits
 from hil.grinder.wheel import Wheel
 
 _HOME_UM = 1.0
+_COOLING_OVER_WARM_UP = 2.0  # time constants: no coolant carries the heat off
 _REVIEW_S = 0.02  # wear, dulling, warm-up and temperature are slow, and updated this often
 
 
@@ -39,18 +41,21 @@ class Mechanism:
     def __init__(self, config: Config, traits: Traits, faults: Faults, seed: int) -> None:
         self._config, self._traits, self._faults, self._seed = config, traits, faults, seed
         self._machine = two_mass(config, traits.stiffness_n_um)
-        self._sectors = sectors_per_turn(self._machine, config.part.speed_rev_s)
-        self.step_s = 1 / (config.part.speed_rev_s * self._sectors)
+        work_rev_s = config.part.speed_rev_s * (1 - traits.work_slip)
+        self._turn_s = 1 / work_rev_s
+        self._sectors = sectors_per_turn(self._machine, work_rev_s)
+        self.step_s = 1 / (work_rev_s * self._sectors)
         discretise(self._machine, self.step_s)  # now, so that the first load does not stall
         self.wheel = Wheel(config, traits, np.random.default_rng([seed, 0]))
         self.gauge = PostProcessGauge(traits, seed)
-        self._slide = Slide(traits.slide_lag_ms / 1e3, self.step_s)
-        self._heat = plunge_heat(config)
+        self._slide = Slide(traits, self.step_s)
+        heat = plunge_heat(config)
+        self._heat = replace(heat, work_speed_m_s=heat.work_speed_m_s * (1 - traits.work_slip))
         self._home_um = config.machine.home_um
         self._wheel_turns_per_step = wheel_rev_s(config) * self.step_s
         self._in_cut: _InCut | None = None
-        self._steps = 0
-        self._review_at_s = self._origin_um = self._warmth_at_dress = 0.0
+        self._steps = self._blanks = 0
+        self._review_at_s = self._origin_um = self._warmth_at_dress = self._cold_at_s = 0.0
         self.time_s = self.wheel_turns = self.warmth = self.watts_per_n = 0.0
         self.highest_force_n = self.force_n = 0.0
         self.part_number, self.parts_since_dress = 0, traits.parts_since_dress
@@ -63,8 +68,13 @@ class Mechanism:
         return self._home_um + self._slide.travel_um
 
     @property
+    def motor_um(self) -> float:
+        """Where the slide would be without backlash and stick-slip."""
+        return self._home_um + self._slide.motor_um
+
+    @property
     def is_home(self) -> bool:
-        return self._slide.travel_um < _HOME_UM
+        return self._slide.motor_um < _HOME_UM
 
     @property
     def stock_left_um(self) -> float:
@@ -95,6 +105,7 @@ class Mechanism:
 
     def start_loading(self) -> None:
         self.part_number += 1
+        self._blanks += 1
         self.ring = Ring(self.part_number, bite=self.wheel.bite(self.wheel.age))
 
     def finish_loading(self) -> None:
@@ -102,20 +113,21 @@ class Mechanism:
         if faults.ring_missing or ring is None:
             return
         # A stream of its own gives every strategy the same ring.
-        rng = random.Random(f"blank {self._seed} {self.part_number}")
+        rng = random.Random(f"blank {self._seed} {self._blanks}")
         blank = draw_blank(config, self._traits, faults, rng, self._sectors)
         cut = Cut(
             blank,
             discretise(self._machine.with_damping(faults.damping), self.step_s),
             self._traits,
             self.wheel.radii_um(faults.wheel_lobes_um, faults.wheel_lobe_order),
-            1 / config.part.speed_rev_s,
+            self._turn_s,
         )
         peaks = Peaks(config, ring, self._sectors)
         self._in_cut = _InCut(cut, peaks, blank.hardness, blank.stock_um, self.wheel.age)
         self._review()
         ring.stock_um = ring.finish_from_um = blank.stock_um
-        ring.ideal_s = ideal_cycle_s(config, self.wheel, blank, -self._origin_um - blank.stock_um)
+        gap_um = -self._origin_um - blank.stock_um
+        ring.ideal_s = ideal_cycle_s(config, self.wheel, blank, gap_um, self._turn_s)
 
     def end_cycle(self, cycle_s: float) -> None:
         """The slide is about to go home, though the wheel cuts on until it is clear."""
@@ -142,13 +154,29 @@ class Mechanism:
 
     def dress(self) -> None:
         self.dresses.append(Dress(self.parts_since_dress, self.wheel.bite(self.wheel.age)))
+        self.dress_uncounted()
+        self.parts_since_dress = 0
+
+    def dress_uncounted(self) -> None:
         self.wheel.dress()
-        self.parts_since_dress, self._warmth_at_dress = 0, self.warmth
+        self._warmth_at_dress = self.warmth
+
+    def zero_counters(self) -> None:
+        self.part_number = self.parts_since_dress = 0
+        self.gauge.forget()
+
+    def stand(self, duration_s: float) -> None:
+        """Time passes at a stroke. The warm-up then goes on from what warmth is left."""
+        warm_up_s = self._traits.warm_up_s
+        self._steps += round(duration_s / self.step_s)
+        self.time_s = self._steps * self.step_s
+        self.warmth *= math.exp(-duration_s / (_COOLING_OVER_WARM_UP * warm_up_s))
+        self._cold_at_s = self.time_s + warm_up_s * math.log1p(-self.warmth)
 
     def _review(self) -> None:
         traits, faults, wheel, in_cut = self._traits, self._faults, self.wheel, self._in_cut
         self._review_at_s = self.time_s + _REVIEW_S
-        self.warmth = -math.expm1(-self.time_s / traits.warm_up_s)
+        self.warmth = -math.expm1((self._cold_at_s - self.time_s) / traits.warm_up_s)
         if in_cut is None or self.ring is None:
             return
         cut, force_n = in_cut.cut, in_cut.peaks.force_n

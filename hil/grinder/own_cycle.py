@@ -52,7 +52,7 @@ class OwnCycle:
             self._command = self._command._replace(
                 stage=stage, target_um=target_um, feed_um_s=feed_um_s
             )
-            while mechanism.position_um < target_um - _ARRIVED_UM:
+            while mechanism.motor_um < target_um - _ARRIVED_UM:
                 yield
         self._command = self._command._replace(stage=Stage.SPARK_OUT)
         until_s = mechanism.time_s + fixed.spark_out_s

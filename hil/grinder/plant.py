@@ -2,6 +2,7 @@
 
 import math
 from array import array
+from typing import NamedTuple
 
 from controller.config.schema import Config
 from controller.contract import (
@@ -20,8 +21,19 @@ from hil.grinder.plc import Plc
 from hil.grinder.sensors import Sensors
 from hil.grinder.traits import Traits, draw_traits
 
-_SCAN_S = 0.002  # the longest that the PLC goes without a look at its inputs
+_LOOK_S = 0.002  # the longest that the sensors, and a PLC without `scan_ms`, go without a look
 _ROUNDING_STEPS = 1e-6
+
+
+class _ManualSpell(NamedTuple):
+    until_s: float
+    new_wheel: bool
+
+
+def _checked_s(for_s: float) -> float:
+    if not 0 < for_s < math.inf:
+        raise ValueError(f"for_s must be a time above 0, not {for_s}")
+    return for_s
 
 
 class Plant:
@@ -55,7 +67,12 @@ class Plant:
         self.dresses = mechanism.dresses
         self.trips = self._plc_in_charge.trips  # time and cause
         self._reset_after_s = math.inf if reset_after_s is None else reset_after_s
-        self._steps_per_scan = max(1, round(_SCAN_S / mechanism.step_s))
+        self._steps_per_look = max(1, round(_LOOK_S / mechanism.step_s))
+        scan_steps = max(1, round(traits.scan_ms / 1e3 / mechanism.step_s))
+        self._steps_per_scan = self._steps_to_scan = scan_steps if traits.scan_ms else 0
+        self._written: Command | None = None  # waits for the next scan
+        self._move = (config.machine.home_um, 0.0)  # target and feed, as of the last scan
+        self._spell: _ManualSpell | None = None
         self._steps_owed = 0.0
         self._clock_us = float(traits.clock_start_us)
         self._was_manual = False
@@ -101,20 +118,24 @@ class Plant:
         return self._status
 
     def write(self, command: Command) -> None:
-        self._plc.write(command)
+        if self._steps_per_scan:
+            self._written = command
+        else:
+            self._plc.write(command)
 
     def advance(self, dt_s: float) -> None:
         """Run on by any time. What is left over from whole steps counts towards the next call."""
         self._steps_owed += dt_s / self._mechanism.step_s
         steps = int(self._steps_owed + _ROUNDING_STEPS)
-        self._steps_owed -= steps
-        if steps <= 0:
-            return
-        while steps > 0:
-            self._scan(min(steps, self._steps_per_scan))
-            steps -= self._steps_per_scan
-        if not self.faults.sample_frozen:
-            self._status = self._sample()
+        if self._steps_per_scan:
+            self._advance_by_scans(steps)
+        elif steps > 0:
+            self._steps_owed -= steps
+            while steps > 0:
+                self._scan()
+                self._run(min(steps, self._steps_per_look))
+                steps -= self._steps_per_look
+            self._latch()
 
     def reset(self) -> None:
         """The button on the machine's panel."""
@@ -126,19 +147,75 @@ class Plant:
     def jump_clock(self, by_s: float) -> None:
         self._clock_us += by_s * 1e6
 
-    def _scan(self, steps: int) -> None:
-        plc, mechanism, faults = self._plc_in_charge, self._mechanism, self.faults
+    def dress_in_manual(self, for_s: float = 5.0, *, new_wheel: bool = False) -> None:
+        """A spell in manual starts now. It ends with any ring taken out and the wheel dressed.
+
+        No counter shows the dress, and it is not among `dresses`.
+        """
+        if self._own_cycle:
+            raise ValueError("a machine on its own cycle is in manual already")
+        self._spell = _ManualSpell(self.time_s + _checked_s(for_s), new_wheel)
+        self._was_manual = True
+        self._plc.set_manual(True)
+
+    def restart_plc(self) -> None:
+        """Counters, clock, echo and `request_done` go to 0. The wheel stays as it is."""
+        self._plc.restart()
+        self._clock_us, self._written = 0.0, None
+        self._latch()
+
+    def stand(self, for_s: float = 3600.0) -> None:
+        """The machine stands and cools. No sample is taken meanwhile, so the clock leaps."""
+        self._mechanism.stand(_checked_s(for_s))
+        self.jump_clock(for_s)
+
+    def _advance_by_scans(self, steps: int) -> None:
+        while steps > 0:
+            if self._mechanism.ring:
+                run = min(steps, self._steps_to_scan, self._steps_per_look)
+            elif steps >= self._steps_to_scan:
+                run = self._steps_to_scan
+            else:
+                return  # an empty machine has nothing to show between two scans
+            self._run(run)
+            steps -= run
+            self._steps_owed -= run
+            self._steps_to_scan -= run
+            if not self._steps_to_scan:
+                self._steps_to_scan = self._steps_per_scan
+                if self._written:
+                    self._plc.write(self._written)
+                    self._written = None
+                self._scan()
+                self._latch()
+
+    def _scan(self) -> None:
+        plc, mechanism = self._plc_in_charge, self._mechanism
+        if self._spell and mechanism.time_s >= self._spell.until_s:
+            mechanism.finish_unloading(measure=False)
+            if self._spell.new_wheel:
+                mechanism.wheel.change()
+            mechanism.dress_uncounted()
+            self._spell = None
+        manual = self.faults.manual or self._spell is not None
         if self._own_cycle:
             self._own_cycle.scan()
-        elif faults.manual != self._was_manual:
-            self._was_manual = faults.manual
-            plc.set_manual(faults.manual)
+        elif manual != self._was_manual:
+            self._was_manual = manual
+            plc.set_manual(manual)
         if plc.trip and mechanism.time_s - plc.entered_s >= self._reset_after_s:
             plc.reset()
         _, power_w, force_n, _ = self._sensors.readings
-        self._sensors.sample(mechanism.run(steps, *plc.scan(power_w, force_n)))
-        if not faults.clock_stopped:
-            self._clock_us += steps * mechanism.step_s * 1e6
+        self._move = plc.scan(power_w, force_n)
+
+    def _run(self, steps: int) -> None:
+        self._sensors.sample(self._mechanism.run(steps, *self._move))
+        if not self.faults.clock_stopped:
+            self._clock_us += steps * self._mechanism.step_s * 1e6
+
+    def _latch(self) -> None:
+        if not self.faults.sample_frozen:
+            self._status = self._sample()
 
     def _sample(self) -> Status:
         plc, mechanism, faults = self._plc, self._mechanism, self.faults

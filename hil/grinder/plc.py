@@ -22,7 +22,8 @@ class Plc:
         self.state, self.trip = State.EMPTY, Trip.NONE
         self.entered_s = 0.0
         self.request_done = 0
-        self.command = Command(0, 0, 0, 0, 0, config.machine.home_um, 0.0, 0.0, 0.0)
+        self._no_command = Command(0, 0, 0, 0, 0, config.machine.home_um, 0.0, 0.0, 0.0)
+        self.command = self._no_command
         self.trips: list[tuple[float, Trip]] = []
         self._heard_s = -math.inf
         self._command_is_sound = True
@@ -73,6 +74,14 @@ class Plc:
         if manual and self.state != State.MANUAL:
             self._enter(State.MANUAL)
         elif not manual and self.state == State.MANUAL:
+            self._clear()
+
+    def restart(self) -> None:
+        """Its memory is gone, but the mode switch stays where it is."""
+        self.command = self._no_command
+        self._heard_s, self._command_is_sound, self.request_done = -math.inf, True, 0
+        self._mechanism.zero_counters()
+        if self.state != State.MANUAL:
             self._clear()
 
     def _clear(self) -> None:

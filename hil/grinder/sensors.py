@@ -22,6 +22,10 @@ def _normal_noise(rng: np.random.Generator) -> Iterator[float]:
         yield from rng.standard_normal(_NOISE_BATCH).tolist()
 
 
+def _in_steps(value: float, resolution: float) -> float:
+    return round(value / resolution) * resolution if resolution else value
+
+
 class Sensors:
     def __init__(
         self, config: Config, traits: Traits, faults: Faults, mechanism: Mechanism, seed: int
@@ -63,7 +67,9 @@ class Sensors:
             force_n += traits.force_noise_n * noise()
         if traits.in_process_gauge:
             gauge_um = mechanism.stock_left_um + traits.gauge_noise_um * noise()
-        position_um = mechanism.position_um + traits.position_noise_um * noise()
+        position_um = mechanism.motor_um if traits.encoder_on_motor else mechanism.position_um
+        position_um += traits.position_noise_um * noise()
+        position_um = _in_steps(position_um, traits.position_resolution_um)
         readings = (position_um, self._held_w, force_n, gauge_um)
         if broken:
             position_um, power_w, force_n, gauge_um = (
@@ -80,6 +86,7 @@ class Sensors:
         if not self._faults.wheel_stopped:
             idle_w = traits.idle_power_w + traits.idle_drift_w * warmth
             power_w += idle_w + load_w + traits.power_ripple_w * ripple
+        power_w = _in_steps(power_w, traits.power_resolution_w)
         self._held_w = 0.0 if self._rng.random() < traits.power_dropout_share else power_w
         wander = _WANDER_SHARE * math.sin(math.tau * time_s / _WANDER_S)
         self._zero_n = traits.force_zero_n + traits.force_drift_n * (warmth + wander)

@@ -32,12 +32,18 @@ class Traits(Section):
     dulling_exponent: float = Field(ge=0.2, le=5)
     wear_um_per_part: float = Field(ge=0, le=100)
     parts_since_dress: int = Field(default=0, ge=0, le=65_535)
+    blunt_after_dress: float = Field(default=0, ge=0, le=2)
+    opening_parts: float = Field(default=2, ge=0.1, le=1000)
 
     hardness_spread: float = Field(default=0.07, ge=0, le=0.9)
     stock_spread_um: float = Field(ge=0, le=10_000)
     ovality_um: float = Field(ge=0, le=1000)
+    work_slip: float = Field(default=0, ge=0, le=0.5)
 
     slide_lag_ms: float = Field(ge=0.1, le=1000)
+    slide_acceleration_mm_s2: float | None = Field(default=None, ge=0.1, le=1e6)
+    backlash_um: float = Field(default=0, ge=0, le=100)
+    stick_slip_um: float = Field(default=0, ge=0, le=100)
     growth_um: float = Field(ge=-100, le=100)
     warm_up_s: float = Field(ge=1, le=1e6)
     coolant_drag_w: float = Field(ge=0, le=1e8)
@@ -48,6 +54,7 @@ class Traits(Section):
     idle_drift_w: float = Field(ge=-1e8, le=1e8)
     power_lag_ms: float = Field(ge=0.1, le=5000)
     power_period_ms: float = Field(ge=0, le=1000)
+    power_resolution_w: float = Field(default=0, ge=0, le=1e8)
     power_noise_w: float = Field(ge=0, le=1e8)
     power_ripple_w: float = Field(ge=0, le=1e8)
     power_dropout_share: float = Field(ge=0, le=1)
@@ -57,14 +64,18 @@ class Traits(Section):
     force_noise_n: float = Field(ge=0, le=1e5)
     force_ripple_n: float = Field(ge=0, le=1e5)
     position_noise_um: float = Field(ge=0, le=100)
+    position_resolution_um: float = Field(default=0, ge=0, le=100)
+    encoder_on_motor: bool = False
 
     in_process_gauge: bool = False
     post_process_gauge: bool = True
+    gauge_every_parts: int = Field(default=1, ge=1, le=1000)
     gauge_late_parts: int = Field(ge=0, le=1000)
     gauge_noise_um: float = Field(ge=0, le=100)
     gauge_wild_share: float = Field(default=0.02, ge=0, le=1)
     gauge_skip_share: float = Field(default=0.03, ge=0, le=1)
 
+    scan_ms: float = Field(default=0, ge=0, le=1000)
     load_s: float = Field(ge=0.01, le=3600)
     unload_s: float = Field(ge=0.01, le=3600)
     dress_s: float = Field(ge=0.01, le=3600)
@@ -75,7 +86,7 @@ def draw_traits(
     config: Config, seed: int, overrides: Mapping[str, Any] | None = None, source: object = "plant"
 ) -> Traits:
     """The machine of this seed. A bad key in `overrides` is an InputError that names `source`."""
-    values = _drawn(config, random.Random(f"traits {seed}")) | _identified(config)
+    values = narrow_draw(config, seed) | _identified(config)
     values |= overrides or {}
     if config.model.tau_s and "cutting_stiffness_n_s_um" not in (overrides or {}):
         stiffness_n_um = validate(Traits, values, source).stiffness_n_um
@@ -83,11 +94,17 @@ def draw_traits(
     return validate(Traits, values, source)
 
 
-def _drawn(config: Config, rng: random.Random) -> dict[str, Any]:
+def rough_power_w(config: Config) -> float:
+    return config.cycle.rough_force_n * config.wheel.speed_m_s / config.wheel.force_ratio
+
+
+def narrow_draw(config: Config, seed: int) -> dict[str, Any]:
+    """A machine in good order. Stored seeds rely on the order of these draws."""
+    rng = random.Random(f"traits {seed}")
     draw, wheel, sensors = rng.uniform, config.wheel, config.sensors
     stiffness_n_um = config.machine.stiffness_n_um
     newtons = config.cycle.finish_force_n / _FINISH_FORCE_N
-    watts = config.cycle.rough_force_n * wheel.speed_m_s / wheel.force_ratio / _ROUGH_POWER_W
+    watts = rough_power_w(config) / _ROUGH_POWER_W
     return {
         "stiffness_n_um": stiffness_n_um * draw(0.75, 1.25),
         "cutting_stiffness_n_s_um": stiffness_n_um * nominal_tau_s(config) * draw(0.85, 1.15),
@@ -129,17 +146,24 @@ def _drawn(config: Config, rng: random.Random) -> dict[str, Any]:
     }
 
 
-def _identified(config: Config) -> dict[str, float]:
+def identified_cut(config: Config) -> dict[str, float]:
     """What `--model` knows about a real machine is taken as it stands."""
     model = config.model
     known = {
         "stiffness_n_um": model.stiffness_n_um,
         "threshold_force_n": model.threshold_force_n,
-        "force_exponent": model.force_exponent or (1.0 if model.tau_s else None),
+        "force_exponent": model.force_exponent,
     }
+    return {key: value for key, value in known.items() if value is not None}
+
+
+def _identified(config: Config) -> dict[str, float]:
+    model, known = config.model, identified_cut(config)
+    if model.tau_s:
+        known.setdefault("force_exponent", 1.0)
     if model.stiffness_n_um or model.tau_s:
         # These were identified with the rest, or the rest was fitted on the strength of them.
         known["force_ratio"] = config.wheel.force_ratio
         known["power_lag_ms"] = config.sensors.power_lag_ms
         known["idle_power_w"] = config.sensors.idle_power_w
-    return {key: value for key, value in known.items() if value is not None}
+    return known

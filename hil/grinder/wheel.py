@@ -12,6 +12,8 @@ from plant_models.transducer import cutting_power_w
 
 PROFILE_POINTS = 1024
 _RATIO_RISE = 0.25
+_RATIO_FALL = 0.25  # as a CBN wheel opens, for each share of extra force that it had
+_GRADE_SPREAD = 0.15  # either way, in the removal rate of one wheel and the next
 _MAX_DULLNESS = 2.0  # threshold, force ratio and profile stop changing here; the bite does not
 _MAX_THRESHOLD_SHARE = 0.95
 _MIN_BITE = 1e-6
@@ -32,6 +34,7 @@ class Wheel:
             reference_n,
             traits.cutting_stiffness_n_s_um,
         ).rate_um_s(self._rough_n)
+        self._grade = 1.0
         self._profile = wheel_profile(config)
         self._shape = self._profile.draw(rng)
         self.age = float(traits.parts_since_dress)
@@ -40,17 +43,22 @@ class Wheel:
         self._shape = self._profile.draw(self._rng)
         self.age = 0.0
 
+    def change(self) -> None:
+        """Another wheel of the same make, still to be dressed."""
+        self._grade = 1 + self._rng.uniform(-_GRADE_SPREAD, _GRADE_SPREAD)
+
     @property
     def wear_um(self) -> float:
         return self.age * self._traits.wear_um_per_part
 
     def bite(self, age: float) -> float:
-        """The removal rate at the rough force, as a share of a freshly dressed wheel's."""
+        """The share of the removal rate at the rough force that dulling has left."""
         return max(math.pow(1 - self._traits.bite_loss, self._dullness(age)), _MIN_BITE)
 
     def law(self, age: float, hardness: float) -> RemovalLaw:
         threshold_n = self._threshold_n(age)
-        rate_um_s = self._fresh_rate_um_s * self.bite(age) / hardness
+        rate_um_s = self._fresh_rate_um_s * self.bite(age) / hardness * self._grade
+        rate_um_s *= math.pow(1 + self._bluntness(age), -1 / self._traits.force_exponent)
         cutting_stiffness = (self._rough_n - threshold_n) / rate_um_s
         return RemovalLaw(
             threshold_n, self._traits.force_exponent, self._rough_n, cutting_stiffness
@@ -58,7 +66,8 @@ class Wheel:
 
     def watts_per_n(self, age: float) -> float:
         rise = _RATIO_RISE * min(self._dullness(age), _MAX_DULLNESS)
-        return cutting_power_w(1.0, self._speed_m_s, self._traits.force_ratio * (1 + rise))
+        fall = _RATIO_FALL * (self._traits.blunt_after_dress - self._bluntness(age))
+        return cutting_power_w(1.0, self._speed_m_s, self._traits.force_ratio * (1 + rise - fall))
 
     def radii_um(self, lobes_um: float, lobe_order: int) -> list[float]:
         """The radius's deviation round the wheel, with any lobes of a fault on top."""
@@ -67,6 +76,10 @@ class Wheel:
         table = self._shape.table_um(life, PROFILE_POINTS) + lobes_um * np.cos(lobe_order * angles)
         radii_um: list[float] = table.tolist()
         return radii_um
+
+    def _bluntness(self, age: float) -> float:
+        """The extra force of a CBN wheel, until the cut has worn the bond back from its grains."""
+        return self._traits.blunt_after_dress * math.exp(-age / self._traits.opening_parts)
 
     def _dullness(self, age: float) -> float:
         """0 when dressed, 1 at the end of its life."""
