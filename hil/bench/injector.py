@@ -9,7 +9,7 @@ from typing import Any
 
 from controller.contract import CONTRACT_VERSION, U16_WRAP, Command
 from controller.core.faults import Fault
-from hil.bench.schema import HOST_KINDS, Injection
+from hil.bench.schema import HOST_KINDS, SHOP_EVENTS, Injection
 from hil.bench.surroundings import Host, Wire
 from hil.grinder.faults import SignalFault
 from hil.grinder.plant import Plant
@@ -69,11 +69,22 @@ class Injector:
             return _set(self._plant.faults, *_SETTINGS[fault.kind])
         if fault.kind in HOST_KINDS:
             return self._on_host(fault)
+        if fault.kind in SHOP_EVENTS:
+            self._in_shop(fault)
+            return None
         if fault.kind.startswith("sensor"):
             signals = self._plant.faults.signals
             signals[fault.signal] = _signal_fault(fault)
             return partial(signals.pop, fault.signal, None)
         return self._on_machine(fault)
+
+    def _in_shop(self, event: Injection) -> None:
+        if event.kind == "plc_restart":
+            self._plant.restart_plc()
+        elif event.kind == "long_stand":
+            self._plant.stand(event.lasts_s)
+        else:
+            self._plant.dress_in_manual(event.lasts_s, new_wheel=event.kind == "wheel_change")
 
     def _on_machine(self, fault: Injection) -> Lift | None:
         plant, faults = self._plant, self._plant.faults

@@ -12,7 +12,8 @@ from controller.config.section import validate
 from controller.config.toml_file import read_toml
 from controller.errors import InputError
 from hil.bench.schema import FORMAT_VERSION, Expect, Injection, ScenarioFile
-from hil.grinder.traits import Traits, draw_traits
+from hil.grinder.kinds import draw_machine
+from hil.grinder.traits import Traits
 
 SHIPPED = Path(__file__).parent / "scenarios"
 # Handling is brisk unless a scenario says otherwise: in real time somebody is waiting.
@@ -35,7 +36,9 @@ class Scenario:
         return self.path.stem
 
 
-def load_scenarios(wanted: list[str], config_path: Path | None = None) -> list[Scenario]:
+def load_scenarios(
+    wanted: list[str], config_path: Path | None = None, kind: str | None = None
+) -> list[Scenario]:
     """All of them, or an InputError for the first mistake. Nothing wanted is the shipped suite."""
     default = load_config(config_path or EXAMPLE_PATH)
     found = [path for word in wanted or [str(SHIPPED)] for path in _find(word)]
@@ -44,7 +47,7 @@ def load_scenarios(wanted: list[str], config_path: Path | None = None) -> list[S
     for path in paths:
         if by_name.setdefault(path.stem, path) is not path:
             raise InputError(f"{by_name[path.stem]} and {path} have the same name; rename one")
-    return [_load(path, default) for path in paths]
+    return [_load(path, default, kind) for path in paths]
 
 
 def _find(word: str) -> list[Path]:
@@ -71,7 +74,7 @@ def _is_toml(path: Path) -> bool:
     return path.suffix.lower() == ".toml" and not path.name.startswith(".")
 
 
-def _load(path: Path, default: Config) -> Scenario:
+def _load(path: Path, default: Config, default_kind: str | None) -> Scenario:
     data = read_toml(path)
     version = data.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
@@ -80,7 +83,9 @@ def _load(path: Path, default: Config) -> Scenario:
         )
     file = validate(ScenarioFile, data, path)
     config = _config(path, file.config_file, file.config, default)
-    traits = draw_traits(config, file.seed, _BRISK | file.plant, f"{path}, [plant]")
+    config, traits = draw_machine(
+        config, file.kind or default_kind, file.seed, _BRISK | file.plant, f"{path}, [plant]"
+    )
     return Scenario(
         path, file.description, config, traits, file.seed, file.rings, file.faults, file.expect
     )

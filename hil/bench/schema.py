@@ -6,6 +6,7 @@ from pydantic import Field, field_validator, model_validator
 
 from controller.config.section import Section
 from controller.core.faults import Fault
+from hil.grinder.kinds import MACHINE_KINDS
 
 FORMAT_VERSION = 1
 
@@ -17,6 +18,13 @@ class Kind(NamedTuple):
     instant: bool = False
 
 
+# No fault of the machine's, but they leave the controller's knowledge out of date.
+SHOP_EVENTS = {
+    "manual_dress": Kind({"lasts_s": 1.0}, instant=True),
+    "wheel_change": Kind({"lasts_s": 1.0}, instant=True),
+    "plc_restart": Kind(instant=True),
+    "long_stand": Kind({"lasts_s": 3600.0}, instant=True),
+}
 # Each of the controller's faults is the name of something that should provoke it.
 KINDS: dict[str, Kind] = {
     Fault.LINK_LOST: Kind(),
@@ -51,6 +59,7 @@ KINDS: dict[str, Kind] = {
     "late_reply": Kind({"delay_ms": 40.0}, instant=True),
     "lost_reply": Kind(instant=True),
     "kill": Kind(instant=True),
+    **SHOP_EVENTS,
 }
 # These happen on the controller's own computer.
 HOST_KINDS = (Fault.DISK_FULL, Fault.CORE_EXCEPTION, "kill")
@@ -80,6 +89,7 @@ class Injection(Section):
     factor: float = Field(default=1, ge=-1000, le=1000)
     delay_ms: float = Field(default=0, ge=0, le=10_000)
     jump_s: float = Field(default=0, ge=-2000, le=2000)
+    lasts_s: float = Field(default=1, gt=0, le=86_400)
     share: float = Field(default=0, ge=0, le=1)
 
     @model_validator(mode="before")
@@ -128,11 +138,17 @@ class ScenarioFile(Section):
     description: str = Field(default="", max_length=2000)
     config_file: str | None = None
     config: dict[str, Any] = Field(default={})
+    kind: str | None = None
     plant: dict[str, Any] = Field(default={})
     seed: int = Field(default=1, ge=0)
     rings: int = Field(default=2, ge=1, le=1000)
     faults: list[Injection] = Field(default=[], max_length=100)
     expect: Expect = Expect()
+
+    @field_validator("kind")
+    @classmethod
+    def _check_kind(cls, kind: str) -> str:
+        return _one_of(kind, list(MACHINE_KINDS))
 
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Self:

@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from controller.commands.arguments import add_json_argument, print_json
 from controller.errors import InputError
 from controller.files import write_output
+from hil.commands.arguments import add_kind_argument
 
 if TYPE_CHECKING:
     from hil.bench.result import Result
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="FILE",
         help="the configuration of scenarios that name none (default: the example)",
     )
+    add_kind_argument(parser, "the kind of machine in scenarios that name none")
     for flag, suffix, what in (("--html", "html", "the report"), ("--junit", "xml", "JUnit XML")):
         parser.add_argument(
             flag,
@@ -65,7 +67,7 @@ def run(args: argparse.Namespace) -> int:
     from hil.bench.result import Outcome
     from hil.bench.scenario import load_scenarios
 
-    scenarios = load_scenarios(args.scenarios, args.config)
+    scenarios = load_scenarios(args.scenarios, args.config, args.kind)
     if args.list:
         _list(scenarios, args.json)
         return 0

@@ -1,9 +1,12 @@
 """`sparkout plant`: the simulated grinder, served in real time."""
 
 import argparse
+import json
 import math
 import os
+import sys
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from controller.commands.arguments import (
     add_config_arguments,
@@ -12,6 +15,10 @@ from controller.commands.arguments import (
     positive_float,
 )
 from controller.errors import InputError
+from hil.commands.arguments import add_kind_argument
+
+if TYPE_CHECKING:
+    from controller.config.schema import Config
 
 _DEFAULT_URLS = ["modbus://127.0.0.1:5020", "opc.tcp://127.0.0.1:4840"]
 
@@ -37,6 +44,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--seed", type=_seed, default=0, metavar="N", help="draws the machine and its rings"
     )
+    add_kind_argument(parser, "the kind of machine")
     parser.add_argument(
         "--reset-after",
         type=_delay_s,
@@ -67,11 +75,32 @@ def run(args: argparse.Namespace) -> int:
     if args.key and "opc.tcp" not in schemes:
         raise InputError("--certificate needs an opc.tcp:// URL")
 
+    from hil.grinder.kinds import draw_machine
     from hil.grinder.plant import Plant
     from hil.serve.pacing import run_loop
     from hil.serve.shift import serve_until_stopped
 
-    plant = Plant(config, args.seed, reset_after_s=args.reset_after, own_cycle=args.manual)
+    machine = draw_machine(config, args.kind, args.seed)
+    if args.kind:
+        print(_needs(config, machine.config), file=sys.stderr)
+    plant = Plant(
+        machine.config,
+        args.seed,
+        machine.traits,
+        reset_after_s=args.reset_after,
+        own_cycle=args.manual,
+    )
     identity = args.key and Identity(args.certificate, args.key)
     run_loop(serve_until_stopped(plant, urls, identity, args.json))
     return 0
+
+
+def _needs(given: "Config", owners: "Config") -> str:
+    changes = [
+        f"{key} = {json.dumps(value)}"
+        for key, value in owners.sensors.model_dump().items()
+        if value != getattr(given.sensors, key)
+    ]
+    if not changes:
+        return "The daemon's configuration suits this machine as it is."
+    return f"For this machine the daemon's configuration needs [sensors] {', '.join(changes)}"

@@ -15,6 +15,7 @@ from controller.commands.arguments import (
     whole_number,
 )
 from controller.errors import InputError
+from hil.commands.arguments import add_kind_argument
 
 _STRATEGIES = tuple(name for name in STRATEGY_NAMES if name != "monitor")
 _MAX_RINGS = 1_000_000
@@ -47,6 +48,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         action="store_true",
         help="add each machine's quickest fixed cycle that makes no bad ring",
     )
+    add_kind_argument(parser, "the kind of machine")
     parser.add_argument("--power-only", action="store_true", help="do without the force sensor")
     for flag, default, meaning in (
         ("--machines", 2, "machines drawn at random"),
@@ -95,11 +97,17 @@ def run(args: argparse.Namespace) -> int:
     with progress_bar() as progress:
         task, jobs = progress.add_task("Grinding", total=total), args.jobs or os.cpu_count() or 1
         results = run_all(
-            configs, seeds, args.rings, jobs, lambda done: progress.update(task, completed=done)
+            configs,
+            seeds,
+            args.rings,
+            jobs,
+            lambda done: progress.update(task, completed=done),
+            args.kind,
         )
     summary: dict[str, Any] = {
         "strategies": {name: summarise(batches, args.rings) for name, batches in results.items()},
         "best_fixed": fixed_programs(results.get(BEST_FIXED, [])),
+        "kind": args.kind,
         "plot": str(args.plot),
     }
     print_json(summary) if args.json else _print_table(summary)
@@ -116,8 +124,12 @@ def _print_table(summary: dict[str, Any]) -> None:
             + "".join(f"{each[key]:{form}}".rjust(12) for each in strategies.values())
         )
     for name, each in strategies.items():
-        if each["flaws"]:
-            print(f"Flaws under {name}: " + ", ".join(f"{k} {n}" for k, n in each["flaws"].items()))
+        for key in ("flaws", "faults"):
+            if each[key]:
+                counts = ", ".join(f"{what} {count}" for what, count in each[key].items())
+                print(f"{key.capitalize()} under {name}: {counts}")
+        for held in each["not_passed_reasons"]:
+            print(f"Good but not passed under {name}, {held['rings']} like: {held['reason']}")
     for program in summary["best_fixed"]:
         print("Best fixed: " + ", ".join(f"{key} {value:g}" for key, value in program.items()))
     print(f"Plot: {summary['plot']}")

@@ -7,10 +7,11 @@ from typing import Any
 
 from controller.config.schema import Config
 from controller.contract import Stage
+from controller.core.messages import FaultRaised, RingFinished
 from hil.grinder.judge import Ring
+from hil.grinder.kinds import draw_machine
 from hil.grinder.mechanism import Dress
 from hil.grinder.plant import Plant
-from hil.grinder.traits import draw_traits
 from hil.lockstep import Lockstep
 
 _TRACED_RING = 2  # the first is ground with care, and is not typical
@@ -25,6 +26,8 @@ class Batch:
     dresses: list[Dress]
     estimate_rms_n: float = math.nan
     trace: list[tuple[float, float]] = field(default_factory=list)  # time from ready, force
+    finished: list[RingFinished] = field(default_factory=list)  # the controller's own records
+    faults: list[FaultRaised] = field(default_factory=list)
 
 
 def run_batch(
@@ -33,9 +36,11 @@ def run_batch(
     rings: int,
     traits: Mapping[str, Any] | None = None,
     after_ring: Callable[[Ring], object] = lambda _: None,
+    kind: str | None = None,
 ) -> Batch:
     """It ends early if the controller halts, or if `after_ring` returns something true."""
-    plant = Plant(config, seed, draw_traits(config, seed, traits), reset_after_s=_RESET_AFTER_S)
+    machine = draw_machine(config, kind, seed, traits)
+    plant = Plant(machine.config, seed, machine.traits, reset_after_s=_RESET_AFTER_S)
     lockstep = Lockstep(plant)
     for number in range(1, rings + 1):
         lockstep.tracing = number == min(_TRACED_RING, rings)
@@ -43,4 +48,13 @@ def run_batch(
             break
     cut = [point for point in lockstep.trace if Stage.GAP <= point.stage <= Stage.SPARK_OUT]
     trace = [(point.time_s - cut[0].time_s, point.force_n) for point in cut]
-    return Batch(seed, config, plant.rings, plant.dresses, lockstep.force_error_rms_n, trace)
+    return Batch(
+        seed,
+        machine.config,
+        plant.rings,
+        plant.dresses,
+        lockstep.force_error_rms_n,
+        trace,
+        [event for event in lockstep.events if isinstance(event, RingFinished)],
+        [event for event in lockstep.events if isinstance(event, FaultRaised)],
+    )

@@ -12,7 +12,8 @@ from numpy.typing import NDArray
 
 from controller.config.load import with_changes
 from controller.config.schema import Config
-from hil.grinder.traits import draw_traits
+from hil.grinder.kinds import draw_machine
+from hil.grinder.traits import Traits
 from hil.grinder.wheel import Wheel
 from hil.simulate.batch import Batch, run_batch
 from plant_models.removal import RemovalLaw
@@ -27,17 +28,18 @@ _MAX_STEPS = 20_000
 Floats = NDArray[np.float64]
 
 
-def best_fixed_batch(config: Config, seed: int, rings: int) -> Batch:
+def best_fixed_batch(config: Config, seed: int, rings: int, kind: str | None = None) -> Batch:
     """If even the most cautious program makes a bad ring, that is the batch returned."""
-    for candidate in _proposals(config, seed, rings):
-        batch = run_batch(candidate, seed, rings, after_ring=lambda ring: not ring.good)
+    traits = draw_machine(config, kind, seed).traits
+    for candidate in _proposals(config, traits, seed, rings):
+        batch = run_batch(candidate, seed, rings, after_ring=lambda ring: not ring.good, kind=kind)
         if len(batch.rings) == rings and all(ring.good for ring in batch.rings):
             return batch
-    return run_batch(candidate, seed, rings)
+    return run_batch(candidate, seed, rings, kind=kind)
 
 
-def _proposals(config: Config, seed: int, rings: int) -> Iterator[Config]:
-    traits, cycle = draw_traits(config, seed), config.cycle
+def _proposals(config: Config, traits: Traits, seed: int, rings: int) -> Iterator[Config]:
+    cycle = config.cycle
     life = min(config.wheel.max_parts_per_dress, int(traits.wheel_life_parts))
     wheel, hardest = Wheel(config, traits, np.random.default_rng(seed)), 1 + traits.hardness_spread
     dull, fresh = (

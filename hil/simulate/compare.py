@@ -1,11 +1,10 @@
-"""Running every strategy on every machine, on all cores, and summing up."""
+"""Running every strategy on every machine, and summing up."""
 
 import math
-import multiprocessing
-import signal
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
-from multiprocessing.sharedctypes import Synchronized
+from functools import partial
 from statistics import fmean, pstdev
 from typing import Any
 
@@ -14,10 +13,11 @@ from controller.contract import Verdict
 from hil.grinder.judge import spent_margins
 from hil.simulate.batch import Batch, run_batch
 from hil.simulate.best_fixed import best_fixed_batch
+from hil.simulate.pool import count_rings, run_on_cores
 
 BEST_FIXED = "best fixed"
-_POLL_S = 0.2
-_rings_done: "Synchronized[int]"
+_COMMONEST_REASONS = 3
+_NUMBER = re.compile(r"[-+]?\d+(\.\d+)?")
 
 
 def run_all(
@@ -26,36 +26,22 @@ def run_all(
     rings: int,
     jobs: int,
     show_progress: Callable[[int], object],
+    kind: str | None = None,
 ) -> dict[str, list[Batch]]:
-    tasks = [(name, config, seed, rings) for name, config in configs.items() for seed in seeds]
-    # Not a plain fork: the progress bar's thread may hold a lock at that moment.
-    context = multiprocessing.get_context("spawn")
-    rings_done = context.Value("i", 0)
-    with context.Pool(min(jobs, len(tasks)), _start_worker, (rings_done,)) as pool:
-        pending = pool.starmap_async(_run_task, tasks, chunksize=1)
-        while not pending.ready():
-            pending.wait(_POLL_S)
-            show_progress(rings_done.value)
-        batches = iter(pending.get())
+    tasks = [
+        partial(_run_task, name, config, seed, rings, kind)
+        for name, config in configs.items()
+        for seed in seeds
+    ]
+    batches = iter(run_on_cores(tasks, jobs, show_progress))
     return {name: [next(batches) for _ in seeds] for name in configs}
 
 
-def _start_worker(rings_done: "Synchronized[int]") -> None:
-    global _rings_done
-    _rings_done = rings_done
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent ends the pool
-
-
-def _count(rings: int) -> None:
-    with _rings_done.get_lock():
-        _rings_done.value += rings
-
-
-def _run_task(name: str, config: Config, seed: int, rings: int) -> Batch:
+def _run_task(name: str, config: Config, seed: int, rings: int, kind: str | None) -> Batch:
     if name != BEST_FIXED:
-        return run_batch(config, seed, rings, after_ring=lambda _: _count(1))
-    batch = best_fixed_batch(config, seed, rings)
-    _count(rings)
+        return run_batch(config, seed, rings, after_ring=lambda _: count_rings(1), kind=kind)
+    batch = best_fixed_batch(config, seed, rings, kind)
+    count_rings(rings)
     return batch
 
 
@@ -80,7 +66,22 @@ def summarise(batches: list[Batch], rings_asked: int) -> dict[str, Any]:
         "dresses": sum(len(batch.dresses) for batch in batches),
         "force_estimate_rms_n": mean([batch.estimate_rms_n for batch in ground]),
         "flaws": dict(Counter(flaw for ring in rings for flaw in ring.flaws)),
+        "faults": dict(Counter(e.fault.value for b in batches for e in b.faults).most_common()),
+        "not_passed_reasons": _not_passed_reasons(batches),
     }
+
+
+def _not_passed_reasons(batches: list[Batch]) -> list[dict[str, Any]]:
+    """Reasons that differ only in their numbers count as one, and the first stands for them."""
+    alike: dict[str, list[str]] = {}
+    for batch in batches:
+        reasons = {record.part_number: record.reason for record in batch.finished}
+        for ring in batch.rings:
+            if ring.good and ring.verdict != Verdict.GOOD:
+                reason = reasons.get(ring.part_number, "no verdict was given")
+                alike.setdefault(_NUMBER.sub("", reason), []).append(reason)
+    commonest = sorted(alike.values(), key=len, reverse=True)[:_COMMONEST_REASONS]
+    return [{"reason": group[0], "rings": len(group)} for group in commonest]
 
 
 def fixed_programs(batches: list[Batch]) -> list[dict[str, Any]]:

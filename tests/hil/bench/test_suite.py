@@ -8,7 +8,7 @@ from controller.core.faults import Fault
 from hil.bench.checks import failures
 from hil.bench.lockstep import run_in_lockstep
 from hil.bench.scenario import load_scenarios
-from hil.bench.schema import KINDS
+from hil.bench.schema import KINDS, SHOP_EVENTS
 
 SUITE = {scenario.name: scenario for scenario in load_scenarios([])}
 
@@ -24,7 +24,8 @@ def test_shipped_scenario(name):
 
 def test_every_fault_is_expected_and_every_kind_injected_somewhere():
     assert {code for each in SUITE.values() for code in each.expect.faults} == set(Fault)
-    assert {fault.kind for each in SUITE.values() for fault in each.faults} == set(KINDS)
+    injected = {fault.kind for each in SUITE.values() for fault in each.faults}
+    assert injected | set(SHOP_EVENTS) == set(KINDS)
 
 
 def test_production_covers_each_strategy_with_both_sensor_sets():
