@@ -113,4 +113,5 @@ def test_each_example_gives_a_good_ring_on_its_fixed_cycle(job):
         plant.advance(1.0)
     # The machine's own cycle makes no allowance for the wheel's threshold force.
     assert set(plant.rings[0].flaws) <= {"size"}
-    assert plant.rings[0].error_um == approx(0, abs=20)
+    spring_um = plant.traits.threshold_force_n / plant.traits.stiffness_n_um
+    assert plant.rings[0].error_um == approx(spring_um, abs=config.part.size_tolerance_um)
