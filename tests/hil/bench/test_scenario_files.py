@@ -6,7 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller.config.load import EXAMPLE_PATH
+from controller.contract import State
 from controller.errors import InputError
+from hil.bench.rig import Rig
 from hil.bench.scenario import load_scenarios
 from hil.bench.schema import KINDS, Expect, Injection, ScenarioFile
 
@@ -30,6 +32,7 @@ VERSION_1 = Path(__file__).with_name("scenario-v1.toml")
         ("[plant]\nstifness_n_um = 5", "[plant]: unknown key stifness_n_um"),
         ("[config]\ncycle.rough_force_n = 250", "cycle.trip_force_n must be at least"),
         ("[config]\ncycle.strategy = 'monitor'", "cycle.strategy must drive the machine"),
+        ("kind = 'rusty'", "kind: 'rusty' is not one of clean, retrofit"),
         ("config_file = 'gone.toml'", "config_file: cannot read"),
     ],
 )
@@ -59,6 +62,34 @@ def test_a_config_file_is_found_beside_the_scenario_and_outranks_the_default(tmp
     (tmp_path / "cases/b.toml").write_text("rings = 1")
     scenarios = load_scenarios([str(tmp_path / "cases")], EXAMPLE_PATH)
     assert [each.config.machine.name for each in scenarios] == ["Ours", "Example grinder"]
+
+
+def test_a_scenarios_own_kind_outranks_the_default(tmp_path):
+    (tmp_path / "a.toml").write_text("kind = 'worn-slide'\n[plant]\nstick_slip_um = 1")
+    (tmp_path / "b.toml").write_text("rings = 1")
+    worn, drive = load_scenarios([str(tmp_path)], kind="drive")
+    assert (worn.traits.backlash_um, worn.traits.stick_slip_um) == (5, 1)
+    assert (worn.config.sensors.force_sensor, drive.config.sensors.force_sensor) == (True, False)
+
+
+@pytest.mark.parametrize(
+    ("kind", "state", "parts", "clock_s"),
+    [
+        ("manual_dress", State.MANUAL, 9, 100),
+        ("wheel_change", State.MANUAL, 9, 100),
+        ("plc_restart", State.EMPTY, 0, 0),
+        ("long_stand", State.EMPTY, 9, 3700),
+    ],
+)
+def test_a_shop_event_reaches_the_machine(tmp_path, kind, state, parts, clock_s):
+    path = tmp_path / "shop.toml"
+    plant = "[plant]\nparts_since_dress = 9\nclock_start_us = 100_000_000"
+    path.write_text(f"{plant}\n[[faults]]\nkind = '{kind}'\nat_s = 0.1")
+    rig = Rig(load_scenarios([str(path)])[0])
+    rig.advance(0.2)
+    status = rig.status()
+    assert (status.state, status.parts_since_dress) == (state, parts)
+    assert status.clock_us / 1e6 == pytest.approx(clock_s, abs=0.21)
 
 
 def test_shipped_scenarios_are_found_by_name():

@@ -1,3 +1,4 @@
+import math
 import time
 
 import pytest
@@ -37,6 +38,18 @@ def test_in_manual_the_machine_runs_its_own_cycle():
             status = client.read_holding_registers(0, count=26).registers
             position_um = client.convert_from_registers(status[10:12], client.DATATYPE.FLOAT32)
             assert status[1] == State.MANUAL
+
+
+def test_a_kind_of_machine_says_what_the_daemon_must_be_told(capfd):
+    with (
+        served_plant(EXAMPLE_PATH, "--kind", "drive") as plant,
+        ModbusTcpClient("127.0.0.1", port=parse_endpoint(plant.url).port) as client,
+    ):
+        status = client.read_holding_registers(0, count=26).registers
+        power_w, force_n = client.convert_from_registers(status[12:16], client.DATATYPE.FLOAT32)
+    assert power_w % 75 == 0
+    assert math.isnan(force_n)
+    assert "[sensors] force_sensor = false, power_lag_ms = 100" in capfd.readouterr().err
 
 
 @pytest.mark.parametrize(
