@@ -62,6 +62,12 @@ def highest_resonance_hz(config: Config) -> float:
     return max(two_mass(config).resonances_hz if structure else (modes.head_hz, modes.work_hz))
 
 
+def least_seen_share(config: Config) -> float:
+    """What the force sensor lets through of chatter at the machine's highest resonance."""
+    lag_s = config.sensors.force_lag_ms / 1e3
+    return 1 / math.hypot(1, math.tau * highest_resonance_hz(config) * lag_s)
+
+
 def two_mass(config: Config, stiffness_n_um: float | None = None) -> "TwoMass":
     """The tap-tested structure or a typical one, at this stiffness or else the configured one."""
     from plant_models.two_mass import TwoMass, material_damping_n_s_m, natural_hz

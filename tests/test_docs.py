@@ -2,8 +2,10 @@ import re
 
 import pytest
 
-from controller.core.faults import FAULTS, Fault
+from controller.core.faults import DRESS_AFTER, Fault
 from controller.engineering.fault_reference import fault_reference
+from controller.engineering.state_diagram import state_diagram
+from controller.fault_guide import FAULTS, Reaction
 from tests.needs import ROOT
 
 PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("deploy/**/*.md")])
@@ -12,6 +14,15 @@ PAGES = sorted([ROOT / "README.md", *ROOT.glob("docs/*.md"), *ROOT.glob("deploy/
 def test_the_fault_list_is_current_and_whole():
     assert set(FAULTS) == set(Fault)
     assert (ROOT / "docs/faults.md").read_text(encoding="utf-8") == fault_reference()
+
+
+def test_the_fault_list_says_which_faults_end_in_a_dress():
+    dressing = Reaction.DROP_RING_AND_DRESS
+    assert {fault for fault, info in FAULTS.items() if info.reaction == dressing} == DRESS_AFTER
+
+
+def test_the_state_diagram_is_current():
+    assert (ROOT / "docs/states.md").read_text(encoding="utf-8") == state_diagram()
 
 
 def test_each_safety_promise_names_a_test_that_exists():

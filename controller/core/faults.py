@@ -1,6 +1,6 @@
-"""Every fault, with its reaction and remedy. The list in the docs is generated from here."""
+"""Every fault. `controller.fault_guide` explains them to people."""
 
-from enum import Enum, StrEnum, auto
+from enum import StrEnum, auto
 from typing import NamedTuple
 
 
@@ -32,15 +32,6 @@ class Fault(StrEnum):
     WHEEL_LOBING = auto()
 
 
-class Reaction(Enum):
-    DROP_RING = "Slide home, ring unloaded as not good; goes on once the signals are sound"
-    DROP_RING_AND_DRESS = "Slide home, ring unloaded as not good, wheel dressed"
-    AWAIT_MACHINE = "The PLC has the slide; the ring is not good; goes on once the machine is empty"
-    FINISH_RING = "The ring in progress is finished; no other is loaded while the fault lasts"
-    STOP_WRITING = "A cut of ours is aborted; then nothing is written until acknowledged"
-    NEVER_WRITE = "Nothing is written while the fault lasts, so the PLC's watchdog ends any cut"
-
-
 class Problem(NamedTuple):
     """A fault as it was seen."""
 
@@ -48,139 +39,7 @@ class Problem(NamedTuple):
     detail: str
 
 
-class FaultInfo(NamedTuple):
-    cause: str
-    reaction: Reaction
-    remedy: str
-
-
 # The same fault on this many rings running stops production until it is acknowledged.
 RINGS_TO_HALT = 3
-
-FAULTS: dict[Fault, FaultInfo] = {
-    Fault.LINK_LOST: FaultInfo(
-        "The connection to the PLC broke or gave no answer",
-        Reaction.DROP_RING,
-        "Check the cable and the PLC. Reset the machine if it has tripped.",
-    ),
-    Fault.LINK_LATE: FaultInfo(
-        "Commands keep taking more than 60 ms to be echoed",
-        Reaction.DROP_RING,
-        "Look for other traffic on the link or other load on the edge PC; run `sparkout check`.",
-    ),
-    Fault.LINK_STALE: FaultInfo(
-        "Samples arrive, but the PLC has stopped echoing new commands",
-        Reaction.DROP_RING,
-        "Check that the PLC block runs and that no gateway caches or drops the registers.",
-    ),
-    Fault.CLOCK_STOPPED: FaultInfo(
-        "The same sample keeps arriving",
-        Reaction.DROP_RING,
-        "Check that the PLC is in RUN and updates `clock_us`.",
-    ),
-    Fault.CLOCK_JUMPED: FaultInfo(
-        "The machine's clock went back, or leapt further than the watchdog allows",
-        Reaction.DROP_RING,
-        "Feed `clock_us` from a monotonic timer, not from the time of day.",
-    ),
-    Fault.SENSOR_FROZEN: FaultInfo(
-        "Power or force has stopped changing",
-        Reaction.DROP_RING,
-        "Check the sensor, its amplifier and its input card.",
-    ),
-    Fault.SENSOR_NAN: FaultInfo(
-        "A signal that the cycle needs is not a number",
-        Reaction.DROP_RING,
-        "Check the wiring. Without a force sensor, set `sensors.force_sensor = false`.",
-    ),
-    Fault.SENSOR_OUT_OF_RANGE: FaultInfo(
-        "A signal is outside what the machine can produce",
-        Reaction.DROP_RING,
-        "Check the wiring, and the signal's scale and unit with `sparkout check`.",
-    ),
-    Fault.SENSORS_DISAGREE: FaultInfo(
-        "Force and power, or the in-process gauge and the slide, tell different stories",
-        Reaction.DROP_RING,
-        "Check each sensor's calibration, and `wheel.force_ratio`.",
-    ),
-    Fault.SENSOR_IMPLAUSIBLE: FaultInfo(
-        "The measured force does not fit what the slide did",
-        Reaction.DROP_RING,
-        "Check the sensor, the ring's seat on its shoes, and `machine.stiffness_n_um`.",
-    ),
-    Fault.SLIDE_NOT_FOLLOWING: FaultInfo(
-        "The slide is not where it was sent",
-        Reaction.DROP_RING,
-        "Check the drive, the feed override and the slide's scale.",
-    ),
-    Fault.WHEEL_NOT_TURNING: FaultInfo(
-        "The wheel speed is more than 15 % off the configured one",
-        Reaction.DROP_RING,
-        "Start the wheel, check its belt, or correct `wheel.speed_m_s`.",
-    ),
-    Fault.WORK_NOT_TURNING: FaultInfo(
-        "The work speed is more than 30 % off the configured one",
-        Reaction.DROP_RING,
-        "Check the work drive and the chuck, or correct `part.speed_rev_s`.",
-    ),
-    Fault.PLC_TRIP: FaultInfo(
-        "The PLC has tripped",
-        Reaction.AWAIT_MACHINE,
-        "Look at the wheel and the ring, then reset at the machine's panel.",
-    ),
-    Fault.CYCLE_INTERRUPTED: FaultInfo(
-        "The machine left the cycle by itself, or holds a ring that this controller did not load",
-        Reaction.DROP_RING,
-        "Inspect the ring, and put the machine back in automatic.",
-    ),
-    Fault.REQUEST_FAILED: FaultInfo(
-        "The PLC turned down a load or a dress, or did not finish it in two minutes",
-        Reaction.DROP_RING,
-        "Check the loader and the dresser.",
-    ),
-    Fault.WRONG_CONTRACT: FaultInfo(
-        "The PLC reports another contract version, or a state that the contract does not have",
-        Reaction.NEVER_WRITE,
-        "Check the address and the register map with `sparkout check`.",
-    ),
-    Fault.SECOND_CONTROLLER: FaultInfo(
-        "The PLC echoes heartbeats that this controller did not send",
-        Reaction.STOP_WRITING,
-        "Stop the other controller, then acknowledge.",
-    ),
-    Fault.DISK_FULL: FaultInfo(
-        "The data folder cannot be written, so rings could not be traced",
-        Reaction.FINISH_RING,
-        "Free some space; production goes on by itself.",
-    ),
-    Fault.CORE_EXCEPTION: FaultInfo(
-        "A bug in the controller",
-        Reaction.DROP_RING,
-        "Keep the ring's recording and the log, and report them.",
-    ),
-    Fault.NO_RING: FaultInfo(
-        "The wheel touched nothing: the ring is missing or far undersize",
-        Reaction.DROP_RING,
-        "Check the loader and the blanks.",
-    ),
-    Fault.BAD_BLANK: FaultInfo(
-        "The blank is too large or too far out of round to grind safely",
-        Reaction.DROP_RING,
-        "Measure the blank, and look for dirt on the shoes.",
-    ),
-    Fault.CYCLE_TIMEOUT: FaultInfo(
-        "The cut takes many times longer than it should",
-        Reaction.DROP_RING_AND_DRESS,
-        "Check the wheel, the dresser and the force limits.",
-    ),
-    Fault.CHATTER: FaultInfo(
-        "Vibration keeps growing although the force was lowered, or grew enough to leave waves",
-        Reaction.DROP_RING_AND_DRESS,
-        "Change the work speed; `sparkout analyze` lists the stable ones.",
-    ),
-    Fault.WHEEL_LOBING: FaultInfo(
-        "Force at multiples of the wheel's speed is large enough to spoil the ring",
-        Reaction.DROP_RING_AND_DRESS,
-        "If it comes back after dressing, balance the wheel and check the dresser.",
-    ),
-}
+# These leave the wheel in need of a dress.
+DRESS_AFTER = frozenset((Fault.CYCLE_TIMEOUT, Fault.CHATTER, Fault.WHEEL_LOBING))

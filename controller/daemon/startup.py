@@ -33,8 +33,8 @@ async def run_daemon(
         side = SideProcess(Setup(config, data, json_lines, other_cpus(config.loop)))
         try:
             # These take seconds to import, which the side process spends on its own start.
+            from controller.blind_spots import blind_spots
             from controller.core.core import Core
-            from controller.core.vibration import blind_spots
             from controller.daemon.loop import ControlLoop
 
             await side.ready()

@@ -1,6 +1,7 @@
 """Prints docs/faults.md: `python -m controller.engineering.fault_reference`."""
 
-from controller.core.faults import FAULTS, RINGS_TO_HALT, Reaction
+from controller.core.faults import RINGS_TO_HALT
+from controller.fault_guide import FAULTS, Reaction
 
 
 def fault_reference() -> str:

@@ -15,7 +15,7 @@ def break_next_tick() -> Callable[[], object]:
         patch.stop()
         raise RuntimeError("injected by the bench")
 
-    patch = mock.patch("controller.core.sequencer.Sequencer.step", fail)
+    patch = mock.patch("controller.core.interfaces.position.sequencer.Sequencer.step", fail)
     patch.start()
     return patch.stop
 

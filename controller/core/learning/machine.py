@@ -5,12 +5,12 @@ from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 from controller.config.schema import Config
-from controller.core.kalman import clamp
 from controller.core.learning.trend import Trend
 from controller.core.messages import Identified, Value
-from controller.core.surface import EXPONENT_BOUNDS, Priors
+from controller.core.numerics.bounds import clamp
 from controller.physics import nominal_tau_s, nominal_threshold_n
 
+EXPONENT_BOUNDS = (1.0, 1.5)
 # Typical values, for a machine of which nothing is known.
 _TYPICAL_EXPONENT = Value(1.15, 0.15)
 _HARDNESS_SIGMA = 0.045
@@ -22,7 +22,15 @@ _COMPLIANCE_AT = _RATE_AT = 0.75
 _RATIO_AT = 0.45
 
 
-class Outlook(NamedTuple):
+class Priors(NamedTuple):
+    compliance_um_n: Value
+    late_s: Value
+    rate_um_s: Value  # at the reference force
+    threshold_n: Value
+    exponent: Value
+
+
+class Forecast(NamedTuple):
     """What the next ring is expected to be like."""
 
     priors: Priors
@@ -34,7 +42,7 @@ class Outlook(NamedTuple):
     spring_um: float
 
 
-class Lesson(NamedTuple):
+class CutResult(NamedTuple):
     """What one sound ring showed."""
 
     identified: Priors
@@ -50,7 +58,7 @@ def _nominal_rate_um_s(config: Config) -> float:
 
 
 @dataclass(slots=True)
-class MachineKnowledge:
+class MachineModel:
     # Without a force sensor the stiffness stays put while the compliance per sensed newton
     # drifts, so that drift is the force ratio's.
     compliance_um_n: Trend
@@ -68,7 +76,7 @@ class MachineKnowledge:
         model, stiffness_n_um = config.model, config.machine.stiffness_n_um
         threshold_n, doubt_n = nominal_threshold_n(config), 0.028 * config.cycle.rough_force_n
         ratio_slope = (0.012, 0.012)
-        knowledge = cls(
+        machine = cls(
             compliance_um_n=Trend.of(
                 1 / stiffness_n_um,
                 _IDENTIFIED_STIFFNESS_SIGMA if model.stiffness_n_um else _UNKNOWN_STIFFNESS_SIGMA,
@@ -85,8 +93,8 @@ class MachineKnowledge:
             extra_lag_s=0.0,
             lag_sigma_s=_LAG_SIGMAS_S[1],
         )
-        knowledge.bound(config)
-        return knowledge
+        machine.bound(config)
+        return machine
 
     @property
     def trends(self) -> tuple[Trend, ...]:
@@ -99,7 +107,7 @@ class MachineKnowledge:
         trend = self.force_ratio if config.sensors.force_sensor else self.compliance_um_n
         return trend.over_fresh(rings_ahead)
 
-    def outlook(self, config: Config) -> Outlook:
+    def forecast(self, config: Config) -> Forecast:
         has_force = config.sensors.force_sensor
         scale = self.compliance_um_n.over_fresh(0.5).mean
         compliance, rate = self.compliance_um_n.value(_COMPLIANCE_AT), self.rate_um_s.value()
@@ -115,7 +123,7 @@ class MachineKnowledge:
             ),
             Value(self.exponent, 0.6 * _TYPICAL_EXPONENT.sigma),
         )
-        return Outlook(
+        return Forecast(
             priors,
             self.extra_lag_s,
             self.force_ratio.value(_RATIO_AT).mean if has_force else config.wheel.force_ratio,
@@ -123,14 +131,14 @@ class MachineKnowledge:
             self.spring_um.value(1.0).mean,
         )
 
-    def objection(self, lesson: Lesson) -> str | None:
+    def objection(self, result: CutResult) -> str | None:
         """Why this ring cannot have come from this machine with sound sensors, if so."""
         checks = [
-            ("compliance", lesson.identified.compliance_um_n, self.compliance_um_n, _COMPLIANCE_AT)
+            ("compliance", result.identified.compliance_um_n, self.compliance_um_n, _COMPLIANCE_AT)
         ]
-        if lesson.force_ratio is not None:
+        if result.force_ratio is not None:
             checks.append(
-                ("force ratio", Value(lesson.force_ratio, 0.0), self.force_ratio, _RATIO_AT)
+                ("force ratio", Value(result.force_ratio, 0.0), self.force_ratio, _RATIO_AT)
             )
         for name, seen, trend, at in checks:
             expected = trend.value(at)
@@ -139,14 +147,14 @@ class MachineKnowledge:
                 return f"the {name} is {seen.mean / expected.mean - 1:+.0%} off what was learned"
         return None
 
-    def learn(self, config: Config, lesson: Lesson) -> None:
-        seen, before = lesson.identified, self.outlook(config).priors
+    def learn(self, config: Config, result: CutResult) -> None:
+        seen, before = result.identified, self.forecast(config).priors
         self._learn_compliance(seen.compliance_um_n, before.compliance_um_n)
-        if lesson.rough_rate_um_s:
-            self.rate_um_s.measure(lesson.rough_rate_um_s, _HARDNESS_SIGMA, _RATE_AT)
-        if lesson.force_ratio:
-            self.force_ratio.measure(lesson.force_ratio, 0.012, _RATIO_AT)
-        self.spring_um.measure(max(lesson.spring_um, 0.05), 0.1, 1.0)
+        if result.rough_rate_um_s:
+            self.rate_um_s.measure(result.rough_rate_um_s, _HARDNESS_SIGMA, _RATE_AT)
+        if result.force_ratio:
+            self.force_ratio.measure(result.force_ratio, 0.012, _RATIO_AT)
+        self.spring_um.measure(max(result.spring_um, 0.05), 0.1, 1.0)
         # Two force levels cannot tell threshold from exponent, so neither is ever sure.
         surprise_n = seen.threshold_n.mean - before.threshold_n.mean
         self.fresh_threshold_n += 0.6 * surprise_n / self._threshold_over_fresh()

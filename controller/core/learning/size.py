@@ -5,11 +5,12 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from controller.config.schema import Config
-from controller.core.kalman import Kalman
+from controller.core.numerics.kalman import Kalman
 
 # size = growth + stray + wear per part · parts since the dress. Growth outlasts a dress.
 _GROWTH, _WARMING, _STRAY, _WEAR, _GAUGE_BIAS = range(5)
 STATES = 5
+SIZE_SIGMAS = 2.0  # that have to fit within the tolerance
 # Typical values, in µm and per ring.
 _GROWTH_SIGMA_UM = 0.8
 _GROWTH_WALK_UM = 0.04
@@ -33,7 +34,7 @@ class AwaitedRing:
 
 
 @dataclass(slots=True)
-class SizeKnowledge:
+class SizeModel:
     state: Kalman
     parts: float = 0.0  # since the dress, in rings of mean stock
     awaited: list[AwaitedRing] = field(default_factory=list)

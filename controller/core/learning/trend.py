@@ -4,8 +4,8 @@ import math
 from dataclasses import dataclass
 from typing import Self
 
-from controller.core.kalman import Kalman
 from controller.core.messages import Value
+from controller.core.numerics.kalman import Kalman
 
 _FRESH, _DRIFT, _SLOPE = range(3)
 _FRESH_WALK = 0.001

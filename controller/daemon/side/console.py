@@ -10,7 +10,7 @@ import time
 from contextlib import suppress
 
 from controller.contract import Verdict
-from controller.core.faults import FAULTS, Fault
+from controller.core.faults import Fault
 from controller.core.messages import (
     Dressed,
     FaultRaised,
@@ -21,6 +21,7 @@ from controller.core.messages import (
     RingMeasured,
     View,
 )
+from controller.fault_guide import FAULTS
 from controller.stream.batch import Batch, Entry, OperatorAction
 from controller.stream.entry_json import entry_json
 

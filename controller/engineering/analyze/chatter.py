@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from controller.blind_spots import blind_spots
 from controller.config.process import ThreeLoop
 from controller.config.schema import Config
-from controller.core.vibration import blind_spots
 from controller.engineering.analyze.cutting import SetUp
 from controller.engineering.analyze.cycle import MODEL_INPUTS
 from controller.engineering.analyze.topic import Plot, Row, Status, Topic, bands, shown

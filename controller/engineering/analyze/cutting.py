@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from controller.config.schema import Config
-from controller.core.burn import power_limit_w
+from controller.core.planning.heat_limit import power_limit_w
 from controller.engineering.analyze.first_guess import load_at_force, plunged_patch
 from controller.physics import nominal_tau_s, nominal_threshold_n
 from plant_models.contact_patch import PatchLoad

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from controller.core.faults import FAULTS
 from controller.engineering.report.capability import Floats, capability
 from controller.engineering.report.period import Window, local_text
 from controller.engineering.report.selection import Rings, Selection
+from controller.fault_guide import FAULTS
 from controller.storage.part_log.read import Record, records
 from controller.storage.part_log.schema import STAGES
 

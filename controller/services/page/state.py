@@ -11,7 +11,6 @@ from typing import Any
 from controller import __version__
 from controller.config.schema import Config
 from controller.contract import WATCHDOG_S, State, Trip, Verdict
-from controller.core.faults import FAULTS
 from controller.core.messages import (
     MAX_OPERATOR_OFFSET_TOLERANCES,
     RingFinished,
@@ -19,6 +18,7 @@ from controller.core.messages import (
     View,
 )
 from controller.errors import InputError
+from controller.fault_guide import FAULTS
 from controller.json_values import without_nan
 from controller.services.page.force_trace import Trace
 from controller.services.service import ServiceContext

@@ -8,9 +8,9 @@ from functools import cache
 import pytest
 
 from controller.contract import Request, Stage, State, Trip, Verdict
-from controller.core import guard
 from controller.core.faults import Fault
 from controller.core.messages import FaultRaised, Mode, Notice, NoticeKind, RingFinished
+from controller.core.planning import guard
 from tests.controller.core.rig import Rig, configured, warmed
 
 

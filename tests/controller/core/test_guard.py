@@ -5,8 +5,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from controller.core.guard import Limits, Sighting, permit
-from controller.core.slide import Move
+from controller.core.estimation.load_signal import LoadPoint
+from controller.core.planning.guard import Limits, permit
+from controller.core.sensing.slide import Move
 
 ROOMY = Limits((), 250.0, 8.0, surface_um=-100.0, undersize_um=2.5, ground_share=0.2)
 anything = st.floats() | st.floats(-400, 400)
@@ -15,7 +16,7 @@ lengths = st.floats(-400, 100)
 
 @pytest.mark.parametrize("asked_um", [-80.0, -75.1, -75.0, -74.9, 0.0])
 def test_the_target_stops_where_the_force_would_reach_the_limit(config, asked_um):
-    limits = replace(ROOMY, sightings=[Sighting(-100.0, 50.0), Sighting(-90.0, 0.0)])
+    limits = replace(ROOMY, points=[LoadPoint(-100.0, 50.0), LoadPoint(-90.0, 0.0)])
     move = permit(Move(asked_um, 30.0), -100.0, limits, config.machine)
     assert move == Move(min(asked_um, -75.0), 30.0)
 
@@ -27,7 +28,7 @@ def test_the_target_stops_where_the_watchdog_would_come_too_late(config, asked_u
 
 
 def test_a_slide_past_the_limit_comes_back_at_full_speed(config):
-    limits = replace(ROOMY, sightings=[Sighting(-50.0, 290.0)])
+    limits = replace(ROOMY, points=[LoadPoint(-50.0, 290.0)])
     assert permit(Move(-50.0, 0.0), -50.0, limits, config.machine) == Move(-55.0, 1000.0)
 
 
@@ -46,7 +47,7 @@ def test_a_move_stays_within_the_machine(config, asked, allowed):
 
 @pytest.mark.parametrize("stiffness", [0.0, -6.0, math.nan])
 def test_limits_that_make_no_sense_send_the_slide_home(config, stiffness):
-    limits = replace(ROOMY, sightings=[Sighting(0.0, 0.0)], max_stiffness_n_um=stiffness)
+    limits = replace(ROOMY, points=[LoadPoint(0.0, 0.0)], max_stiffness_n_um=stiffness)
     assert permit(Move(0.0, 1.0), -100.0, limits, config.machine) == Move(-300.0, 1000.0)
 
 
@@ -56,7 +57,7 @@ def test_limits_that_make_no_sense_send_the_slide_home(config, stiffness):
     position_um=anything,
     limits=st.builds(
         Limits,
-        st.lists(st.builds(Sighting, lengths | st.just(math.nan), anything), max_size=2),
+        st.lists(st.builds(LoadPoint, lengths | st.just(math.nan), anything), max_size=2),
         st.floats(10, 500),
         st.floats(-1, 50),
         lengths | st.just(math.nan),
@@ -69,7 +70,7 @@ def test_no_move_breaks_the_rule(config, move, position_um, limits):
     assert -300 <= target_um <= 40
     assert 0 <= feed_um_s <= 1000
     if target_um > -300:
-        for seen in limits.sightings:
+        for seen in limits.points:
             force_n = seen.force_n + limits.max_stiffness_n_um * (target_um - seen.position_um)
             assert force_n <= limits.force_n + 1e-6
         ground_um = limits.surface_um + limits.ground_share * (target_um - limits.surface_um)

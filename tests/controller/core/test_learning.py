@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from controller.contract import Stage, State, Verdict
 from controller.core.core import Core
-from controller.core.learning.size import SizeKnowledge
+from controller.core.learning.size import SizeModel
 from controller.core.messages import (
     Dressed,
     LearnedChanged,
@@ -116,7 +116,7 @@ def test_a_long_lived_wheel_is_dressed_on_its_condition():
 
 
 def size_errors_um(config, true_um, measure):
-    size, errors_um = SizeKnowledge.prior(config), []
+    size, errors_um = SizeModel.prior(config), []
     for ring in range(40):
         errors_um.append(true_um(ring) - size.size_um())
         size.expect(ring, size.size_um())

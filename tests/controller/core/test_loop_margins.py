@@ -7,7 +7,7 @@ import control
 import numpy as np
 import pytest
 
-from controller.core import surface
+from controller.core.estimation import surface
 from controller.core.messages import Value
 from plant_models.removal import removal_loop
 from plant_models.transducer import power_transducer

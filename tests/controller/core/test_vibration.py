@@ -3,9 +3,10 @@ import math
 import numpy as np
 import pytest
 
+from controller.blind_spots import blind_spots
 from controller.config.load import with_changes
 from controller.core.faults import Fault
-from controller.core.vibration import Action, VibrationWatch, blind_spots
+from controller.core.watching.vibration import Action, VibrationWatch
 
 WHEEL_HZ = 35e3 / (math.pi * 500)
 

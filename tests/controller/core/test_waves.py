@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from controller.config.load import with_changes
-from controller.core.vibration import Action
-from controller.core.waves import WaveSearch
+from controller.core.watching.vibration import Action
+from controller.core.watching.waves import WaveSearch
 
 NOISE_N = 1.5
 

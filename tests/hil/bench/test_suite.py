@@ -1,10 +1,13 @@
 """The shipped suite in lockstep, and proof that it can fail."""
 
+from dataclasses import replace
+
 import pytest
 
 from controller.contract import Stage
-from controller.core import channel, guard, strategies
 from controller.core.faults import Fault
+from controller.core.planning import guard, planner
+from controller.core.sensing import channel
 from hil.bench.checks import failures
 from hil.bench.lockstep import run_in_lockstep
 from hil.bench.scenario import load_scenarios
@@ -34,7 +37,7 @@ def test_production_covers_each_strategy_with_both_sensor_sets():
         for each in SUITE.values()
         if not each.faults
     }
-    assert covered == {(name, sensor) for name in strategies.STRATEGIES for sensor in (True, False)}
+    assert covered == {(name, sensor) for name in planner.STRATEGIES for sensor in (True, False)}
 
 
 def test_lockstep_is_deterministic():
@@ -43,7 +46,7 @@ def test_lockstep_is_deterministic():
 
 @pytest.mark.parametrize("name", ["chatter", "wheel-vibration"])
 def test_without_the_vibration_watch_a_spoilt_ring_would_pass_as_good(monkeypatch, name):
-    monkeypatch.setattr("controller.core.cut.Cut._watch_vibration", lambda _: None)
+    monkeypatch.setattr("controller.core.watching.watch.Watch._look_for_vibration", lambda *_: None)
     assert "was passed as good, but is not: roundness" in verdict_on(name)
 
 
@@ -53,15 +56,15 @@ def test_a_controller_with_its_guard_off_is_caught(monkeypatch):
 
 
 def test_a_controller_that_skips_spark_out_is_caught(monkeypatch):
-    class Hasty(strategies.Threshold):
-        def plan(self):
-            move = super().plan()
-            return None if self.stage == Stage.SPARK_OUT else move
+    class Hasty(planner.Threshold):
+        def plan(self, estimate, targets):
+            plan = super().plan(estimate, targets)
+            return replace(plan, move=None) if plan.stage == Stage.SPARK_OUT else plan
 
-    monkeypatch.setitem(strategies.STRATEGIES, "threshold", Hasty)
+    monkeypatch.setitem(planner.STRATEGIES, "threshold", Hasty)
     assert "ring 1 should be good" in verdict_on("production-threshold")
     # Nor does it help to say that the rings are good.
-    monkeypatch.setattr("controller.core.cut.judge", lambda *_: (1, ""))
+    monkeypatch.setattr("controller.core.production.ring.judge", lambda *_: (1, ""))
     assert "ring 1 was passed as good, but is not" in verdict_on("production-threshold")
 
 

@@ -5,8 +5,9 @@ import re
 import pytest
 
 from controller.contract import Verdict
-from controller.core.faults import FAULTS, Fault
+from controller.core.faults import Fault
 from controller.core.messages import Mode, Notice, NoticeKind, RingMeasured
+from controller.fault_guide import FAULTS
 from controller.services.page.access import unlocked_url
 from tests.needs import tool
 from tests.part_logs import at, ring

@@ -7,8 +7,9 @@ from urllib.parse import urlsplit
 
 import pytest
 
-from controller.core.faults import FAULTS, Fault
+from controller.core.faults import Fault
 from controller.core.messages import Notice, NoticeKind, RingMeasured
+from controller.fault_guide import FAULTS
 from controller.services.page import gate, server
 from controller.services.page import state as page_state
 from controller.services.page.access import TOKEN_FILE, URL_FILE

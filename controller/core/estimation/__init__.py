@@ -1,0 +1,1 @@
+"""Contact, force, and the ring's surface and shape."""

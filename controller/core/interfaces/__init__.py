@@ -1,0 +1,1 @@
+"""What each contract needs: the order of events, and from a plan to a command."""

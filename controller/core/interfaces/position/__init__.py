@@ -1,0 +1,1 @@
+"""The position contract: the controller orders loads and dresses, and leads the slide."""

@@ -1,0 +1,44 @@
+"""When to dress."""
+
+from controller.config.schema import Config
+from controller.core.learning.learned import Learned
+from controller.core.learning.size import SIZE_SIGMAS
+
+_MAX_RATIO_RISE = 1.30  # a wheel that rubs this much more heats the ring
+_MIN_RINGS = 3  # fewer cannot tell a dull wheel from a hard ring
+
+
+def dress_reason(config: Config, learned: Learned) -> str | None:
+    """Why the wheel should be dressed before the next ring, if it should."""
+    parts, size = learned.parts_since_dress, learned.size
+    if not parts:
+        return None
+    if not learned.wheel_known:
+        return "the wheel is used and its condition is unknown"
+    if parts >= config.wheel.max_parts_per_dress:
+        return f"{parts} parts is the configured limit"
+    spring_um = config.cycle.finish_force_n * learned.machine.compliance_um_n.fresh().mean
+    if size.size_um() + 1.1 * spring_um > config.machine.overtravel_um > 1.2 * spring_um:
+        return "wear has used up the slide's overtravel"
+    allowed_um = 0.88 * config.part.size_tolerance_um / SIZE_SIGMAS
+    if size.sigma_um() > allowed_um > size.sigma_um(parts=_MIN_RINGS):
+        return "without measurements the wheel's wear is too uncertain to hold size"
+    if config.cycle.strategy == "fixed" or parts < _MIN_RINGS:
+        return None
+    return _condition_reason(config, learned)
+
+
+def _condition_reason(config: Config, learned: Learned) -> str | None:
+    machine, wheel = learned.machine, config.wheel
+    lost = 1 - machine.bite()
+    after_next = machine.rate_um_s.over_fresh(1.0)
+    if 1 - (after_next.mean - 0.7 * after_next.sigma) > wheel.max_bite_loss:
+        return f"the wheel has lost {lost:.0%} of its bite"
+    ratio_rise = machine.ratio_over_fresh(config).mean
+    if ratio_rise > _MAX_RATIO_RISE:
+        return f"the force ratio has risen by {ratio_rise - 1:.0%}"
+    # Time per ring over a wheel's life is least if it ends when a ring takes longer than that.
+    mean_ring_s = (learned.cutting_s + learned.dress_s) / learned.parts_since_dress
+    if lost > wheel.min_bite_loss and learned.last_cycle_s > mean_ring_s:
+        return f"a dress pays for its time with {lost:.0%} of the bite lost"
+    return None

@@ -1,0 +1,1 @@
+"""The move for each stage, and the guard that checks it."""

@@ -1,0 +1,63 @@
+"""The configured strategy, with the forces that it is to hold."""
+
+from collections.abc import Callable
+from typing import Protocol
+
+from controller.config.schema import Config
+from controller.contract import Stage
+from controller.core.estimation.estimate import CutEstimate
+from controller.core.learning.machine import Forecast
+from controller.core.planning.adaptive import Adaptive
+from controller.core.planning.fixed import Fixed
+from controller.core.planning.heat_limit import power_limit_w
+from controller.core.planning.plan import Plan
+from controller.core.planning.targets import Targets, force_targets
+from controller.core.planning.threshold import Threshold
+from controller.core.watching.watch import Findings
+
+
+class Strategy(Protocol):
+    def plan(self, estimate: CutEstimate, targets: Targets) -> Plan: ...
+
+
+STRATEGIES: dict[str, Callable[[Config, Forecast], Strategy]] = {
+    "adaptive": Adaptive,
+    "threshold": Threshold,
+    "fixed": Fixed,
+}
+
+
+class Planner:
+    def __init__(self, config: Config, forecast: Forecast, estimate: CutEstimate) -> None:
+        self._config, self._forecast, self._limit_w = config, forecast, power_limit_w(config)
+        self._strategy = STRATEGIES[config.cycle.strategy](config, forecast)
+        self._rough_share = 1.0
+        self._targets = self._targets_for(estimate)
+
+    def plan(self, estimate: CutEstimate, findings: Findings) -> Plan:
+        if findings.problem:
+            return Plan(Stage.UNLOAD, None, self._targets)
+        if estimate.updated:
+            self._targets = self._targets_for(estimate)
+        self._rough_share = findings.force_share
+        return self._strategy.plan(estimate, self._targets)
+
+    def generous_cycle_s(self, estimate: CutEstimate) -> float:
+        config, law = self._config, estimate.law
+        cycle, stock_um = config.cycle, config.part.stock_um + config.part.stock_spread_um
+        rough_um_s = max(law.rate_um_s(self._targets.rough_n), 1e-3)
+        finish_um_s = max(law.rate_um_s(self._targets.finish_n), 0.1 * rough_um_s)
+        gap_um_s, dwell_s = config.machine.max_feed_um_s, 10 * estimate.rev_s
+        if cycle.strategy == "fixed":
+            rough_um_s = min(rough_um_s, cycle.fixed.rough_feed_um_s)
+            finish_um_s = min(finish_um_s, cycle.fixed.finish_feed_um_s)
+            dwell_s += cycle.fixed.spark_out_s
+        elif cycle.strategy == "threshold":
+            rough_um_s = min(rough_um_s, cycle.threshold.rough_feed_um_s)
+            gap_um_s = cycle.threshold.gap_feed_um_s
+        gap_s = -config.machine.home_um / gap_um_s
+        return gap_s + stock_um / rough_um_s + cycle.finish_stock_um / finish_um_s + dwell_s
+
+    def _targets_for(self, estimate: CutEstimate) -> Targets:
+        share = self._rough_share
+        return force_targets(self._config, self._forecast, estimate, self._limit_w, share)

@@ -1,0 +1,1 @@
+"""Ring after ring, whatever the interface to the machine."""

@@ -1,0 +1,102 @@
+"""What rings, dresses, measurements and faults do to the books, whoever ordered them."""
+
+import math
+
+from controller.config.schema import Config
+from controller.contract import Status
+from controller.core.faults import Fault, Problem
+from controller.core.learning.dressing import dress_reason
+from controller.core.learning.learned import Learned
+from controller.core.messages import (
+    Dressed,
+    Event,
+    FaultRaised,
+    LearnedChanged,
+    Notice,
+    NoticeKind,
+    RingMeasured,
+)
+from controller.core.production.ring import Ring
+from controller.core.production.status import ProductionStatus
+
+DISK_FULL = Problem(Fault.DISK_FULL, "the data folder cannot be written")
+
+
+class Production:
+    def __init__(
+        self, config: Config, learned: Learned, status: ProductionStatus, measured_part: int | None
+    ) -> None:
+        self._config, self.learned, self.status = config, learned, status
+        self.measured_part = measured_part
+        self._events: list[Event] = []
+
+    def publish(self, event: Event) -> None:
+        self._events.append(event)
+
+    def take_events(self) -> list[Event]:
+        events, self._events = self._events, []
+        return events
+
+    def new_ring(self, time_s: float) -> Ring:
+        return Ring(self._config, self.learned, time_s)
+
+    def strange_ring(self, part_number: int, time_s: float) -> Ring:
+        self.learned.found_loaded(part_number)
+        ring = self.new_ring(time_s)
+        ring.name(part_number)
+        return ring
+
+    def close_ring(self, ring: Ring) -> None:
+        if ring.part_number is None:
+            return
+        self.status.ring_done(ring.problem is None)
+        self.status.want_dress(ring.dress_reason or self.status.dress_reason)
+        self.publish(ring.record())
+        self.learned.count_ring(ring.part_number, ring.cycle_s, ring.problem is None)
+        self.learned.ground(self._config, ring.share_ground)
+        self._publish_learned()
+
+    def needs_dress(self, sample: Status) -> bool:
+        """Ask when the machine is empty."""
+        self.learned.catch_up(self._config, sample)
+        self.status.want_dress(self.status.dress_reason or dress_reason(self._config, self.learned))
+        return bool(self.status.dress_reason)
+
+    def dressed(self, duration_s: float) -> None:
+        learned, reason = self.learned, self.status.dress_reason or ""
+        self.publish(Dressed(reason, learned.parts_since_dress, learned.machine.bite(), duration_s))
+        self.status.want_dress(None)
+        learned.dressed(duration_s)
+        self._publish_learned()
+
+    def report(self, problem: Problem, part_number: int, spoils_ring: bool) -> None:
+        if spoils_ring or problem.fault == Fault.REQUEST_FAILED:
+            self.status.count(problem)
+        self.status.show(problem)
+        self.publish(FaultRaised(*problem, part_number, self.status.halted_by is not None))
+
+    def take_measurement(self, sample: Status) -> None:
+        part, error_um = sample.measured_part, sample.measured_error_um
+        if self.measured_part is None or not part:  # what stood there at the start is old
+            self.measured_part = part
+        elif part != self.measured_part and math.isfinite(error_um):
+            self.measured_part = part
+            believed = self.learned.take_measurement(self._config, part, error_um)
+            self.publish(RingMeasured(part, error_um, believed))
+            self._publish_learned()
+
+    def tell(self, notice: Notice, part_number: int) -> None:
+        status = self.status
+        match notice.kind:
+            case NoticeKind.DISK_FULL if not status.disk_full:
+                self.publish(FaultRaised(*DISK_FULL, part_number, False))
+            case NoticeKind.ACKNOWLEDGE:
+                if status.streak_fault == Fault.SENSOR_IMPLAUSIBLE and status.halted_by:
+                    self.learned.machine.doubt()  # with sound sensors, the machine changed
+            case NoticeKind.SIZE_OFFSET if math.isfinite(notice.value):
+                self.learned.offset_size(self._config, notice.value)
+                self._publish_learned()
+        status.tell(notice.kind)
+
+    def _publish_learned(self) -> None:
+        self.publish(LearnedChanged(self.learned.stored()))

@@ -1,0 +1,124 @@
+"""Time and the health of the link, from the machine's clock and the heartbeat's echo alone."""
+
+from dataclasses import dataclass, field
+
+from controller.contract import CLOCK_WRAP_US, U16_WRAP, WATCHDOG_S, State, Status
+from controller.core.faults import Fault, Problem
+
+# The states in which the PLC waits for the controller.
+IN_OUR_CHARGE = frozenset((State.EMPTY, State.READY))
+_STOPPED_S = 0.08
+_JUMP_S = 1.5 * WATCHDOG_S
+_LATE_S = 0.06
+_LATE_ECHOES = 5
+_STALE_IN_CUT_S = 0.9 * WATCHDOG_S
+_STALE_IDLE_S = 0.5
+_MIN_UNECHOED = 4  # so that one late reply is not taken for a stale link
+_MAX_UNECHOED = 256
+_MAX_PERIOD_S = 0.05
+_HALF_WRAP_US = CLOCK_WRAP_US // 2
+
+
+@dataclass(slots=True)
+class LinkClock:
+    period_s: float  # between calls, repeated samples included
+    time_s: float = 0.0
+    step_s: float = 0.0  # since the previous sample; 0 for a repeated one
+    delay_s: float = 0.0  # from a sample to the echo of the command that answered it
+    clock_us: int | None = None
+    repeats: int = 0
+    echo: int | None = None
+    heartbeat: int = 0
+    unechoed_s: list[float] = field(default_factory=list)  # send times, up to `heartbeat`
+    waiting: int = 0  # commands since the echo last moved
+    waiting_since_s: float = 0.0
+    late_echoes: int = 0
+
+    def take(self, sample: Status) -> Problem | None:
+        problem = self._take_clock(sample)
+        if problem is None and self.step_s:
+            return self._take_echo(sample)
+        return problem
+
+    def next_heartbeat(self) -> int:
+        self.heartbeat = (self.heartbeat + 1) % U16_WRAP
+        self.unechoed_s.append(self.time_s)
+        if len(self.unechoed_s) > _MAX_UNECHOED:
+            del self.unechoed_s[0]
+        if not self.waiting:
+            self.waiting_since_s = self.time_s
+        self.waiting += 1
+        return self.heartbeat
+
+    def skip(self) -> None:
+        """This sample tells nothing, not even the time."""
+        self.start_afresh()
+        self.step_s = 0.0
+
+    def start_afresh(self) -> None:
+        """After a break the PLC may have restarted, with another clock and another echo."""
+        self.clock_us = self.echo = None
+        self.repeats = self.waiting = self.late_echoes = 0
+
+    def _take_clock(self, sample: Status) -> Problem | None:
+        if self.clock_us is None:
+            self._advance(sample, self.period_s)
+            return None
+        step_us = (sample.clock_us - self.clock_us + _HALF_WRAP_US) % CLOCK_WRAP_US - _HALF_WRAP_US
+        step_s = step_us / 1e6
+        if -WATCHDOG_S < step_s <= 0.0:  # the same sample again, or a late reply's older one
+            self.step_s = 0.0
+            self.repeats += 1
+            if self.repeats >= _MIN_UNECHOED and self.repeats * self.period_s > _STOPPED_S:
+                return Problem(Fault.CLOCK_STOPPED, f"clock_us stays at {self.clock_us}")
+            return None
+        # Outside the cut no watchdog runs, and a long pause is harmless.
+        if step_s < 0.0 or (step_s > _JUMP_S and sample.state == State.READY):
+            self.start_afresh()
+            self._advance(sample, self.period_s)
+            return Problem(Fault.CLOCK_JUMPED, f"clock_us moved by {step_s:+.3f} s")
+        per_call_s = min(step_s / (self.repeats + 1), _MAX_PERIOD_S)
+        self.period_s += 0.02 * (per_call_s - self.period_s)
+        self._advance(sample, min(step_s, 1.0))
+        return None
+
+    def _advance(self, sample: Status, step_s: float) -> None:
+        self.clock_us, self.step_s, self.repeats = sample.clock_us, step_s, 0
+        self.time_s += step_s
+
+    def _take_echo(self, sample: Status) -> Problem | None:
+        echo, previous = sample.heartbeat_echo, self.echo
+        self.echo = echo
+        behind = (self.heartbeat - echo) % U16_WRAP
+        ours = behind < len(self.unechoed_s)
+        if previous is None:
+            if not ours:
+                self.heartbeat = echo
+                self.unechoed_s.clear()
+        elif echo != previous:
+            if not ours:
+                return Problem(Fault.SECOND_CONTROLLER, f"heartbeat {echo} was not ours")
+            return self._time_echo(behind, sample.state)
+        return self._staleness(sample.state)
+
+    def _time_echo(self, behind: int, state: int) -> Problem | None:
+        delay_s = self.time_s - self.unechoed_s[-1 - behind]
+        # A few are kept, since a repeated write can make the echo step back.
+        del self.unechoed_s[: -behind - _MIN_UNECHOED]
+        self.waiting = 0
+        self.delay_s += 0.05 * (min(delay_s, WATCHDOG_S) - self.delay_s)
+        self.late_echoes = self.late_echoes + 1 if delay_s > _LATE_S else 0
+        # One hiccup delays a whole queue of echoes, so the average has to agree.
+        late = self.late_echoes >= _LATE_ECHOES and self.delay_s > 0.75 * _LATE_S
+        if late and state in IN_OUR_CHARGE:
+            return Problem(Fault.LINK_LATE, f"the echo takes {1e3 * delay_s:.0f} ms")
+        return None
+
+    def _staleness(self, state: int) -> Problem | None:
+        if state not in IN_OUR_CHARGE:
+            self.waiting = 0
+        waited_s = self.time_s - self.waiting_since_s
+        limit_s = _STALE_IN_CUT_S if state == State.READY else _STALE_IDLE_S
+        if self.waiting >= _MIN_UNECHOED and waited_s > limit_s:
+            return Problem(Fault.LINK_STALE, f"no new echo for {1e3 * waited_s:.0f} ms")
+        return None

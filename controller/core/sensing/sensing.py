@@ -1,0 +1,163 @@
+"""Validation: is this sample, and the link that brought it, fit to act on?"""
+
+import math
+from dataclasses import dataclass, field
+from typing import Self
+
+from controller.config.schema import Config
+from controller.contract import CONTRACT_VERSION, State, Status
+from controller.core.faults import Fault, Problem
+from controller.core.sensing.channel import Channel, Reading
+from controller.core.sensing.link_clock import IN_OUR_CHARGE, LinkClock
+from controller.core.sensing.slide import Move, Slide, SlideState
+
+_WHEEL_SPEED_TOLERANCE = 0.15
+_WORK_SPEED_TOLERANCE = 0.30
+_SPEED_FAULT_S = 0.01
+
+
+class Ranges:
+    """What the configured machine can produce, worked out once."""
+
+    def __init__(self, config: Config) -> None:
+        machine, cycle = config.machine, config.cycle
+        stroke_um = machine.overtravel_um - machine.home_um
+        self.low_um, self.high_um = machine.home_um - stroke_um, machine.overtravel_um + stroke_um
+        self.max_feed_um_s = machine.max_feed_um_s
+
+        idle_w, self.jump_w = config.sensors.idle_power_w, cycle.max_cutting_power_w
+        self.low_w = 0.1 * idle_w if idle_w else -self.jump_w
+        self.high_w = 3 * (idle_w + self.jump_w)
+
+        self.has_force, trip_n = config.sensors.force_sensor, cycle.trip_force_n
+        self.low_n, self.high_n, self.jump_n = -2 * trip_n, 3 * trip_n, 0.15 * trip_n
+        self.jump_n_um = 2 * machine.stiffness_n_um
+
+        self.wheel_speed_m_s, self.work_speed_rev_s = (
+            config.wheel.speed_m_s,
+            config.part.speed_rev_s,
+        )
+
+
+@dataclass(slots=True)
+class Signals:
+    """One sample, checked. Values are the last sound ones."""
+
+    sample: Status
+    problem: Problem | None
+    time_s: float
+    step_s: float  # since the previous sample; 0 for a repeated one
+    slide: SlideState
+    power: Reading
+    force: Reading
+    wheel_speed_m_s: float
+    work_speed_rev_s: float
+
+
+@dataclass(slots=True)
+class Sensing:
+    timing: LinkClock
+    slide: Slide = field(default_factory=Slide)
+    position: Channel = field(default_factory=Channel)
+    power: Channel = field(default_factory=Channel)
+    force: Channel = field(default_factory=Channel)
+    wheel_speed_m_s: float = 0.0
+    work_speed_rev_s: float = 0.0
+    off_speed_s: float = 0.0
+
+    @classmethod
+    def fresh(cls, period_s: float) -> Self:
+        return cls(LinkClock(period_s))
+
+    def take(self, ranges: Ranges, sample: Status, last_move: Move) -> Signals:
+        return self.signals(sample, self._check(ranges, sample, last_move))
+
+    def signals(self, sample: Status, problem: Problem | None) -> Signals:
+        clock = self.timing
+        lag_s = self.slide.servo_lag_s + clock.delay_s
+        return Signals(
+            sample,
+            problem,
+            clock.time_s,
+            clock.step_s,
+            SlideState(self.position.value, self.slide.setpoint_um, lag_s, clock.period_s),
+            self.power.reading(),
+            self.force.reading(),
+            self.wheel_speed_m_s,
+            self.work_speed_rev_s,
+        )
+
+    def next_heartbeat(self) -> int:
+        return self.timing.next_heartbeat()
+
+    def lose_link(self) -> None:
+        self.timing.start_afresh()
+
+    def learn_lag(self, follow_lag_s: float | None) -> None:
+        if follow_lag_s is not None:
+            self.slide.learn_lag(follow_lag_s - self.timing.delay_s, self.timing.step_s)
+
+    def _check(self, ranges: Ranges, sample: Status, last_move: Move) -> Problem | None:
+        if sample.contract_version != CONTRACT_VERSION or not 0 <= sample.state <= State.TRIPPED:
+            self.timing.skip()
+            seen = f"contract version {sample.contract_version}, state {sample.state}"
+            return Problem(Fault.WRONG_CONTRACT, f"the PLC reports {seen}")
+        link_problem = self.timing.take(sample)
+        if not self.timing.step_s:
+            return link_problem
+        signal_problem = self._take_signals(ranges, sample)
+        speed_problem = self._take_speeds(ranges, sample)
+        slide_problem = self._take_slide(sample, last_move)
+        return link_problem or speed_problem or signal_problem or slide_problem
+
+    def _take_signals(self, ranges: Ranges, sample: Status) -> Problem | None:
+        time_s, travel_um = self.timing.time_s, ranges.max_feed_um_s * self.timing.step_s
+        jump_um = 20.0 + 4.0 * travel_um
+        lively = self.position.take(
+            time_s, sample.position_um, ranges.low_um, ranges.high_um, jump_um
+        )
+        lively &= self.power.take(
+            time_s, sample.power_w, ranges.low_w, ranges.high_w, ranges.jump_w
+        )
+        if ranges.has_force:
+            jump_n = ranges.jump_n + ranges.jump_n_um * travel_um
+            lively &= self.force.take(time_s, sample.force_n, ranges.low_n, ranges.high_n, jump_n)
+        if lively or sample.state not in IN_OUR_CHARGE:
+            return None
+        cutting = sample.state == State.READY
+        return (
+            self.position.problem("position_um", time_s, sample.position_um, must_change=False)
+            or self.power.problem("power_w", time_s, sample.power_w, must_change=cutting)
+            or self.force.problem("force_n", time_s, sample.force_n, must_change=cutting)
+        )
+
+    def _take_speeds(self, ranges: Ranges, sample: Status) -> Problem | None:
+        wheel, work = sample.wheel_speed_m_s, sample.work_speed_rev_s
+        wheel_ok = abs(wheel / ranges.wheel_speed_m_s - 1.0) <= _WHEEL_SPEED_TOLERANCE
+        work_ok = abs(work / ranges.work_speed_rev_s - 1.0) <= _WORK_SPEED_TOLERANCE
+        if wheel_ok and work_ok:
+            self.wheel_speed_m_s, self.work_speed_rev_s, self.off_speed_s = wheel, work, 0.0
+            return None
+        self.wheel_speed_m_s = self.wheel_speed_m_s or ranges.wheel_speed_m_s
+        self.work_speed_rev_s = self.work_speed_rev_s or ranges.work_speed_rev_s
+        # The work need not turn until it is loaded, nor the wheel at speed while it is dressed.
+        if sample.state != State.READY and (wheel_ok or sample.state != State.EMPTY):
+            self.off_speed_s = 0.0
+            return None
+        self.off_speed_s += min(self.timing.step_s, _SPEED_FAULT_S)
+        if self.off_speed_s <= _SPEED_FAULT_S:
+            return None
+        fault, name, value = (
+            (Fault.WORK_NOT_TURNING, "work_speed_rev_s", work)
+            if wheel_ok
+            else (Fault.WHEEL_NOT_TURNING, "wheel_speed_m_s", wheel)
+        )
+        return Problem(Fault.SENSOR_NAN if math.isnan(value) else fault, f"{name} reads {value:g}")
+
+    def _take_slide(self, sample: Status, last_move: Move) -> Problem | None:
+        if sample.state != State.READY:
+            self.slide.park(self.position.value)
+            return None
+        timing = self.timing
+        problem = self.slide.follow(last_move, self.position.value, timing.step_s, timing.delay_s)
+        return None if self.position.unsound else problem

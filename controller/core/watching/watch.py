@@ -1,0 +1,88 @@
+"""Every check that runs during a cut, and what they have found so far."""
+
+from typing import NamedTuple
+
+from controller.config.schema import Config
+from controller.contract import Stage
+from controller.core.estimation.estimate import CutEstimate
+from controller.core.faults import Fault, Problem
+from controller.core.sensing.sensing import Signals
+from controller.core.watching.peaks import Peaks
+from controller.core.watching.vibration import Action, Finding, VibrationWatch
+from controller.core.watching.waves import WaveSearch
+
+_HOME_CLEARANCE_UM = 10.0
+_BACKED_OFF_SHARE = 0.6
+
+
+class Findings(NamedTuple):
+    problem: Problem | None = None  # ends the cut
+    doubt: Problem | None = None  # lets it go on, but the ring cannot be passed
+    force_share: float = 1.0  # below 1 while vibration calls for a lighter cut
+    chattering: bool = False
+    remark: str = ""  # on vibration, for the ring's record
+    dress_reason: str | None = None
+    peaks: Peaks = Peaks()
+
+
+class Watch:
+    def __init__(self, config: Config, air_noise_n: float, deadline_s: float) -> None:
+        self._config, self._deadline_s = config, deadline_s
+        self._vibration, self._waves = VibrationWatch(config, air_noise_n), WaveSearch(config)
+        self._roughing = True
+        self._findings = Findings()
+
+    def look(self, signals: Signals, estimate: CutEstimate, stage: Stage) -> Findings:
+        if problem := estimate.problem or self._progress_problem(estimate, stage):
+            return self._findings._replace(problem=problem)
+        cycle = self._config.cycle
+        if estimate.updated:
+            peaks = self._findings.peaks.after(estimate, cycle.min_finish_stock_um)
+            self._findings = self._findings._replace(peaks=peaks)
+        if cycle.watch_vibration and estimate.seated_s is not None and estimate.primary.fresh:
+            self._look_for_vibration(signals, estimate.primary.reading_n, stage)
+        return self._findings
+
+    def last_look(self, wheel_speed_m_s: float) -> Findings:
+        self._act_on(self._waves.end_stage(wheel_speed_m_s))
+        return self._findings
+
+    def _progress_problem(self, estimate: CutEstimate, stage: Stage) -> Problem | None:
+        cycle, clear_um = self._config.cycle, self._config.machine.home_um + _HOME_CLEARANCE_UM
+        if estimate.time_s > self._deadline_s:
+            return Problem(Fault.CYCLE_TIMEOUT, f"still in {stage.name.lower()}")
+        if estimate.contact_s is None:
+            stock_um = estimate.size_um - estimate.primary.point.position_um
+            if stock_um < max(cycle.min_finish_stock_um, 0.5 * cycle.finish_stock_um):
+                return Problem(Fault.NO_RING, f"no contact with {stock_um:.0f} µm of stock left")
+        elif estimate.seated_s is None and estimate.firm and estimate.blank_um < clear_um:
+            return Problem(Fault.BAD_BLANK, "the blank reaches the slide's home position")
+        return None
+
+    def _look_for_vibration(self, signals: Signals, force_n: float, stage: Stage) -> None:
+        time_s, wheel_m_s = signals.time_s, signals.wheel_speed_m_s
+        if self._roughing and stage > Stage.ROUGH:
+            self._roughing = False
+            self._act_on(self._waves.end_stage(wheel_m_s))
+        if self._config.sensors.force_sensor:  # power shows nothing this faint
+            self._waves.add(time_s, force_n, stage == Stage.FINISH)
+        if stage <= Stage.FINISH:
+            self._act_on(self._vibration.add(time_s, force_n, wheel_m_s, signals.work_speed_rev_s))
+            if self._vibration.chattering != self._findings.chattering:
+                self._findings = self._findings._replace(chattering=self._vibration.chattering)
+
+    def _act_on(self, finding: Finding | None) -> None:
+        if finding is None:
+            return
+        found, problem = self._findings, Problem(finding.fault, finding.reason)
+        match finding.action:
+            case Action.REJECT:
+                found = found._replace(problem=problem)
+            case Action.INSPECT:
+                found = found._replace(doubt=found.doubt or problem)
+            case Action.BACK_OFF:
+                remark = f"backed off: {finding.reason}"
+                found = found._replace(force_share=_BACKED_OFF_SHARE, remark=remark)
+            case Action.DRESS:
+                found = found._replace(dress_reason=finding.reason, remark=finding.reason)
+        self._findings = found
