@@ -9,6 +9,7 @@ from controller.config.schema import Config
 from controller.core.learning.learned import Learned
 from controller.core.learning.restoring import restore
 from controller.core.production.status import ProductionStatus
+from controller.core.sensing.air import Zero
 from controller.core.sensing.sensing import Sensing
 
 
@@ -26,6 +27,7 @@ class Checkpoint:
     production: ProductionStatus
     handshake: StoredRequest
     measured_part: int | None
+    last_zero: Zero | None = None
 
     def stored(self) -> dict[str, Any]:
         stored: dict[str, Any] = _ADAPTER.dump_python(self, mode="json")

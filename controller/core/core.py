@@ -3,9 +3,8 @@
 from typing import Any, Self
 
 from controller.config.schema import Config
-from controller.contract import Command, Status
+from controller.contract import Command, Request, Status
 from controller.core.checkpoint import Checkpoint, StoredRequest
-from controller.core.estimation.observer import ForceObserver
 from controller.core.faults import Fault, Problem
 from controller.core.interfaces.position.interface import PositionInterface
 from controller.core.learning.learned import Learned
@@ -25,16 +24,17 @@ class Core:
             raise ValueError(f"the {config.cycle.strategy} strategy does not drive a machine")
         known = Learned.prior(config) if learned is None else Learned.restored(config, learned)
         self._config, self._ranges = config, Ranges(config)
-        self._sensing = Sensing.fresh(config.cycle.period_ms / 1e3)
-        self._production = Production(config, known, ProductionStatus(), None)
+        self._sensing = Sensing.fresh(config.cycle.period_ms / 1e3, known.slide)
+        self._production = Production(config, known, ProductionStatus(), None, None)
         self._interface = PositionInterface(config, self._production, None)
-        ForceObserver(config)  # discretise now, not in the first cut
 
     @classmethod
     def from_checkpoint(cls, config: Config, checkpoint: dict[str, Any]) -> Self:
         core, kept = cls(config), Checkpoint.restored(config, checkpoint)
         core._sensing = kept.health
-        core._production = Production(config, kept.knowledge, kept.production, kept.measured_part)
+        core._production = Production(
+            config, kept.knowledge, kept.production, kept.measured_part, kept.last_zero
+        )
         core._interface = PositionInterface(config, core._production, kept.handshake.request_id)
         return core
 
@@ -47,14 +47,13 @@ class Core:
 
     def _tick(self, sample: Status) -> Command | None:
         sensing, interface = self._sensing, self._interface
-        signals = sensing.take(self._ranges, sample, interface.move)
+        signals = sensing.take(self._ranges, sample, interface.move, interface.stage)
         if cut := interface.follow(signals):
             estimate = cut.estimator.update(signals)
             findings = cut.watch.look(signals, estimate, interface.stage)
             plan = cut.planner.plan(estimate, findings)
             plan = cut.guard.permit(plan, estimate)
             interface.carry_out(signals, estimate, findings, plan)
-            sensing.learn_lag(plan.seen_lag_s)
         return self._answer(signals)
 
     def _answer(self, signals: Signals) -> Command | None:
@@ -62,10 +61,17 @@ class Core:
         if not interface.speaks:
             return None
         command = interface.command(signals, self._sensing.next_heartbeat())
+        if command.request == Request.UNLOAD:
+            production.learned.keep_slide(self._sensing.slide_habits())
         if interface.ring_begins:
             request, measured = StoredRequest(interface.request_id), production.measured_part
             state = Checkpoint(
-                self._sensing, production.learned, production.status, request, measured
+                self._sensing,
+                production.learned,
+                production.status,
+                request,
+                measured,
+                production.last_zero,
             )
             production.publish(RingStarted(state.stored()))
         return command
@@ -91,7 +97,9 @@ class Core:
                 interface.give_up("the operator aborted the cycle")
             case NoticeKind.ACKNOWLEDGE if self._production.status.silenced:
                 # Listen again, in case the other controller is still there.
-                self._sensing = Sensing.fresh(self._sensing.timing.period_s)
+                self._sensing = Sensing.fresh(
+                    self._sensing.timing.period_s, self._sensing.slide_habits()
+                )
         self._production.tell(notice, interface.part_number)
 
     def take_events(self) -> list[Event]:
@@ -125,4 +133,6 @@ class Core:
             operator_offset_um=learned.operator_offset_um,
             link_delay_ms=1e3 * self._sensing.timing.delay_s,
             rings_done=status.rings_done,
+            slide=learned.slide_measured(),
+            doubted_parts=tuple(learned.recall.doubted),
         )

@@ -68,6 +68,17 @@ class Identified:
 
 
 @dataclass(frozen=True, slots=True)
+class SlideMeasured:
+    """What the slide has shown of itself. As an event, it comes when that has changed much."""
+
+    lag_ms: float  # of the servo, besides the link's delay
+    acceleration_mm_s2: float  # at least
+    backlash_um: float
+    backlash_sigma_um: float
+    forward_only: bool  # backing off could not be relied on in the last ring
+
+
+@dataclass(frozen=True, slots=True)
 class View:
     """The slow-moving state, for people."""
 
@@ -82,6 +93,8 @@ class View:
     operator_offset_um: float
     link_delay_ms: float
     rings_done: int
+    slide: SlideMeasured | None = None  # None until a ring has shown it
+    doubted_parts: tuple[int, ...] = ()  # passed, but in doubt; until acknowledged
 
 
 @dataclass(frozen=True, slots=True)
@@ -122,6 +135,15 @@ class RingMeasured:
 
 
 @dataclass(frozen=True, slots=True)
+class RingsDoubted:
+    """Rings that were passed as good, before a measurement came out of tolerance."""
+
+    part_numbers: tuple[int, ...]
+    in_doubt: bool  # False takes it back: a later measurement has cleared them
+    reason: str
+
+
+@dataclass(frozen=True, slots=True)
 class Dressed:
     reason: str
     parts: int
@@ -144,4 +166,13 @@ class LearnedChanged:
     learned: dict[str, Any]
 
 
-Event = RingStarted | RingFinished | RingMeasured | Dressed | FaultRaised | LearnedChanged
+Event = (
+    RingStarted
+    | RingFinished
+    | RingMeasured
+    | Dressed
+    | FaultRaised
+    | LearnedChanged
+    | RingsDoubted
+    | SlideMeasured
+)

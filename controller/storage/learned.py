@@ -14,7 +14,7 @@ from controller.files import write_atomically
 from controller.stream.batch import Entry
 
 FILE_NAME = "learned.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _MAX_BYTES = 4 << 20
 
 CoreT = TypeVar("CoreT")

@@ -12,12 +12,12 @@ class CutLaw:
     threshold_n: float
     exponent: float
     compliance_sigma_um_n: float = 0.0
-    rate_sigma_um_s: float = 0.0
+    rate_sigma: float = 0.0  # as a share of the rate
 
     @property
     def quickest_tau_s(self) -> float:
         """Deflection over removal rate, on the safe side, at any force up to the reference."""
-        rate_um_s = self.reference_um_s + self.rate_sigma_um_s
+        rate_um_s = self.reference_um_s * (1 + self.rate_sigma)
         return self.compliance_um_n * self.reference_n / rate_um_s
 
     def rate_um_s(self, force_n: float) -> float:
@@ -28,8 +28,19 @@ class CutLaw:
         above = math.pow(rate_um_s / self.reference_um_s, 1 / self.exponent)
         return self.threshold_n + above * (self.reference_n - self.threshold_n)
 
-    def tau_s(self, force_n: float) -> float:
-        """The removal loop's time constant for small changes round this force."""
-        force_n = max(force_n, self.threshold_n + 0.05 * self.reference_n)
-        slope = self.exponent * self.rate_um_s(force_n) / (force_n - self.threshold_n)
-        return self.compliance_um_n / slope
+    def pressing_n(self, overlap_um: float, rev_s: float, guess_n: float) -> float:
+        """The force at which deflection and a revolution's cut add up to this overlap."""
+        compliance_um_n, threshold_n = self.compliance_um_n, self.threshold_n
+        spare_um = overlap_um - compliance_um_n * threshold_n
+        if spare_um <= 0.0:
+            return max(overlap_um, 0.0) / compliance_um_n
+        span_n = self.reference_n - threshold_n
+        above_n = max(guess_n - threshold_n, 0.05 * span_n)
+        for _ in range(8):  # Newton's method, which a convex law cannot lead below zero
+            depth_um = rev_s * self.reference_um_s * math.pow(above_n / span_n, self.exponent)
+            slope_um_n = compliance_um_n + self.exponent * depth_um / above_n
+            change_n = (spare_um - depth_um - compliance_um_n * above_n) / slope_um_n
+            above_n = max(above_n + change_n, 1e-9)
+            if abs(change_n) < 0.01 * span_n:
+                break
+        return threshold_n + above_n

@@ -5,7 +5,6 @@ from dataclasses import dataclass, field
 
 from controller.core.estimation.cut_law import CutLaw
 from controller.core.estimation.load_signal import LoadPoint
-from controller.core.estimation.shape import Roundness
 from controller.core.faults import Problem
 from controller.core.messages import Value
 from controller.core.sensing.slide import SlideState
@@ -16,10 +15,54 @@ BLANK_MARGIN_UM = 8.0
 
 @dataclass(slots=True)
 class Sensed:
+    point: LoadPoint
     reading_n: float = 0.0
     fresh: bool = False
-    point: LoadPoint = field(default_factory=lambda: LoadPoint(0.0, 0.0))
-    blind_s: float = 0.0  # how old the point can get while the sensor is sound
+    update_s: float = 0.0
+
+
+@dataclass(slots=True)
+class Contact:
+    touched_s: float
+    first_touch_um: float  # the blank, as the first touch showed it
+    firm: bool = False  # the touch has been borne out
+    seated_s: float | None = None  # when the whole ring had been in contact for a turn
+
+
+@dataclass(slots=True)
+class Doubts:
+    """Standard deviations, but for the last two."""
+
+    rough_n: float = 0.0  # of the force, when the slide is sent to hold this stage's
+    finish_n: float = 0.0
+    sensor_n: float = 0.0  # of a mean that it reads
+    mean_force_n: float = 0.0
+    excess_n: float = 0.0  # of the force above the threshold
+    surface_um: float = 0.0
+    backlash_um: float = 0.0
+    jumps_n: float = 0.0  # by how much stick-slip may lift the mean force in finishing
+    unseen_jumps_n: float = 0.0  # the part of that which the sensor would hide
+
+
+@dataclass(slots=True)
+class Turn:
+    """The slow part of the estimate, made several times a revolution. Means are over the last."""
+
+    law: CutLaw
+    watts_per_n: float
+    true_per_sensed: Value = Value(1.0, 0.0)
+    power_measured: bool = False  # `watts_per_n` is this ring's own, not a forecast
+    blank_um: float = math.nan
+    removed_um: float = 0.0
+    mean_force_n: float = 0.0
+    backlash_um: float = 0.0  # that the encoder does not see
+    high_spot_um: float = 0.0  # above the mean surface
+    blank_lobes_um: float = 0.0  # peak to valley, as the next two
+    lobes_left_um: float = 0.0  # what the cut so far cannot have rounded off
+    steps_um: float = 0.0  # what the slide's own moves have left on the ring
+    unproven_um: float = 0.0  # how much higher than estimated the first touch put the surface
+    unseen_force_n: float = 0.0  # there may be this much more, if the sensor has lost gain
+    doubts: Doubts = field(default_factory=Doubts)
 
 
 @dataclass(slots=True)
@@ -27,51 +70,36 @@ class CutEstimate:
     """Forces are sensed newtons. Surfaces are means round the ring, and NaN before contact."""
 
     time_s: float
+    step_s: float
     rev_s: float
     slide: SlideState
-    law: CutLaw
-    watts_per_n: float
-    step_s: float = 0.0
+    primary: Sensed  # the force sensor, or else the power
+    power: Sensed
+    turn: Turn
+    updated: bool = False  # `turn` is new in this tick
+    contact: Contact | None = None
+    size_um: float = 0.0  # where the surface has to end up
+    surface_um: float = math.nan
+    table_um: float = math.nan  # the slide itself, behind any backlash
+    force_n: float = 0.0
+    most_force_n: float = 0.0  # in the last revolution; negative if the wheel stayed clear
     problem: Problem | None = None  # ends the cut
     doubt: Problem | None = None  # lets it go on, but the ring cannot be passed
-    updated: bool = False  # the means and the law are new in this tick
-    contact_s: float | None = None
-    firm: bool = False  # the touch has been borne out
-    seated_s: float | None = None  # when the whole ring had been in contact for a turn
-    size_um: float = 0.0  # where the surface has to end up
-    filtered_um: float = math.nan  # the surface, `filtered_age_s` ago
-    filtered_age_s: float = 0.0
-    correction_um: float | None = None  # to it, beyond what was cut
-    rate_um_s: float = 0.0
-    surface_um: float = math.nan
-    blank_um: float = math.nan
-    first_touch_um: float = math.nan  # the blank, as the first touch showed it
-    removed_um: float = 0.0
-    high_spot_um: float = 0.0  # above the mean surface
-    roundness: Roundness = field(default_factory=Roundness)
-    force_n: float = 0.0
-    mean_force_n: float = 0.0  # over the last revolution
-    mean_power_w: float = 0.0
-    true_per_sensed: Value = Value(1.0, 0.0)
-    measured_watts_per_n: float | None = None
-    primary: Sensed = field(default_factory=Sensed)  # the force sensor, or else the power
-    power: Sensed = field(default_factory=Sensed)
 
     @property
     def stock_left_um(self) -> float:
         return self.size_um - self.surface_um
 
+    @property
+    def seated_s(self) -> float | None:
+        return self.contact.seated_s if self.contact else None
+
     def depth_um(self, force_n: float) -> float:
         """What one revolution cuts at this force."""
-        return self.law.rate_um_s(force_n) * self.rev_s
-
-    def surface_ahead_um(self, ahead_s: float, rate_um_s: float) -> float:
-        """A little from now, if this removal rate holds."""
-        return self.filtered_um + rate_um_s * (self.filtered_age_s + ahead_s)
+        return self.turn.law.rate_um_s(force_n) * self.rev_s
 
     def position_for(self, force_n: float) -> float:
         """Where to send the slide now, for this force to hold when it gets there."""
         # The spot under the wheel is half a revolution's cut below the mean surface.
-        rate_um_s = self.law.rate_um_s(force_n)
-        spot_um = self.surface_ahead_um(self.slide.lag_s + 0.5 * self.rev_s, rate_um_s)
-        return spot_um + self.law.compliance_um_n * force_n
+        law, ahead_s = self.turn.law, self.slide.lag_s + 0.5 * self.rev_s
+        return self.surface_um + law.rate_um_s(force_n) * ahead_s + law.compliance_um_n * force_n

@@ -1,6 +1,5 @@
 """Reading finished size off the in-process gauge, where there is one."""
 
-import math
 from statistics import median
 
 from controller.config.schema import Config
@@ -29,7 +28,7 @@ class InProcessGauge:
     def take(self, signals: Signals, estimate: CutEstimate) -> bool:
         """True when the gauge has had its say."""
         stock_um, time_s, rev_s = signals.sample.gauge_um, estimate.time_s, estimate.rev_s
-        if not math.isfinite(stock_um):
+        if estimate.seated_s is None:
             return False
         share = estimate.stock_left_um / self._config.cycle.finish_stock_um
         if share < _UNTIL:
@@ -40,7 +39,7 @@ class InProcessGauge:
             self._readings, self._began_s = Integral(time_s, stock_um, 2 * rev_s), time_s
         self._readings.add(time_s, stock_um)
         if estimate.updated and time_s - self._began_s > rev_s:
-            surface_um = estimate.surface_ahead_um(-0.5 * rev_s, estimate.rate_um_s)
+            surface_um = estimate.surface_um - 0.5 * estimate.depth_um(estimate.turn.mean_force_n)
             self._sizes_um.append(self._readings.mean(rev_s) + surface_um)
         return False
 

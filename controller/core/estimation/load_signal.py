@@ -1,67 +1,109 @@
-"""Force or power during one ring: zeroed in the air, scaled to newtons, freed of its lag."""
+"""Force or power during one ring: zeroed, scaled to newtons, and judged against the cut."""
 
+import math
 from dataclasses import dataclass
 
+from controller.core.faults import Fault, Problem
 from controller.core.numerics.integral import Integral
+from controller.core.sensing.air import Zero
 from controller.core.sensing.channel import Reading
-from controller.core.sensing.contact import ContactDetector
 
 # Undoing a lag over a shorter span than this share of it gives mostly noise.
 _SPAN_PER_LAG = 0.42
 _MIN_SPAN_S = 0.004
+_TOUCH_SIGMAS = 5.0
+_COARSEST_SHARE = 0.035  # of the rough force: one per cent of a spindle's rating
+_FROZEN_STEPS, _FROZEN_SHARE = 2.5, 0.1
+_STEP_HELD_S = 0.3  # for about this long a coarse reading errs to one side
 
 
 @dataclass(slots=True)
 class LoadPoint:
-    """A force and the slide position that caused it. It ages when its sensor stops."""
+    """A force, and the slide position that caused it. It ages when its sensor stops."""
 
     position_um: float
     force_n: float
+    age_s: float = 0.0  # when it was new
 
 
 class LoadSignal:
     def __init__(
         self,
-        air: list[float],
+        name: str,
+        zero: Zero,
         *,
         newtons_per_unit: float,
         lag_s: float,
-        touch_n: float,
-        confirm: int,
-        start: tuple[float, float],
+        rough_n: float,
+        start: LoadPoint,
         keep_s: float,
     ) -> None:
-        """`start` is the time and the slide position at which the zero holds."""
-        self.reading = Reading(0.0, False, 0.0)
-        self._newtons_per_unit = newtons_per_unit
-        self._detector = ContactDetector(air, touch_n / newtons_per_unit, confirm)
-        self.zero = self._detector.level
-        self.lag_s = lag_s
-        self.span_s = max(_SPAN_PER_LAG * lag_s, _MIN_SPAN_S)
-        self.noise_n = self._detector.noise * newtons_per_unit
-        self.reading_n = 0.0
-        self.integral = Integral(start[0], 0.0, keep_s, lag_s)
-        self.point = LoadPoint(start[1], 0.0)
-
-    @property
-    def blind_s(self) -> float:
-        """How old the point can get while the sensor is sound."""
-        return 0.5 * self.span_s + self.reading.update_s
-
-    def touched(self) -> bool:
-        """Ask once a tick, until contact."""
-        return self.reading.fresh and self._detector.update(self.reading.value)
-
-    def expect_more(self, at_most_n: float) -> None:
-        """After a false touch, the next has to stand clear of the present reading."""
-        detector, scale = self._detector, self._newtons_per_unit
-        raised = min(detector.rise + max(self.reading_n, 0.0) / scale, at_most_n / scale)
-        detector.rise = max(detector.rise, raised)
+        self._name, self._zero, self._scale, self._rough_n = name, zero, newtons_per_unit, rough_n
+        self._reading = Reading(zero.level, False, 0.0, 0.0, False)
+        self.lag_s, self.span_s = lag_s, max(_SPAN_PER_LAG * lag_s, _MIN_SPAN_S)
+        self.noise_n = zero.noise * newtons_per_unit
+        self.reading_n = self.update_s = 0.0
+        self.fresh, self.news_s, self.point = False, zero.time_s, start
+        self.readings = Integral(zero.time_s, 0.0, keep_s)
+        self._unlagged = Integral(zero.time_s, 0.0, keep_s, lag_s)
+        self._raised_n = self._expected_n = self._missed_n = 0.0
+        self._missed_since_s = math.inf
 
     def take(self, time_s: float, reading: Reading, positions: Integral) -> None:
-        self.reading = reading
-        if not reading.fresh:
-            return
-        self.reading_n = (self.reading.value - self.zero) * self._newtons_per_unit
-        self.integral.add(time_s, self.reading_n)
-        self.point = LoadPoint(positions.mean(self.span_s), self.integral.mean(self.span_s))
+        self.fresh, self.update_s, zero = reading.fresh, reading.update_s, self._zero
+        if reading.value != self._reading.value:
+            self._missed_n, self._missed_since_s = 0.0, math.inf
+        self._reading = reading
+        if reading.fresh:
+            unsettled = zero.unsettled * math.exp((zero.time_s - time_s) / self.lag_s)
+            self.reading_n = (reading.value - zero.level - unsettled) * self._scale
+            self._unlagged.add(time_s, self.reading_n)
+            self.news_s, span_s = time_s, self.span_s
+            # A quiet signal's value may be an update old.
+            old_s = 0.0 if reading.noisy else 0.5 * reading.update_s
+            position_um = positions.mean_until(time_s - old_s, span_s)
+            self.point = LoadPoint(position_um, self._unlagged.mean(span_s), old_s + 0.5 * span_s)
+        self.readings.add(time_s, self.reading_n)
+
+    @property
+    def step_n(self) -> float:
+        return self._reading.resolution * self._scale or _COARSEST_SHARE * self._rough_n
+
+    @property
+    def rounding_n(self) -> float:
+        """The sigma of the rounding that noise does not average out."""
+        step_n = self.step_n
+        return (
+            0.0 if self._reading.noisy else step_n * 0.29 / (1 + (2 * self.noise_n / step_n) ** 4)
+        )
+
+    @property
+    def bias_sigma_n(self) -> float:
+        """How far the zero may be off."""
+        return math.hypot(self._zero.sigma * self._scale, self.rounding_n)
+
+    def mean_variance_n2(self, step_s: float) -> float:
+        """Of a mean that is looked at every `step_s`."""
+        return (self.noise_n**2 * self.update_s + self.rounding_n**2 * _STEP_HELD_S) / step_s
+
+    def touch_n(self, least_n: float) -> float:
+        unsure_n = math.hypot(self.noise_n, self._zero.sigma * self._scale)
+        return max(least_n, _TOUCH_SIGMAS * unsure_n, 1.3 * self.step_n, self._raised_n)
+
+    def expect_more(self, least_n: float, at_most_n: float) -> None:
+        """After a false touch, the next has to stand clear of the present reading."""
+        self._raised_n = min(self.touch_n(least_n) + max(self.reading_n, 0.0), at_most_n)
+
+    def frozen(self, time_s: float, step_s: float, force_n: float) -> Problem | None:
+        """It has failed to show a change of several steps in `force_n`, for several updates."""
+        change_n = (self._expected_n - force_n) * math.expm1(-step_s / self.lag_s)
+        self._expected_n += change_n
+        self._missed_n += change_n
+        if abs(self._missed_n) < _FROZEN_STEPS * self.step_n + _FROZEN_SHARE * self._rough_n:
+            self._missed_since_s = math.inf
+            return None
+        self._missed_since_s = min(self._missed_since_s, time_s)
+        if time_s - self._missed_since_s < 4.5 * self.update_s:
+            return None
+        stuck = f"{self._name} is stuck at {self._reading.value:g}"
+        return Problem(Fault.SENSOR_FROZEN, f"{stuck}, though the force has changed")

@@ -1,15 +1,6 @@
-"""How far from round the ring is, from the ripple in the force."""
+"""How far from round the blank is, from the ripple in the force."""
 
 import math
-from typing import NamedTuple
-
-
-class Roundness(NamedTuple):
-    """Peak to valley."""
-
-    blank_um: float = 0.0
-    left_um: float = 0.0  # what the cut so far cannot have rounded off
-    unproven_um: float = 0.0  # how much higher than estimated the first touch put the surface
 
 
 class Shape:
@@ -25,9 +16,6 @@ class Shape:
         self._turns_seated = 0
         self.highest_spot_um = math.inf  # since contact
         self.blank_ripple_um = self.left_um = self.unproven_um = 0.0
-
-    def roundness(self) -> Roundness:
-        return Roundness(self.blank_ripple_um, self.left_um, self.unproven_um)
 
     @property
     def high_spot_um(self) -> float:

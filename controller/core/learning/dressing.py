@@ -11,6 +11,10 @@ _MIN_RINGS = 3  # fewer cannot tell a dull wheel from a hard ring
 def dress_reason(config: Config, learned: Learned) -> str | None:
     """Why the wheel should be dressed before the next ring, if it should."""
     parts, size = learned.parts_since_dress, learned.size
+    if learned.absence:
+        return learned.absence.value
+    if learned.recall.held:
+        return "a measurement was out of tolerance, and the gauge has not spoken since"
     if not parts:
         return None
     if not learned.wheel_known:

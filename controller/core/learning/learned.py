@@ -8,10 +8,13 @@ from pydantic import ConfigDict, TypeAdapter, with_config
 
 from controller.config.schema import Config
 from controller.contract import Status
+from controller.core.learning.attendance import Absence, Attendance
 from controller.core.learning.machine import MachineModel
+from controller.core.learning.recall import Recall
 from controller.core.learning.restoring import restore
 from controller.core.learning.size import STATES, SizeModel
-from controller.core.messages import MAX_OPERATOR_OFFSET_TOLERANCES
+from controller.core.messages import MAX_OPERATOR_OFFSET_TOLERANCES, RingsDoubted, SlideMeasured
+from controller.core.sensing.slide import SlideHabits
 
 # What was learned holds only while these stay as they were.
 _SET_UP_KEYS = (
@@ -46,6 +49,11 @@ class Learned:
     dress_s: float = 0.0
     cutting_s: float = 0.0  # since the dress
     last_cycle_s: float = 0.0
+    slide: SlideHabits = field(default_factory=SlideHabits)
+    forward_only: bool = False
+    attendance: Attendance = field(default_factory=Attendance)
+    absence: Absence | None = None  # until the next dress
+    recall: Recall = field(default_factory=Recall)
 
     @classmethod
     def prior(cls, config: Config) -> Self:
@@ -60,6 +68,7 @@ class Learned:
                 raise ValueError(f"it was learned with another {key}")
         learned.check(config)
         learned.size.doubt(0.5)  # the machine has cooled
+        learned.attendance.restore()
         return learned
 
     def check(self, config: Config) -> None:
@@ -81,14 +90,44 @@ class Learned:
     def bound(self, config: Config) -> None:
         self.machine.bound(config)
         self.size.bound(config)
+        self.slide = self.slide.bounded()
         reach_um = MAX_OPERATOR_OFFSET_TOLERANCES * config.part.size_tolerance_um
         self.operator_offset_um = max(-reach_um, min(reach_um, self.operator_offset_um))
 
-    def take_measurement(self, config: Config, part_number: int, error_um: float) -> bool:
-        """Returns whether it was believed."""
-        believed = self.size.take_measurement(part_number, error_um)
+    def take_measurement(
+        self, config: Config, part_number: int, error_um: float
+    ) -> tuple[bool, RingsDoubted | None]:
+        """Whether it was believed, and what it means for other rings."""
+        seen = self.size.take_measurement(part_number, error_um)
         self.bound(config)
-        return believed
+        if seen is None:
+            return False, None
+        return seen.believed, self.recall.take(seen, config.part.size_tolerance_um)
+
+    def size_doubt(self) -> str | None:
+        """Why no ring can be passed for its size now, if so."""
+        if self.recall.holding:
+            return "the last measurement was out of tolerance, so size is in doubt"
+        if self.size.unproven:
+            return "size had shifted before the dress, and has not been measured since"
+        return None
+
+    def keep_slide(self, habits: SlideHabits) -> None:
+        self.slide = habits
+
+    def keep_direction(self, forward_only: bool) -> None:
+        self.forward_only = forward_only
+
+    def slide_measured(self) -> SlideMeasured | None:
+        lag_s, acceleration_um_s2, play_um = self.slide
+        if lag_s is None:
+            return None
+        hidden_um, sigma_um = self.machine.backlash_um
+        acceleration_mm_s2 = (acceleration_um_s2 or 0.0) / 1e3
+        backlash_um = hidden_um + (play_um or 0.0)
+        return SlideMeasured(
+            1e3 * lag_s, acceleration_mm_s2, backlash_um, sigma_um, self.forward_only
+        )
 
     def offset_size(self, config: Config, offset_um: float) -> None:
         self.operator_offset_um = offset_um
@@ -98,7 +137,8 @@ class Learned:
         """The machine holds a ring that we did not load."""
         self.wheel_known &= self.part_number == part_number - 1
 
-    def count_ring(self, part_number: int, cycle_s: float, sound: bool) -> None:
+    def count_ring(self, part_number: int, cycle_s: float, sound: bool, passed: bool) -> None:
+        self.recall.count(part_number, passed)
         self.part_number = part_number
         self.cutting_s += cycle_s
         if sound:
@@ -112,32 +152,46 @@ class Learned:
         self.parts_since_dress += 1
         self.bound(config)
 
-    def dressed(self, duration_s: float | None = None) -> None:
-        self.dress_s = duration_s or self.dress_s
+    def dressed(self, duration_s: float) -> None:
+        self.dress_s, self.absence = duration_s, None
+        self.recall.dressed()
         for trend in self.machine.trends:
             trend.dress()
         self.size.dress()
         self.parts_since_dress, self.cutting_s, self.wheel_known = 0, 0.0, True
 
+    def attend(self, config: Config, sample: Status) -> bool:
+        """Take every sample. True if it has just made the wheel and the size unknown."""
+        absence, known = self.attendance.take(sample), self.absence is None
+        if absence in (Absence.STOOD, Absence.UNSEEN):
+            self.size.cool()
+        if absence and (known or absence != Absence.MANUAL):
+            self._lose_track(config, absence)
+        return known and absence is not None
+
     def catch_up(self, config: Config, sample: Status) -> None:
         """Account for what the empty machine's counters show to have happened unseen."""
-        unseen = 0 if self.part_number is None else sample.part_number - self.part_number
-        worn = sample.parts_since_dress - self.parts_since_dress
-        self.part_number = sample.part_number
-        if not 0 <= unseen <= _UNSEEN_RINGS:
-            self.machine.doubt()
+        if self.part_number is None:  # at the very first start there is only the counter to go by
+            self.wheel_known = sample.parts_since_dress == 0
+        else:
+            unseen = sample.part_number - self.part_number
+            worn = sample.parts_since_dress - self.parts_since_dress
+            if 0 <= worn == unseen <= _UNSEEN_RINGS:
+                for _ in range(unseen):
+                    self.ground(config, 0.5)
+            # Not every PLC counts a part that a reset threw out.
+            elif worn != -1 or unseen:
+                self._lose_track(config, Absence.COUNTERS)
+            if not 0 <= unseen <= _UNSEEN_RINGS:
+                self.size.awaited.clear()
+                self.recall.renumbered()
+        self.part_number, self.parts_since_dress = sample.part_number, sample.parts_since_dress
+
+    def _lose_track(self, config: Config, absence: Absence) -> None:
+        self.absence = self.absence or absence
+        if absence != Absence.STOOD:
+            self.machine.doubt(config)
             self.size.doubt(0.6)
-            self.size.awaited.clear()
-            self.wheel_known = False
-        if sample.parts_since_dress == 0:
-            if self.parts_since_dress or not self.wheel_known:
-                self.dressed()
-        elif worn == unseen <= _UNSEEN_RINGS:
-            for _ in range(unseen):
-                self.ground(config, 0.5)
-        elif worn != -1 or unseen:  # not every PLC counts a part that a reset threw out
-            self.wheel_known = False
-        self.parts_since_dress = sample.parts_since_dress
 
 
 _ADAPTER = TypeAdapter(Learned)

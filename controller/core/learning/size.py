@@ -2,9 +2,10 @@
 
 import math
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from controller.config.schema import Config
+from controller.core.numerics.bounds import clamp
 from controller.core.numerics.kalman import Kalman
 
 # size = growth + stray + wear per part · parts since the dress. Growth outlasts a dress.
@@ -17,11 +18,20 @@ _GROWTH_WALK_UM = 0.04
 _WARMING_SIGMA_UM = 0.07
 _WARMING_KEPT = 0.93
 _STRAY_WALK_UM = 0.06
-_WEAR_SIGMA = 0.22
+_WEAR_SIGMA = 0.4
 _POST_PROCESS_NOISE_UM = 0.3
 _IN_PROCESS_NOISE_UM = 0.15
 _WILD_SIGMAS = 3.5
+_AGREEING_UM = 0.5
 _RINGS_AWAITED = 32
+
+
+class Measurement(NamedTuple):
+    part_number: int
+    error_um: float
+    believed: bool
+    surprising: bool  # the rings that follow may be off too
+    refutes: bool  # no dress lies between this ring and the last one that was not believed
 
 
 @dataclass(slots=True)
@@ -31,6 +41,7 @@ class AwaitedRing:
     parts: float
     age: int = 0
     same_dress: bool = True
+    wheel: int = 0  # counts the dresses
 
 
 @dataclass(slots=True)
@@ -39,6 +50,10 @@ class SizeModel:
     parts: float = 0.0  # since the dress, in rings of mean stock
     awaited: list[AwaitedRing] = field(default_factory=list)
     wild_um: float | None = None  # the last surprise, if it was too large to believe
+    wild_wheel: int = 0
+    wheel: int = 0
+    shifted: bool = False  # by more than wear and growth explain, since the dress
+    unproven: bool = False  # whether the dress has undone such a shift, only the gauge can say
 
     @classmethod
     def prior(cls, config: Config) -> Self:
@@ -67,7 +82,7 @@ class SizeModel:
 
     def expect(self, part_number: int, surface_um: float) -> None:
         self.awaited = [ring for ring in self.awaited if ring.part_number != part_number]
-        self.awaited.append(AwaitedRing(part_number, surface_um, self.parts + 1))
+        self.awaited.append(AwaitedRing(part_number, surface_um, self.parts + 1, wheel=self.wheel))
 
     def advance(self, rings: float) -> None:
         state = self.state
@@ -80,14 +95,15 @@ class SizeModel:
         state.move(_WARMING, state.expected(slowing), slowing)
         state.blur(_WARMING, 0.12 * _WARMING_SIGMA_UM)
         state.blur(_STRAY, _STRAY_WALK_UM * math.sqrt(rings))
-        if state.sigma(_WEAR) < _WEAR_SIGMA * state.mean[_WEAR]:
+        if state.sigma(_WEAR) < 0.5 * _WEAR_SIGMA * state.mean[_WEAR]:
             state.blur(_WEAR, 0.005 * state.mean[_WEAR])
         for ring in self.awaited:
             ring.age += 1
         self.awaited = [ring for ring in self.awaited if ring.age <= _RINGS_AWAITED]
 
     def dress(self) -> None:
-        self.parts = 0.0
+        self.parts, self.wheel = 0.0, self.wheel + 1
+        self.shifted, self.unproven = False, self.unproven or self.shifted
         self.state.restart(_STRAY, 0.0, 0.0)
         self.doubt(0.2)  # a dresser takes up some of the growth
         for ring in self.awaited:
@@ -97,11 +113,19 @@ class SizeModel:
         if self.state.sigma(_GROWTH) < _GROWTH_SIGMA_UM:
             self.state.blur(_GROWTH, sigma_um)
 
-    def take_measurement(self, part_number: int, error_um: float) -> bool:
-        """From the post-process gauge. Returns whether it was believed."""
+    def cool(self) -> None:
+        """The growth has gone, or some of it. What lies beyond any growth is of the set-up."""
+        growth_um, most_um = self.state.mean[_GROWTH], 2 * _GROWTH_SIGMA_UM
+        self.state.restart(
+            _GROWTH, growth_um - clamp(growth_um, -most_um, most_um), _GROWTH_SIGMA_UM
+        )
+        self.state.restart(_WARMING, 0.0, _WARMING_SIGMA_UM)
+
+    def take_measurement(self, part_number: int, error_um: float) -> Measurement | None:
+        """From the post-process gauge. None if it is of no ring that was ground to size."""
         ring = next((each for each in self.awaited if each.part_number == part_number), None)
         if ring is None:
-            return False
+            return None
         self.awaited.remove(ring)
         weights = (1.0, -float(ring.age), float(ring.same_dress), ring.parts, 0.0)
         noise_um2 = _POST_PROCESS_NOISE_UM**2 + ring.age * _STRAY_WALK_UM**2
@@ -109,16 +133,26 @@ class SizeModel:
             noise_um2 += ring.parts * _STRAY_WALK_UM**2 + 0.3**2
         surprise_um = ring.surface_um + error_um - self.state.expected(weights)
         sigma_um = math.sqrt(self.state.variance(weights) + noise_um2)
+        previous_um, same_wheel = self.wild_um, ring.wheel == self.wild_wheel
+        surprising = abs(surprise_um) > 2 * sigma_um
         if abs(surprise_um) > _WILD_SIGMAS * sigma_um:
-            previous_um, self.wild_um = self.wild_um, surprise_um
-            if previous_um is None or abs(surprise_um - previous_um) > 4 * _POST_PROCESS_NOISE_UM:
-                return False
-            self.state.blur(_GROWTH, abs(surprise_um))  # twice the same is a real shift
-        elif abs(surprise_um) > 2 * sigma_um:
+            self.wild_um, self.wild_wheel = surprise_um, ring.wheel
+            if previous_um is None or abs(surprise_um - previous_um) > _AGREEING_UM + 2 * sigma_um:
+                return Measurement(part_number, error_um, False, True, False)
+            surprising = False  # twice the same is a real shift
+            if self.unproven or not same_wheel:  # and it outlasts a dress
+                self.state.blur(_GROWTH, abs(surprise_um))
+            elif ring.same_dress:
+                self.state.blur(_STRAY, abs(surprise_um))
+                self.shifted = True
+            else:
+                self.unproven = True
+                return Measurement(part_number, error_um, True, False, False)
+        elif surprising:
             noise_um2 += surprise_um**2 / 4 - sigma_um**2
-        self.wild_um = None
+        self.wild_um, self.unproven = None, self.unproven and not ring.same_dress
         self.state.correct(weights, surprise_um, noise_um2)
-        return True
+        return Measurement(part_number, error_um, True, surprising, same_wheel)
 
     def take_in_process(self, size_um: float, tolerance_um: float) -> bool:
         """Where the in-process gauge puts size in this ring. Returns whether it was believed."""

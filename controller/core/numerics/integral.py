@@ -39,6 +39,8 @@ class Integral:
         return (self._integrals[-1] - self._at(self.time_s - span_s)) / span_s
 
     def mean_until(self, end_s: float, span_s: float) -> float:
+        if end_s == self.time_s:
+            return self.mean(span_s)
         return (self._at(end_s) - self._at(end_s - span_s)) / span_s
 
     def _at(self, time_s: float) -> float:

@@ -1,7 +1,7 @@
 """Hold the force by position, and change stage by moving the slide instead of waiting.
 
 Force follows position at once, so the slide is sent to the estimated surface plus the wanted
-deflection. Each change of force is a ramp over whole revolutions, which leaves the ring round.
+deflection. Where a step back cannot be relied on, it stands still until the force is down.
 """
 
 import math
@@ -11,7 +11,9 @@ from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
 from controller.core.numerics.bounds import clamp
+from controller.core.planning.force_ramp import ForceRamp
 from controller.core.planning.plan import Plan
+from controller.core.planning.spark_out import SparkOut, lost_motion_doubt_um
 from controller.core.planning.targets import Targets
 from controller.core.sensing.slide import Move
 
@@ -19,138 +21,152 @@ from controller.core.sensing.slide import Move
 _SEATING_SHARE = 0.6
 # While the stiffness is unsure, a step up from this share measures it before it matters.
 _PROBE_SHARE = 0.55
-_PROBE_REVS = 3.0
+_PROBE_S = 0.3  # and the sensor's lag
 _UNSURE_COMPLIANCE = 0.05
 _RAMP_BEFORE_FINISH = 0.8
-# Shares of the final depth: where the slide stops, and where the last revolution may begin.
-_REST_DEPTH_SHARE = 0.45
-_LAST_DEPTH_SHARE = 0.8
-# A ramp leaves about this share of the depth before it as a roundness error.
-_RAMP_ERROR_SHARE = 0.17
+_WAVER_SHARE, _WAVER_REVS = 0.015, 5.3
+_TAPER_SHARE, _TAPER_REVS = 0.16, 8.0
+_TAPER_FROM_JUMPS = 0.2  # of the roundness tolerance
+_BACK_OFF_SHARE = 0.06  # of the deflection; less is not worth a reversal
 
 
 class Adaptive:
     def __init__(self, config: Config, forecast: Forecast) -> None:
-        self._config = config
-        self._stage = Stage.GAP
+        self._config, self._full_um_s = config, config.machine.max_feed_um_s
         compliance = forecast.priors.compliance_um_n
         self._probing = compliance.sigma > _UNSURE_COMPLIANCE * compliance.mean
-        self._force_n = 0.0
-        self._seen_lag_s: float | None = None
-        self._ramp = Move(0.0, 0.0)
-        self._ramp_ends_s = -math.inf
-        self._switch_um = self._rest_um = self._light_um = 0.0
-        self._light_since_s = math.inf
-        self._full_um_s = self._config.machine.max_feed_um_s
-        self._half_roundness_um = 0.5 * self._config.part.roundness_um
+        self._probe_s = _PROBE_S + forecast.priors.lag_s.mean
+        jumps = forecast.jumps_n * compliance.mean / config.part.roundness_um
+        self._taper_share = _TAPER_SHARE * clamp(jumps / _TAPER_FROM_JUMPS - 1, 0.0, 1.0)
+        self._stage = Stage.GAP
+        self._ramp, self._spark_out = ForceRamp(), SparkOut(config)
+        self._switch_um = self._ease_um = math.nan
+        self._floor_um = self._sent_um = -math.inf
+        self._backing = self._forward_only = self._dwell_at_end = False
 
     def plan(self, estimate: CutEstimate, targets: Targets) -> Plan:
-        self._seen_lag_s = None
-        move = self._next_move(estimate, targets)
-        return Plan(self._stage, move, targets, self._seen_lag_s)
-
-    def _next_move(self, estimate: CutEstimate, targets: Targets) -> Move | None:
-        if estimate.contact_s is None:
-            self._stage = Stage.GAP
-            return self._approach(estimate, targets)
+        if estimate.contact is None:
+            self._stage, self._floor_um = Stage.GAP, -math.inf
+            return Plan(Stage.GAP, self._approach(estimate, targets), targets)
         if self._stage == Stage.GAP:
-            self._stage = Stage.ROUGH
-        if estimate.time_s < self._ramp_ends_s:
-            return self._ramp
+            self._seat(estimate, targets)
+        if estimate.updated:
+            self._look_ahead(estimate, targets)
         if self._stage == Stage.ROUGH:
-            return self._rough(estimate, targets)
-        if self._stage == Stage.FINISH:
-            return self._finish(estimate, targets)
-        return self._spark_out(estimate)
+            move = self._rough(estimate, targets)
+        elif self._stage == Stage.FINISH:
+            move = self._finish(estimate, targets)
+        else:
+            move = self._sparking(estimate)
+        return Plan(self._stage, move, targets, self._forward_only)
 
     def _approach(self, estimate: CutEstimate, targets: Targets) -> Move:
         """As fast as a contact can be seen and answered before the force passes its limit."""
-        signal, law = estimate.primary, estimate.law
-        compliance_um_n = law.compliance_um_n - law.compliance_sigma_um_n
-        reach_um = targets.catch_n(self._config, estimate) * max(
-            compliance_um_n, 0.5 * law.compliance_um_n
+        signal, law, slide = estimate.primary, estimate.turn.law, estimate.slide
+        compliance_um_n = max(
+            law.compliance_um_n - law.compliance_sigma_um_n, 0.5 * law.compliance_um_n
         )
-        feed_um_s = reach_um / (signal.blind_s + estimate.slide.lag_s)
-        return Move(signal.point.position_um + reach_um, feed_um_s)
+        reach_um = targets.catch_n(self._config, estimate) * compliance_um_n
+        feed_um_s = 1.5 * reach_um / (signal.point.age_s + 0.5 * signal.update_s + slide.lag_s)
+        stoppable_um_s = math.sqrt(2 * slide.acceleration_um_s2 * reach_um)
+        return Move(signal.point.position_um + reach_um, min(feed_um_s, stoppable_um_s))
 
-    def _rough(self, estimate: CutEstimate, targets: Targets) -> Move:
-        lag_s = estimate.slide.lag_s
-        force_n, finish_n = self._rough_force_n(estimate, targets), targets.finish_n
-        rate_um_s = estimate.law.rate_um_s(force_n)
-        stock_um = estimate.size_um - estimate.surface_ahead_um(lag_s, rate_um_s)
-        if estimate.updated or not self._switch_um:
-            # The ramp down straddles the finish stock, with most of its cut before it.
-            depths_um = rate_um_s * estimate.rev_s + estimate.depth_um(finish_n)
-            doubt_um = estimate.law.compliance_sigma_um_n * (force_n - finish_n)
-            ahead_um = _RAMP_BEFORE_FINISH * 0.5 * depths_um + doubt_um
-            self._switch_um = self._config.cycle.finish_stock_um + ahead_um
-        if stock_um > self._switch_um:
-            move = self._hold(estimate, force_n)
-            self._note_lag(estimate, move, rate_um_s)
-            return move
-        self._stage = Stage.FINISH
-        if self._force_n <= finish_n:
-            return self._hold(estimate, finish_n)
-        spot_um = estimate.surface_ahead_um(lag_s + 0.5 * estimate.rev_s, rate_um_s)
-        spring_um = estimate.law.compliance_um_n * finish_n
-        self._force_n = finish_n
-        return self._start_ramp(estimate, spot_um + estimate.depth_um(finish_n) + spring_um, 1)
+    def _seat(self, estimate: CutEstimate, targets: Targets) -> None:
+        self._stage, law = Stage.ROUGH, estimate.turn.law
+        spring_um = law.compliance_um_n * targets.rough_n
+        share = min(
+            _SEATING_SHARE, spring_um / (spring_um + 2 * estimate.depth_um(targets.rough_n))
+        )
+        self._ramp.begin(share * self._rough_force_n(estimate, targets), estimate.time_s)
+        self._look_ahead(estimate, targets)
+
+    def _look_ahead(self, estimate: CutEstimate, targets: Targets) -> None:
+        """At what stock the force has to start down, to the finish force and to its last part."""
+        turn, cycle, lag_s = estimate.turn, self._config.cycle, estimate.slide.lag_s
+        law, finish_n, last_n = turn.law, targets.finish_n, targets.last_finish_n
+        finish_um, finish_um_s = estimate.depth_um(finish_n), law.rate_um_s(finish_n)
+        late_s = lag_s + estimate.primary.point.age_s
+        # The mean over a turn is down a turn after the force itself, and a servo has a tail.
+        self._ease_um = cycle.min_finish_stock_um + 1.5 * finish_um + 2 * finish_um_s * late_s
+        self._ease_um += (
+            1.5 * law.compliance_um_n * (finish_n - last_n) + 2 * turn.doubts.surface_um
+        )
+        if self._stage != Stage.ROUGH:
+            return
+        play_um = turn.backlash_um + estimate.slide.play_um
+        self._forward_only = play_um > law.compliance_um_n * cycle.finish_force_n
+        force_n = self._rough_force_n(estimate, targets)
+        drop_n, ramp_um = (
+            max(force_n - finish_n, 0.0),
+            0.5 * (estimate.depth_um(force_n) + finish_um),
+        )
+        doubt_um = law.compliance_sigma_um_n * drop_n
+        dwell_um = law.compliance_um_n * drop_n * self._forward_only
+        planned_um = cycle.finish_stock_um + _RAMP_BEFORE_FINISH * ramp_um + finish_um_s * lag_s
+        needed_um = self._ease_um + ramp_um + doubt_um + lost_motion_doubt_um(estimate)
+        self._switch_um = max(planned_um, needed_um) + doubt_um + dwell_um
+        self._switch_um += law.rate_um_s(force_n) * lag_s
+
+    def _rough(self, estimate: CutEstimate, targets: Targets) -> Move | None:
+        force_n = self._rough_force_n(estimate, targets)
+        if estimate.stock_left_um <= self._switch_um:
+            self._stage, self._backing = Stage.FINISH, not self._forward_only
+            self._ramp.begin(max(force_n, targets.finish_n), estimate.time_s)
+            return self._finish(estimate, targets)
+        seated_s = estimate.seated_s
+        if self._probing and seated_s and estimate.time_s - seated_s > self._probe_s:
+            self._probing = False
+            self._ramp.begin(force_n, estimate.time_s)
+        return self._send(estimate, self._ramp.position_um(estimate, force_n), False)
 
     def _rough_force_n(self, estimate: CutEstimate, targets: Targets) -> float:
-        revs = (estimate.time_s - (estimate.contact_s or 0.0)) / estimate.rev_s
-        share = min(_SEATING_SHARE + (1.0 - _SEATING_SHARE) * revs, 1.0)
+        force_n = min(targets.rough_n, targets.ripple_limit_n)
         if self._probing:
-            seated_s = estimate.time_s if estimate.seated_s is None else estimate.seated_s
-            probed = (estimate.time_s - seated_s) / estimate.rev_s - _PROBE_REVS
-            share = _PROBE_SHARE + (1 - _PROBE_SHARE) * clamp(probed / 1.5, 0.0, 1.0)
-        return min(share * targets.rough_n, targets.ripple_limit_n)
+            probe_n = _PROBE_SHARE * self._config.cycle.rough_force_n
+            return min(force_n, probe_n)
+        return force_n
 
-    def _finish(self, estimate: CutEstimate, targets: Targets) -> Move:
-        law = estimate.law
-        force_n, config = targets.finish_n, self._config
-        depth_um = estimate.depth_um(force_n)
-        revs = math.ceil(_RAMP_ERROR_SHARE * depth_um / self._half_roundness_um) or 1
-        ahead_s = estimate.slide.lag_s + 0.5 * estimate.slide.period_s
-        final_um = (
-            estimate.surface_ahead_um(ahead_s, depth_um / estimate.rev_s) + 0.5 * revs * depth_um
+    def _finish(self, estimate: CutEstimate, targets: Targets) -> Move | None:
+        force_n = (
+            targets.finish_n if estimate.stock_left_um > self._ease_um else targets.last_finish_n
         )
-        if final_um < estimate.size_um:
-            return self._hold(estimate, force_n)
-        self._stage = Stage.SPARK_OUT
-        # Removal is convex in force, so this chord lies above it whatever the true threshold.
-        foot_n = 0.4 * law.threshold_n
-        per_um_n = (force_n - foot_n) / max(depth_um, config.cycle.final_depth_um)
-        rest_n, light_n = (
-            foot_n + per_um_n * share * config.cycle.final_depth_um
-            for share in (_REST_DEPTH_SHARE, _LAST_DEPTH_SHARE)
+        spark_out, force_n = self._spark_out, force_n * self._detuning(estimate, force_n)
+        if (
+            estimate.stock_left_um
+            > 0.5 * self._config.cycle.min_finish_stock_um + 2 * estimate.depth_um(force_n)
+        ):
+            self._dwell_at_end = self._forward_only or not spark_out.can_ramp(estimate, force_n)
+        begin = spark_out.begin_dwell if self._dwell_at_end else spark_out.begin_ramp
+        if self._ramp.is_over(estimate) and begin(estimate, force_n):
+            self._stage = Stage.SPARK_OUT
+            return self._sparking(estimate)
+        backing = self._backing or not (self._forward_only or self._ramp.is_over(estimate))
+        return self._send(estimate, self._ramp.position_um(estimate, force_n), backing)
+
+    def _detuning(self, estimate: CutEstimate, force_n: float) -> float:
+        """Jumps that keep step with the ring are copied onto it, so the feed never stays the same.
+
+        A slow waver is enough for small jumps. Large ones need a feed that falls towards the end.
+        """
+        waver = _WAVER_SHARE * math.sin(math.tau * estimate.time_s / (_WAVER_REVS * estimate.rev_s))
+        revs_left = estimate.stock_left_um / max(estimate.depth_um(force_n), 1e-6)
+        return 1 + waver - self._taper_share * clamp(1 - revs_left / _TAPER_REVS, 0.0, 1.0)
+
+    def _sparking(self, estimate: CutEstimate) -> Move | None:
+        wanted = self._spark_out.position_um(estimate)
+        return wanted and self._send(estimate, *wanted)
+
+    def _send(self, estimate: CutEstimate, table_um: float, may_back: bool) -> Move:
+        """From where the table has to be to where the motor has to be."""
+        turn, slide = estimate.turn, estimate.slide
+        too_far_um = estimate.table_um - table_um
+        spring_um = turn.law.compliance_um_n * self._config.cycle.rough_force_n
+        self._backing = too_far_um > (
+            0.0 if may_back or self._backing else _BACK_OFF_SHARE * spring_um
         )
-        self._rest_um = final_um + law.compliance_um_n * rest_n
-        self._light_um = final_um + law.compliance_um_n * light_n
-        # A straight move that halves the depth half way comes closest to a straight ramp in depth.
-        end_n = max(rest_n, 2 * law.force_n(0.5 * depth_um / estimate.rev_s) - force_n)
-        return self._start_ramp(estimate, final_um + law.compliance_um_n * end_n, revs)
-
-    def _spark_out(self, estimate: CutEstimate) -> Move | None:
-        if estimate.slide.position_um <= self._light_um:
-            self._light_since_s = min(self._light_since_s, estimate.time_s)
-        if estimate.time_s - self._light_since_s >= estimate.rev_s:
-            return None
-        return Move(self._rest_um, self._full_um_s)
-
-    def _hold(self, estimate: CutEstimate, force_n: float) -> Move:
-        self._force_n = force_n
-        return Move(estimate.position_for(force_n), self._full_um_s)
-
-    def _start_ramp(self, estimate: CutEstimate, end_um: float, revs: int) -> Move:
-        """One move that the PLC runs by itself, so that a late tick cannot bend it."""
-        duration_s = revs * estimate.rev_s
-        self._ramp = Move(end_um, abs(end_um - estimate.slide.setpoint_um) / duration_s)
-        self._ramp_ends_s = estimate.time_s + duration_s - 0.5 * estimate.slide.period_s
-        return self._ramp
-
-    def _note_lag(self, estimate: CutEstimate, move: Move, rate_um_s: float) -> None:
-        """In steady roughing the slide trails its target by the lag times the removal rate."""
-        steady = abs(estimate.mean_force_n - self._force_n) < 0.03 * self._force_n
-        if steady and rate_um_s > 0 and estimate.seated_s is not None:
-            behind_um = move.target_um - estimate.slide.position_um
-            self._seen_lag_s = clamp(behind_um / rate_um_s, -0.05, 0.1)
+        if self._backing:
+            self._floor_um = self._sent_um = table_um - turn.backlash_um - slide.play_um
+        else:
+            self._floor_um = max(self._floor_um, min(self._sent_um, slide.position_um))
+            self._sent_um = max(table_um, self._floor_um)
+        return Move(self._sent_um, self._full_um_s)

@@ -12,4 +12,4 @@ class Plan:
     stage: Stage
     move: Move | None  # None when the cut is over
     targets: Targets
-    seen_lag_s: float | None = None  # by how much the slide trails a steady feed
+    forward_only: bool = False  # backing off cannot be relied on

@@ -31,19 +31,17 @@ class Planner:
     def __init__(self, config: Config, forecast: Forecast, estimate: CutEstimate) -> None:
         self._config, self._forecast, self._limit_w = config, forecast, power_limit_w(config)
         self._strategy = STRATEGIES[config.cycle.strategy](config, forecast)
-        self._rough_share = 1.0
-        self._targets = self._targets_for(estimate)
+        self._targets = self._targets_for(estimate, 1.0)
 
     def plan(self, estimate: CutEstimate, findings: Findings) -> Plan:
         if findings.problem:
             return Plan(Stage.UNLOAD, None, self._targets)
         if estimate.updated:
-            self._targets = self._targets_for(estimate)
-        self._rough_share = findings.force_share
+            self._targets = self._targets_for(estimate, findings.force_share)
         return self._strategy.plan(estimate, self._targets)
 
     def generous_cycle_s(self, estimate: CutEstimate) -> float:
-        config, law = self._config, estimate.law
+        config, law = self._config, estimate.turn.law
         cycle, stock_um = config.cycle, config.part.stock_um + config.part.stock_spread_um
         rough_um_s = max(law.rate_um_s(self._targets.rough_n), 1e-3)
         finish_um_s = max(law.rate_um_s(self._targets.finish_n), 0.1 * rough_um_s)
@@ -58,6 +56,5 @@ class Planner:
         gap_s = -config.machine.home_um / gap_um_s
         return gap_s + stock_um / rough_um_s + cycle.finish_stock_um / finish_um_s + dwell_s
 
-    def _targets_for(self, estimate: CutEstimate) -> Targets:
-        share = self._rough_share
-        return force_targets(self._config, self._forecast, estimate, self._limit_w, share)
+    def _targets_for(self, estimate: CutEstimate, share: float) -> Targets:
+        return force_targets(self._config, self._forecast, estimate.turn, self._limit_w, share)

@@ -1,22 +1,27 @@
-"""The sensed forces to hold: for the configured forces, or for the power limit."""
+"""The sensed forces to hold: the configured ones, or less for the power limit or for doubt."""
 
+import math
 from typing import NamedTuple
 
 from controller.config.schema import Config
-from controller.core.estimation.estimate import BLANK_MARGIN_UM, CutEstimate
+from controller.core.estimation.estimate import BLANK_MARGIN_UM, CutEstimate, Turn
 from controller.core.learning.machine import Forecast
 
-# The power limit has no margin for noise, so it is held a little below.
+FORCE_MARGIN = 1.10  # how far over its stage's force a good ring may go
+_SIGMAS = 3.0  # that have to fit within it
+# The power limit has no such margin, so it is held a little below.
 _POWER_LIMIT_SHARE = 0.965
 _UNMEASURED_POWER_SHARE = 0.93
 # Power may not show the coolant wedge. A typical share of the rough force.
 _UNSEEN_SHARE = 0.007
 _PEAK_SHARE = 0.88  # of the trip level
+_LEAST_SHARE = 0.55  # of a stage's force, however large the doubt
 
 
 class Targets(NamedTuple):
     rough_n: float
     finish_n: float
+    last_finish_n: float  # once less than the least finish stock is left
     peak_n: float
     ripple_limit_n: float  # the mean force at which the highest spot stays clear of the trip level
 
@@ -32,28 +37,30 @@ class Targets(NamedTuple):
 
 
 def force_targets(
-    config: Config, forecast: Forecast, estimate: CutEstimate, limit_w: float, rough_share: float
+    config: Config, forecast: Forecast, turn: Turn, limit_w: float, rough_share: float
 ) -> Targets:
-    cycle = config.cycle
-    finish_n = _sensed_n(config, estimate, cycle.finish_force_n, limit_w)
-    rough_n = _sensed_n(config, estimate, rough_share * cycle.rough_force_n, limit_w)
-    peak_n = _PEAK_SHARE * cycle.trip_force_n / estimate.true_per_sensed.mean
-    ripple_n = estimate.high_spot_um / estimate.law.compliance_um_n
+    cycle, doubts, scale = config.cycle, turn.doubts, turn.true_per_sensed
+    limit_n = limit_w / turn.watts_per_n * (1.0 if turn.power_measured else _UNMEASURED_POWER_SHARE)
+    unseen_n = 0.0 if config.sensors.force_sensor else _UNSEEN_SHARE * cycle.rough_force_n
+
+    def held_n(true_n: float, sigma_n: float = 0.0, jumps_n: float = 0.0) -> float:
+        true_n = forecast.force_share * true_n - min(unseen_n, 0.05 * true_n)
+        plain_n = min(true_n / (scale.mean + 0.6 * scale.sigma), _POWER_LIMIT_SHARE * limit_n)
+        with_scale_n = math.hypot(sigma_n, plain_n * scale.sigma / scale.mean)
+        safe_n = FORCE_MARGIN * true_n / scale.mean - math.hypot(_SIGMAS * with_scale_n, jumps_n)
+        safe_n = min(safe_n, limit_n - _SIGMAS * sigma_n)
+        return max(min(plain_n, safe_n), _LEAST_SHARE * plain_n)
+
+    finish_n = held_n(cycle.finish_force_n)
+    last_finish_n = held_n(cycle.finish_force_n, doubts.finish_n, 1.6 * doubts.jumps_n)
+    rough_n = held_n(rough_share * cycle.rough_force_n, 0.8 * doubts.rough_n)
+    peak_n = _PEAK_SHARE * cycle.trip_force_n / scale.mean
     hidden_gain = 1.0
     if not config.sensors.force_sensor:
         # A wheel that cuts faster than it should may be pressed harder than the power shows.
         expected = forecast.priors.rate_um_s
-        hidden_gain = max(estimate.law.reference_um_s / (expected.mean + expected.sigma), 1.0)
+        fastest_um_s = expected.mean * math.exp(2 * expected.sigma / expected.mean)
+        hidden_gain = min(max(turn.law.reference_um_s / fastest_um_s, 1.0), 2.0)
+    ripple_n = turn.high_spot_um / turn.law.compliance_um_n
     ripple_limit_n = max(peak_n / hidden_gain - ripple_n, 0.25 * finish_n)
-    return Targets(max(rough_n, finish_n), finish_n, peak_n, ripple_limit_n)
-
-
-def _sensed_n(config: Config, estimate: CutEstimate, true_n: float, limit_w: float) -> float:
-    watts_per_n = estimate.watts_per_n
-    if config.sensors.force_sensor:
-        watts_per_n = estimate.measured_watts_per_n or watts_per_n / _UNMEASURED_POWER_SHARE
-    else:
-        scale = estimate.true_per_sensed
-        unseen_n = min(_UNSEEN_SHARE * config.cycle.rough_force_n, 0.05 * true_n)
-        true_n = (true_n - unseen_n) / (scale.mean + 0.6 * scale.sigma)
-    return min(true_n, _POWER_LIMIT_SHARE * limit_w / watts_per_n)
+    return Targets(rough_n, finish_n, last_finish_n, peak_n, ripple_limit_n)

@@ -28,29 +28,29 @@ class Threshold:
         return Plan(self._stage, move, targets)
 
     def _next_move(self, estimate: CutEstimate, targets: Targets) -> Move | None:
-        if estimate.contact_s is None:
+        if estimate.contact is None:
             self._stage, self._feed_um_s = Stage.GAP, self._feeds.gap_feed_um_s
-            spring_um = estimate.law.compliance_um_n * targets.catch_n(self._config, estimate)
+            spring_um = estimate.turn.law.compliance_um_n * targets.catch_n(self._config, estimate)
             return Move(estimate.primary.point.position_um + spring_um, self._feed_um_s)
         if self._stage == Stage.GAP:
             self._stage = Stage.ROUGH
         if self._stage == Stage.ROUGH:
             # Dwelling down to the finish force grinds off the difference in deflection.
-            spring_n = max(0.0, estimate.mean_force_n - targets.finish_n)
-            spring_um = estimate.law.compliance_um_n * spring_n
-            doubt_um = 0.5 * estimate.law.compliance_sigma_um_n * spring_n
+            spring_n = max(0.0, estimate.turn.mean_force_n - targets.finish_n)
+            spring_um = estimate.turn.law.compliance_um_n * spring_n
+            doubt_um = 0.5 * estimate.turn.law.compliance_sigma_um_n * spring_n
             if estimate.stock_left_um - spring_um > self._config.cycle.finish_stock_um + doubt_um:
                 return self._feed_up_to(
                     estimate, targets, targets.rough_n, self._config.machine.overtravel_um
                 )
             self._stage = Stage.FINISH
-        end_n = estimate.law.force_n(
+        end_n = estimate.turn.law.force_n(
             _LAST_DEPTH_SHARE * self._config.cycle.final_depth_um / estimate.rev_s
         )
-        end_um = estimate.size_um + estimate.law.compliance_um_n * end_n
+        end_um = estimate.size_um + estimate.turn.law.compliance_um_n * end_n
         if self._stage == Stage.FINISH:
             # The end force is least certain now, and feeding on is possible but going back is not.
-            early_um = estimate.law.compliance_um_n * self._threshold_sigma_n
+            early_um = estimate.turn.law.compliance_um_n * self._threshold_sigma_n
             if estimate.slide.position_um < end_um - early_um - _ARRIVED_UM:
                 return self._feed_up_to(estimate, targets, targets.finish_n, end_um - early_um)
             self._stage = Stage.SPARK_OUT
@@ -61,11 +61,11 @@ class Threshold:
     ) -> Move | None:
         short_um = end_um - estimate.slide.position_um
         allowed_um = _ARRIVED_UM if self._feed_um_s else 0.2 * self._config.part.size_tolerance_um
-        if short_um > allowed_um and estimate.mean_force_n < 0.7 * targets.finish_n:
+        if short_um > allowed_um and estimate.turn.mean_force_n < 0.7 * targets.finish_n:
             return self._move(estimate, self._feeds.finish_feed_um_s, end_um)
         if (
             not self._feed_um_s
-            and max(estimate.mean_force_n, estimate.force_n - 0.1 * end_n) <= end_n
+            and max(estimate.turn.mean_force_n, estimate.force_n - 0.1 * end_n) <= end_n
         ):
             return None
         return self._move(estimate, 0.0, end_um)
@@ -77,7 +77,7 @@ class Threshold:
         limit_n = min(limit_n, targets.ripple_limit_n)
         # The force that the feed already commanded will bring, free of lobes and sensor lag.
         room_um = estimate.position_for(limit_n) - estimate.slide.setpoint_um
-        share = 1 - room_um / (estimate.law.compliance_um_n * limit_n)
+        share = 1 - room_um / (estimate.turn.law.compliance_um_n * limit_n)
         if share >= 1:
             return self._move(estimate, 0.0, end_um)
         if share >= _ROUGH_FEED_UNTIL:

@@ -3,7 +3,7 @@
 import math
 
 from controller.config.schema import Config
-from controller.contract import Status
+from controller.contract import Status, Verdict
 from controller.core.faults import Fault, Problem
 from controller.core.learning.dressing import dress_reason
 from controller.core.learning.learned import Learned
@@ -15,20 +15,28 @@ from controller.core.messages import (
     Notice,
     NoticeKind,
     RingMeasured,
+    SlideMeasured,
 )
 from controller.core.production.ring import Ring
 from controller.core.production.status import ProductionStatus
+from controller.core.sensing.air import Zero
 
 DISK_FULL = Problem(Fault.DISK_FULL, "the data folder cannot be written")
 
 
 class Production:
     def __init__(
-        self, config: Config, learned: Learned, status: ProductionStatus, measured_part: int | None
+        self,
+        config: Config,
+        learned: Learned,
+        status: ProductionStatus,
+        measured_part: int | None,
+        last_zero: Zero | None,
     ) -> None:
         self._config, self.learned, self.status = config, learned, status
-        self.measured_part = measured_part
+        self.measured_part, self.last_zero = measured_part, last_zero
         self._events: list[Event] = []
+        self._slide_said: SlideMeasured | None = None
 
     def publish(self, event: Event) -> None:
         self._events.append(event)
@@ -38,7 +46,7 @@ class Production:
         return events
 
     def new_ring(self, time_s: float) -> Ring:
-        return Ring(self._config, self.learned, time_s)
+        return Ring(self._config, self.learned, self.last_zero, time_s)
 
     def strange_ring(self, part_number: int, time_s: float) -> Ring:
         self.learned.found_loaded(part_number)
@@ -49,11 +57,15 @@ class Production:
     def close_ring(self, ring: Ring) -> None:
         if ring.part_number is None:
             return
+        self.last_zero = ring.power_zero
         self.status.ring_done(ring.problem is None)
         self.status.want_dress(ring.dress_reason or self.status.dress_reason)
         self.publish(ring.record())
-        self.learned.count_ring(ring.part_number, ring.cycle_s, ring.problem is None)
+        self.learned.count_ring(
+            ring.part_number, ring.cycle_s, ring.problem is None, ring.verdict == Verdict.GOOD
+        )
         self.learned.ground(self._config, ring.share_ground)
+        self._tell_of_slide()
         self._publish_learned()
 
     def needs_dress(self, sample: Status) -> bool:
@@ -75,14 +87,20 @@ class Production:
         self.status.show(problem)
         self.publish(FaultRaised(*problem, part_number, self.status.halted_by is not None))
 
+    def attend(self, sample: Status) -> None:
+        if self.learned.attend(self._config, sample):
+            self._publish_learned()
+
     def take_measurement(self, sample: Status) -> None:
         part, error_um = sample.measured_part, sample.measured_error_um
         if self.measured_part is None or not part:  # what stood there at the start is old
             self.measured_part = part
         elif part != self.measured_part and math.isfinite(error_um):
             self.measured_part = part
-            believed = self.learned.take_measurement(self._config, part, error_um)
+            believed, doubted = self.learned.take_measurement(self._config, part, error_um)
             self.publish(RingMeasured(part, error_um, believed))
+            if doubted:
+                self.publish(doubted)
             self._publish_learned()
 
     def tell(self, notice: Notice, part_number: int) -> None:
@@ -90,13 +108,29 @@ class Production:
         match notice.kind:
             case NoticeKind.DISK_FULL if not status.disk_full:
                 self.publish(FaultRaised(*DISK_FULL, part_number, False))
+            case NoticeKind.SHUT_DOWN:
+                self._publish_learned()  # its clock will show how long we were away
             case NoticeKind.ACKNOWLEDGE:
+                self.learned.recall.acknowledge()
+                self._publish_learned()
                 if status.streak_fault == Fault.SENSOR_IMPLAUSIBLE and status.halted_by:
-                    self.learned.machine.doubt()  # with sound sensors, the machine changed
+                    # With sound sensors, it is the machine that has changed.
+                    self.learned.machine.doubt(self._config)
             case NoticeKind.SIZE_OFFSET if math.isfinite(notice.value):
                 self.learned.offset_size(self._config, notice.value)
                 self._publish_learned()
         status.tell(notice.kind)
+
+    def _tell_of_slide(self) -> None:
+        now, said = self.learned.slide_measured(), self._slide_said
+        if now and (
+            said is None
+            or now.forward_only != said.forward_only
+            or abs(now.backlash_um - said.backlash_um) > 1.0
+            or abs(now.lag_ms - said.lag_ms) > 5.0 + 0.2 * abs(said.lag_ms)
+        ):
+            self._slide_said = now
+            self.publish(now)
 
     def _publish_learned(self) -> None:
         self.publish(LearnedChanged(self.learned.stored()))

@@ -3,11 +3,12 @@
 import math
 
 from controller.config.schema import Config
-from controller.contract import Stage, Verdict
+from controller.contract import Stage, State, Verdict
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.estimation.estimator import Estimator
+from controller.core.estimation.in_process_gauge import InProcessGauge
+from controller.core.estimation.loads import Zeros
 from controller.core.faults import Fault, Problem
-from controller.core.judging.gain_check import GainCheck
 from controller.core.judging.verdict import Evidence, judge
 from controller.core.learning.learned import Learned
 from controller.core.messages import Estimate, RingFinished
@@ -15,25 +16,30 @@ from controller.core.planning.limits import Guard, trip_levels
 from controller.core.planning.plan import Plan
 from controller.core.planning.planner import Planner
 from controller.core.production.cut import Cut
-from controller.core.sensing.air import Zeroing
+from controller.core.sensing.air import Zero, Zeroing
 from controller.core.sensing.sensing import Signals
 from controller.core.watching.watch import Findings, Watch
 
 _TIMED_STAGES = (Stage.LOAD, Stage.GAP, Stage.ROUGH, Stage.FINISH, Stage.SPARK_OUT)
 _TIMEOUT_CYCLES = 5.0
-_RATE_SETTLES_REVS = 3.0
+_ZERO_SHARE = 0.045  # of the finish force; a zero that is less sure is worth waiting for
 
 
 class Ring:
-    def __init__(self, config: Config, learned: Learned, time_s: float) -> None:
+    def __init__(
+        self, config: Config, learned: Learned, last_zero: Zero | None, time_s: float
+    ) -> None:
         self._config, self._learned = config, learned
-        self._zeroing = Zeroing(config.sensors, time_s)
-        self._gain_check = GainCheck(config.sensors.force_sensor)
+        sensors, cycle = config.sensors, config.cycle
+        watts_per_n = config.wheel.speed_m_s / config.wheel.force_ratio
+        self._finish_w, self.power_zero = watts_per_n * cycle.finish_force_n, last_zero
+        rough_w = watts_per_n * cycle.rough_force_n
+        self._power_air = Zeroing(sensors.power_lag_ms / 1e3, rough_w, time_s)
+        self._force_air = Zeroing(sensors.force_lag_ms / 1e3, cycle.rough_force_n, time_s)
         self._stage_s = dict.fromkeys(_TIMED_STAGES, 0.0)
         self._cut: Cut | None = None
         self._estimate: CutEstimate | None = None
         self._findings = Findings()
-        self._rough_rate_um_s: float | None = None
         self._reason, self._error_um = "", math.nan
         self.part_number: int | None = None  # None until the PLC has begun to load
         self.stage = Stage.GAP
@@ -47,45 +53,62 @@ class Ring:
 
     def load(self, signals: Signals) -> None:
         self._stage_s[Stage.LOAD] += signals.step_s
-        self._zeroing.listen(signals)
+        if signals.sample.state == State.EMPTY:
+            self._power_air.restart(signals.time_s)
+        self._listen(signals)
+
+    def _listen(self, signals: Signals) -> None:
+        self._power_air.listen(signals.time_s, signals.power)
+        self._force_air.listen(signals.time_s, signals.force)
 
     def grind(self, signals: Signals, spent_s: float) -> Cut | None:
         """None until the sensors can be zeroed."""
         self._stage_s[self.stage] += spent_s
         if self._cut:
             return self._cut
-        air, config, learned = self._zeroing.air(), self._config, self._learned
-        if air is None:
-            self._zeroing.listen(signals)
-            return None
-        self._forecast = forecast = learned.machine.forecast(config)
-        offset_um = learned.operator_offset_um
-        estimator = Estimator(config, signals, air, forecast, learned.size, offset_um)
-        estimate = estimator.estimate(signals)
-        planner = Planner(config, forecast, estimate)
-        deadline_s = signals.time_s + _TIMEOUT_CYCLES * planner.generous_cycle_s(estimate)
-        watch = Watch(config, estimator.air_noise_n(), deadline_s)
-        self.trip_levels = trip_levels(config, estimate, *estimator.zeros())
-        self._cut = Cut(estimator, watch, planner, Guard(config, forecast, estimate))
+        self._listen(signals)
+        if zeros := self._zeros(signals):
+            self._cut = self._begin_cut(signals, zeros)
         return self._cut
 
+    def _zeros(self, signals: Signals) -> Zeros | None:
+        power, has_force = self._power_air.zero(self.power_zero), self._config.sensors.force_sensor
+        force = self._force_air.zero(None) if has_force else None
+        if power is None or (has_force and force is None):
+            return None
+        unsure = not has_force and power.sigma > _ZERO_SHARE * self._finish_w
+        if unsure and self._stage_s[Stage.GAP] < 2 * self._config.sensors.power_lag_ms / 1e3:
+            return None
+        self.power_zero = power
+        return Zeros(power, force)
+
+    def _begin_cut(self, signals: Signals, zeros: Zeros) -> Cut:
+        config, learned = self._config, self._learned
+        self._forecast = forecast = learned.machine.forecast(config)
+        gauge = InProcessGauge(config, learned.size, learned.operator_offset_um)
+        estimator = Estimator(config, signals, zeros, forecast, gauge)
+        estimate = estimator.estimate(signals)
+        planner = Planner(config, forecast, estimate)
+        rate = forecast.priors.rate_um_s
+        allowed_s = (
+            _TIMEOUT_CYCLES * planner.generous_cycle_s(estimate) * (1 + rate.sigma / rate.mean)
+        )
+        watch = Watch(config, estimator.air_noise_n(), signals.time_s + allowed_s)
+        self._cut_watts_per_n = estimate.turn.watts_per_n
+        self.trip_levels = trip_levels(config, estimate.turn, zeros)
+        return Cut(estimator, watch, planner, Guard(config, forecast, estimate))
+
     def note(self, estimate: CutEstimate, findings: Findings, plan: Plan) -> None:
-        if estimate.updated:
-            self._gain_check.note(estimate, self.stage, plan.targets.finish_n)
-            seated_revs = (estimate.time_s - (estimate.seated_s or math.inf)) / estimate.rev_s
-            if self.stage == Stage.ROUGH and seated_revs > _RATE_SETTLES_REVS:
-                rough_n = self._config.cycle.rough_force_n / estimate.true_per_sensed.mean
-                self._rough_rate_um_s = estimate.law.rate_um_s(rough_n)
         self._estimate, self._findings, self.stage = estimate, findings, plan.stage
 
-    def conclude(self, signals: Signals, rough_n: float) -> Problem | None:
+    def conclude(self, signals: Signals, plan: Plan) -> Problem | None:
         """Judge a ring that is ground to the end, and learn from it if nothing was wrong."""
         assert self._cut and self._estimate
         machine, size, estimate = self._learned.machine, self._learned.size, self._estimate
-        result, size_sigma_um = self._cut.estimator.result(self._rough_rate_um_s), size.sigma_um()
         if estimate.seated_s is None:
             self._decide(Verdict.REJECT, "the wheel never touched the whole ring")
             return None
+        result, size_sigma_um = self._cut.estimator.result(signals), size.sigma_um()
         self._decide(Verdict.GOOD, "")  # so that a fault from here on only casts doubt
         if self._findings.chattering:
             detail = f"{self._findings.remark}, and had not died out by the end"
@@ -97,12 +120,15 @@ class Ring:
         if doubt := estimate.doubt or findings.doubt:
             return doubt
         machine.learn(self._config, result)
+        self._learned.keep_direction(plan.forward_only)
         # Without a force sensor, this ring has shown how far off its own force scale was.
-        hindsight = machine.compliance_um_n.over_fresh(1.0)
-        peaks = findings.peaks.rescaled(hindsight.mean / self._forecast.true_per_sensed[1].mean)
-        self._findings = findings._replace(peaks=peaks)
-        evidence = Evidence(peaks, self._gain_check.highest_n, size_sigma_um, rough_n)
-        self._decide(*judge(self._config, self._forecast, estimate, evidence))
+        hindsight = machine.true_per_sensed(1.0).mean / self._forecast.true_per_sensed[1].mean
+        self._findings = findings._replace(peaks=findings.peaks.rescaled(hindsight))
+        blank_sigma_um = self._forecast.priors.compliance_um_n.sigma * plan.targets.rough_n
+        evidence = Evidence(self._findings.peaks, plan.targets, size_sigma_um, blank_sigma_um)
+        self._decide(*judge(self._config, estimate, evidence))
+        if size_doubt := self._learned.size_doubt():
+            self.give_up(size_doubt)
         return None
 
     def spoil(self, problem: Problem) -> None:
@@ -112,7 +138,7 @@ class Ring:
     def give_up(self, reason: str) -> None:
         """A ring that is part ground is a reject. One that is whole, or done, is for inspection."""
         if self.verdict is None:
-            touched = self._estimate is not None and self._estimate.contact_s is not None
+            touched = self._estimate is not None and self._estimate.contact is not None
             self._decide(Verdict.REJECT if touched else Verdict.UNKNOWN, reason)
         elif self.verdict == Verdict.GOOD:
             self._decide(Verdict.UNKNOWN, reason)
@@ -132,7 +158,9 @@ class Ring:
     @property
     def share_ground(self) -> float:
         """Stock removed, over a mean blank's."""
-        share = (self._estimate.removed_um if self._estimate else 0.0) / self._config.part.stock_um
+        share = (
+            self._estimate.turn.removed_um if self._estimate else 0.0
+        ) / self._config.part.stock_um
         return min(share, 3.0) if math.isfinite(share) else 1.0
 
     @property
@@ -144,9 +172,9 @@ class Ring:
         if estimate is None or self.verdict is not None:
             return Estimate()
         return Estimate(
-            estimate.force_n * estimate.true_per_sensed.mean,
+            estimate.force_n * estimate.turn.true_per_sensed.mean,
             cycle.rough_force_n if self.stage <= Stage.ROUGH else cycle.finish_force_n,
-            estimate.power.reading_n * estimate.watts_per_n,
+            estimate.power.reading_n * self._cut_watts_per_n,
             estimate.stock_left_um,
         )
 
@@ -161,10 +189,10 @@ class Ring:
             fault=self.problem.fault if self.problem else None,
             cycle_s=self.cycle_s,
             stage_s={stage.name.lower(): time_s for stage, time_s in self._stage_s.items()},
-            stock_um=estimate.size_um - estimate.blank_um if estimate else math.nan,
-            peak_force_n=peaks.force_n or math.nan,
-            peak_finish_force_n=peaks.finish_force_n or math.nan,
-            peak_power_w=peaks.power_w or math.nan,
+            stock_um=estimate.size_um - estimate.turn.blank_um if estimate else math.nan,
+            peak_force_n=peaks.force_n.value or math.nan,
+            peak_finish_force_n=peaks.finish_force_n.value or math.nan,
+            peak_power_w=peaks.power_w.value or math.nan,
             predicted_error_um=self._error_um,
             parts_since_dress=self._learned.parts_since_dress,
             identified=self._learned.machine.identified(self._config),

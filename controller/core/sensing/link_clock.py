@@ -16,6 +16,7 @@ _STALE_IDLE_S = 0.5
 _MIN_UNECHOED = 4  # so that one late reply is not taken for a stale link
 _MAX_UNECHOED = 256
 _MAX_PERIOD_S = 0.05
+_UNSEEN_S = 1.0  # in a longer gap the PLC may have restarted
 _HALF_WRAP_US = CLOCK_WRAP_US // 2
 
 
@@ -33,8 +34,13 @@ class LinkClock:
     waiting: int = 0  # commands since the echo last moved
     waiting_since_s: float = 0.0
     late_echoes: int = 0
+    sample_s: float = 0.0  # between new samples
+    part_number: int = 0
 
     def take(self, sample: Status) -> Problem | None:
+        if sample.part_number < self.part_number and sample.state != State.READY:
+            self.start_afresh()  # the PLC has restarted, so its echo is nobody's
+        self.part_number = sample.part_number
         problem = self._take_clock(sample)
         if problem is None and self.step_s:
             return self._take_echo(sample)
@@ -79,6 +85,11 @@ class LinkClock:
             return Problem(Fault.CLOCK_JUMPED, f"clock_us moved by {step_s:+.3f} s")
         per_call_s = min(step_s / (self.repeats + 1), _MAX_PERIOD_S)
         self.period_s += 0.02 * (per_call_s - self.period_s)
+        self.sample_s += (0.05 if self.sample_s else 1.0) * (
+            min(step_s, _MAX_PERIOD_S) - self.sample_s
+        )
+        if step_s > _UNSEEN_S:
+            self.echo = None
         self._advance(sample, min(step_s, 1.0))
         return None
 

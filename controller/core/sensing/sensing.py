@@ -9,11 +9,18 @@ from controller.contract import CONTRACT_VERSION, State, Status
 from controller.core.faults import Fault, Problem
 from controller.core.sensing.channel import Channel, Reading
 from controller.core.sensing.link_clock import IN_OUR_CHARGE, LinkClock
-from controller.core.sensing.slide import Move, Slide, SlideState
+from controller.core.sensing.slide import (
+    TYPICAL_ACCELERATION_UM_S2,
+    Move,
+    Slide,
+    SlideHabits,
+    SlideState,
+)
 
 _WHEEL_SPEED_TOLERANCE = 0.15
 _WORK_SPEED_TOLERANCE = 0.30
 _SPEED_FAULT_S = 0.01
+_IDLE = frozenset((State.EMPTY, State.LOADING))
 
 
 class Ranges:
@@ -23,7 +30,7 @@ class Ranges:
         machine, cycle = config.machine, config.cycle
         stroke_um = machine.overtravel_um - machine.home_um
         self.low_um, self.high_um = machine.home_um - stroke_um, machine.overtravel_um + stroke_um
-        self.max_feed_um_s = machine.max_feed_um_s
+        self.home_um, self.max_feed_um_s = machine.home_um, machine.max_feed_um_s
 
         idle_w, self.jump_w = config.sensors.idle_power_w, cycle.max_cutting_power_w
         self.low_w = 0.1 * idle_w if idle_w else -self.jump_w
@@ -66,21 +73,28 @@ class Sensing:
     off_speed_s: float = 0.0
 
     @classmethod
-    def fresh(cls, period_s: float) -> Self:
-        return cls(LinkClock(period_s))
+    def fresh(cls, period_s: float, habits: SlideHabits) -> Self:
+        return cls(LinkClock(period_s), Slide.with_habits(habits))
 
-    def take(self, ranges: Ranges, sample: Status, last_move: Move) -> Signals:
-        return self.signals(sample, self._check(ranges, sample, last_move))
+    def take(self, ranges: Ranges, sample: Status, last_move: Move, stage: int) -> Signals:
+        return self.signals(sample, self._check(ranges, sample, last_move, stage))
 
     def signals(self, sample: Status, problem: Problem | None) -> Signals:
-        clock = self.timing
-        lag_s = self.slide.servo_lag_s + clock.delay_s
+        clock, slide = self.timing, self.slide
         return Signals(
             sample,
             problem,
             clock.time_s,
             clock.step_s,
-            SlideState(self.position.value, self.slide.setpoint_um, lag_s, clock.period_s),
+            SlideState(
+                self.position.value,
+                slide.setpoint_um,
+                slide.servo_lag_s + clock.delay_s,
+                clock.sample_s or clock.period_s,
+                slide.acceleration_um_s2 or TYPICAL_ACCELERATION_UM_S2,
+                slide.play_um,
+                self.position.resolution,
+            ),
             self.power.reading(),
             self.force.reading(),
             self.wheel_speed_m_s,
@@ -93,11 +107,10 @@ class Sensing:
     def lose_link(self) -> None:
         self.timing.start_afresh()
 
-    def learn_lag(self, follow_lag_s: float | None) -> None:
-        if follow_lag_s is not None:
-            self.slide.learn_lag(follow_lag_s - self.timing.delay_s, self.timing.step_s)
+    def slide_habits(self) -> SlideHabits:
+        return self.slide.habits()
 
-    def _check(self, ranges: Ranges, sample: Status, last_move: Move) -> Problem | None:
+    def _check(self, ranges: Ranges, sample: Status, last_move: Move, stage: int) -> Problem | None:
         if sample.contract_version != CONTRACT_VERSION or not 0 <= sample.state <= State.TRIPPED:
             self.timing.skip()
             seen = f"contract version {sample.contract_version}, state {sample.state}"
@@ -107,21 +120,24 @@ class Sensing:
             return link_problem
         signal_problem = self._take_signals(ranges, sample)
         speed_problem = self._take_speeds(ranges, sample)
-        slide_problem = self._take_slide(sample, last_move)
+        slide_problem = self._take_slide(ranges, sample, last_move, stage)
         return link_problem or speed_problem or signal_problem or slide_problem
 
     def _take_signals(self, ranges: Ranges, sample: Status) -> Problem | None:
         time_s, travel_um = self.timing.time_s, ranges.max_feed_um_s * self.timing.step_s
+        idle = sample.state in _IDLE
         jump_um = 20.0 + 4.0 * travel_um
         lively = self.position.take(
-            time_s, sample.position_um, ranges.low_um, ranges.high_um, jump_um
+            time_s, sample.position_um, ranges.low_um, ranges.high_um, jump_um, False
         )
         lively &= self.power.take(
-            time_s, sample.power_w, ranges.low_w, ranges.high_w, ranges.jump_w
+            time_s, sample.power_w, ranges.low_w, ranges.high_w, ranges.jump_w, idle
         )
         if ranges.has_force:
             jump_n = ranges.jump_n + ranges.jump_n_um * travel_um
-            lively &= self.force.take(time_s, sample.force_n, ranges.low_n, ranges.high_n, jump_n)
+            lively &= self.force.take(
+                time_s, sample.force_n, ranges.low_n, ranges.high_n, jump_n, idle
+            )
         if lively or sample.state not in IN_OUR_CHARGE:
             return None
         cutting = sample.state == State.READY
@@ -154,10 +170,17 @@ class Sensing:
         )
         return Problem(Fault.SENSOR_NAN if math.isnan(value) else fault, f"{name} reads {value:g}")
 
-    def _take_slide(self, sample: Status, last_move: Move) -> Problem | None:
+    def _take_slide(
+        self, ranges: Ranges, sample: Status, last_move: Move, stage: int
+    ) -> Problem | None:
         if sample.state != State.READY:
-            self.slide.park(self.position.value)
+            home = sample.state == State.LOADING
+            self.slide.park(
+                self.position.value, self.position.value - ranges.home_um if home else None
+            )
             return None
         timing = self.timing
-        problem = self.slide.follow(last_move, self.position.value, timing.step_s, timing.delay_s)
+        problem = self.slide.follow(
+            last_move, stage, self.position.value, timing.step_s, timing.delay_s
+        )
         return None if self.position.unsound else problem

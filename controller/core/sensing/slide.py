@@ -1,22 +1,46 @@
-"""Where the slide should be, given what it was told."""
+"""How the slide follows its commands, and whether it is where it should be."""
 
+import math
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
+from controller.contract import Stage
 from controller.core.faults import Fault, Problem
 from controller.core.numerics.bounds import clamp
 
-_SLOWEST_SERVO_S = 0.04
+# The worst slide that is taken for sound, until this one has been measured.
+SLOWEST_SERVO_S = 0.12
+_MOST_PLAY_UM = 8.0
+TYPICAL_ACCELERATION_UM_S2 = 20_000.0  # the least
+_LAG_ALLOWANCE, _LAG_ALLOWANCE_S = 1.5, 0.025
 _MARGIN_UM = 3.0
 _ASTRAY_S = 0.012
-# LinkClock jitter makes the model wander from the PLC's own setpoint, so it leans on the reading.
+# Timing jitter makes the model wander from the PLC's own setpoint, so it leans on the reading.
 _LEAN_S = 0.6
-_LAG_LEARNING_S = 0.4
+_LAG_TRAVEL_UM = 15.0  # the lag is that of about this much of the latest travel
+_SPEED_SPAN_UM = 8.0  # several steps of the coarsest encoder
 
 
 class Move(NamedTuple):
     target_um: float
     feed_um_s: float
+
+
+class SlideHabits(NamedTuple):
+    """What the encoder shows. None until measured."""
+
+    servo_lag_s: float | None = None  # besides the link's delay
+    acceleration_um_s2: float | None = None  # the most that a start has shown
+    play_um: float | None = None  # by how much it stops short of home
+
+    def bounded(self) -> "SlideHabits":
+        bounds = (-0.01, SLOWEST_SERVO_S), (100.0, 1e8), (0.0, _MOST_PLAY_UM)
+        return SlideHabits(
+            *(
+                None if value is None else clamp(value, *each)
+                for value, each in zip(self, bounds, strict=True)
+            )
+        )
 
 
 @dataclass(slots=True)
@@ -25,6 +49,9 @@ class SlideState:
     setpoint_um: float
     lag_s: float  # from a sample to the slide standing where the answer to it said
     period_s: float  # between commands
+    acceleration_um_s2: float = TYPICAL_ACCELERATION_UM_S2
+    play_um: float = 0.0
+    resolution_um: float = 0.0
 
 
 @dataclass(slots=True)
@@ -32,40 +59,110 @@ class Slide:
     """A sound slide is somewhere that its setpoint has lately been."""
 
     servo_lag_s: float = 0.01
+    measured: bool = False  # the lag has been, in a cut
+    acceleration_um_s2: float | None = None
+    play_um: float = 0.0
+    play_measured: bool = False
     setpoint_um: float = 0.0
     low_um: float = 0.0
     high_um: float = 0.0
     astray_s: float = 0.0
+    position_um: float = 0.0
+    trailed_um_s: float = 0.0  # the following error's integral, over `travelled_um`
+    travelled_um: float = 0.0
+    expected_um: float = 0.0  # the setpoint, through the lag
+    rest_um: float = 0.0
+    started_s: float = 0.0  # ago; negative once the start has been timed
 
-    def park(self, position_um: float) -> None:
-        self.setpoint_um = self.low_um = self.high_um = position_um
-        self.astray_s = 0.0
+    @classmethod
+    def with_habits(cls, habits: SlideHabits) -> Self:
+        lag_s, acceleration_um_s2, play_um = habits
+        known = play_um is not None
+        return cls(lag_s or 0.01, lag_s is not None, acceleration_um_s2, play_um or 0.0, known)
+
+    def habits(self) -> SlideHabits:
+        lag_s = self.servo_lag_s if self.measured else None
+        return SlideHabits(
+            lag_s, self.acceleration_um_s2, self.play_um if self.play_measured else None
+        )
+
+    def park(self, position_um: float, short_of_home_um: float | None) -> None:
+        self.setpoint_um = self.low_um = self.high_um = self.position_um = position_um
+        if short_of_home_um is not None and self.measured:
+            self.play_um, self.play_measured = clamp(short_of_home_um, 0.0, _MOST_PLAY_UM), True
+        self.rest_um, self.expected_um, self.started_s = position_um, position_um, 0.0
+        self.astray_s = self.trailed_um_s = self.travelled_um = 0.0
 
     def follow(
-        self, move: Move, position_um: float, step_s: float, delay_s: float
+        self, move: Move, stage: int, position_um: float, step_s: float, delay_s: float
     ) -> Problem | None:
         reach_um = move.feed_um_s * step_s
-        setpoint_um = self.setpoint_um
-        setpoint_um += clamp(move.target_um - setpoint_um, -reach_um, reach_um)
+        self.setpoint_um += clamp(move.target_um - self.setpoint_um, -reach_um, reach_um)
+        if stage == Stage.GAP and self.started_s >= 0.0:
+            self._time_start(position_um, step_s, delay_s)
+        problem = self._check(position_um, move.feed_um_s, step_s, delay_s)
+        if stage <= Stage.ROUGH and not self.astray_s:
+            self._learn_lag(stage == Stage.ROUGH, position_um, step_s, delay_s)
+        if not self.play_measured:
+            self._guess_play(stage, position_um, step_s, delay_s)
+        self.position_um = position_um
+        return problem
+
+    def _guess_play(self, stage: int, position_um: float, step_s: float, delay_s: float) -> None:
+        """Until the slide has come home once, by how far it falls short of a step back."""
+        lag_s = max(self.servo_lag_s + delay_s - 0.5 * step_s, 0.5 * step_s)
+        moved_um = (self.expected_um - self.setpoint_um) * math.expm1(-step_s / lag_s)
+        self.expected_um += moved_um
+        if stage > Stage.ROUGH and moved_um < 0.0:
+            self.play_um = clamp(position_um - self.expected_um, 0.0, _MOST_PLAY_UM)
+
+    def _time_start(self, position_um: float, step_s: float, delay_s: float) -> None:
+        if self.started_s or self.setpoint_um > self.rest_um + 0.1 * _SPEED_SPAN_UM:
+            self.started_s += step_s
+        gone_um = position_um - self.rest_um
+        if gone_um > _SPEED_SPAN_UM + self.play_um:
+            seen_um_s2 = 2 * gone_um / max(self.started_s - delay_s, step_s) ** 2
+            before_um_s2 = self.acceleration_um_s2 or seen_um_s2
+            self.acceleration_um_s2, self.started_s = 0.7 * before_um_s2 + 0.3 * seen_um_s2, -1.0
+
+    def _learn_lag(self, cutting: bool, position_um: float, step_s: float, delay_s: float) -> None:
+        """Whatever the servo's shape, its following error integrates to lag times travel."""
+        if self.measured and not cutting:  # a rapid move trails by its acceleration too
+            return
+        moved_um = position_um - self.position_um
+        kept = math.exp(-clamp(moved_um, -1.0, _LAG_TRAVEL_UM) / _LAG_TRAVEL_UM)
+        # The setpoint is that of the last command, which is a step old.
+        trailed_um_s = (self.setpoint_um - position_um + moved_um) * step_s
+        self.trailed_um_s = kept * self.trailed_um_s + trailed_um_s
+        self.travelled_um = kept * self.travelled_um + moved_um
+        if self.travelled_um > 0.6 * _LAG_TRAVEL_UM:
+            lag_s = self.trailed_um_s / self.travelled_um - delay_s
+            self.servo_lag_s = clamp(lag_s, -0.01, SLOWEST_SERVO_S)
+            self.measured |= cutting
+
+    def _check(
+        self, position_um: float, feed_um_s: float, step_s: float, delay_s: float
+    ) -> Problem | None:
+        setpoint_um, slowest_s = self.setpoint_um, SLOWEST_SERVO_S
+        if self.measured:
+            slowest_s = _LAG_ALLOWANCE * max(self.servo_lag_s, 0.01) + _LAG_ALLOWANCE_S
+        acceleration_um_s2 = self.acceleration_um_s2 or TYPICAL_ACCELERATION_UM_S2
+        speed_um_s = min(feed_um_s, (self.high_um - self.low_um) / slowest_s)
+        slowest_s += 2.0 * delay_s + 0.5 * speed_um_s / acceleration_um_s2
         # After a gap in the samples there is no telling when the last command arrived.
-        share = min(step_s, 0.25 * _SLOWEST_SERVO_S) / (_SLOWEST_SERVO_S + 2.0 * delay_s)
-        low_um = self.low_um + share * (setpoint_um - self.low_um)
-        high_um = self.high_um + share * (setpoint_um - self.high_um)
-        self.low_um = low_um = low_um if low_um < setpoint_um else setpoint_um
-        self.high_um = high_um = high_um if high_um > setpoint_um else setpoint_um
-        error_um = position_um - clamp(position_um, low_um, high_um)
-        self.setpoint_um = setpoint_um + error_um * step_s / _LEAN_S
+        share = min(step_s / slowest_s, 0.25)
+        self.low_um = min(self.low_um + share * (setpoint_um - self.low_um), setpoint_um)
+        self.high_um = max(self.high_um + share * (setpoint_um - self.high_um), setpoint_um)
+        play_um = self.play_um if self.play_measured else _MOST_PLAY_UM
+        error_um = position_um - clamp(position_um, self.low_um, self.high_um + play_um)
+        self.setpoint_um += error_um * step_s / _LEAN_S
         # A late command lets the one before it run on, so a moving slide has more room.
-        if abs(error_um) <= _MARGIN_UM + 0.1 * (high_um - low_um):
+        if abs(error_um) <= _MARGIN_UM + 0.1 * (self.high_um - self.low_um):
             self.astray_s = 0.0
             return None
         self.astray_s += min(step_s, 0.6 * _ASTRAY_S)
         # Too far in is urgent; too far out does no harm yet.
-        if self.astray_s <= _ASTRAY_S + (error_um < 0) * (delay_s + _SLOWEST_SERVO_S):
+        if self.astray_s <= _ASTRAY_S + (error_um < 0) * (delay_s + _LAG_ALLOWANCE_S):
             return None
         detail = f"it is at {position_um:.1f} µm, {abs(error_um):.1f} µm from where it should be"
         return Problem(Fault.SLIDE_NOT_FOLLOWING, detail)
-
-    def learn_lag(self, seen_lag_s: float, step_s: float) -> None:
-        lag_s = self.servo_lag_s + (seen_lag_s - self.servo_lag_s) * step_s / _LAG_LEARNING_S
-        self.servo_lag_s = clamp(lag_s, -0.01, _SLOWEST_SERVO_S)

@@ -1,19 +1,47 @@
 """The highest forces and power of one cut, as true means over one revolution."""
 
+import math
 from typing import NamedTuple
 
 from controller.core.estimation.estimate import CutEstimate
 
+_SIGMAS = 2.0
+
+
+class Peak(NamedTuple):
+    value: float = 0.0
+    at_most: float = 0.0  # with its doubt
+
+    def after(self, value: float, doubt: float) -> "Peak":
+        return Peak(max(self.value, value), max(self.at_most, value + doubt))
+
+    def times(self, factor: float) -> "Peak":
+        return Peak(self.value * factor, self.at_most * factor)
+
 
 class Peaks(NamedTuple):
-    force_n: float = 0.0
-    finish_force_n: float = 0.0
-    power_w: float = 0.0
+    force_n: Peak = Peak()
+    finish_force_n: Peak = Peak()
+    power_w: Peak = Peak()
+    hidden_finish_force_n: float = 0.0  # if the sensor that the cycle follows has lost gain
 
-    def after(self, estimate: CutEstimate, min_finish_stock_um: float) -> "Peaks":
-        force_n = estimate.mean_force_n * estimate.true_per_sensed.mean
-        finish_n = force_n if estimate.stock_left_um < min_finish_stock_um else 0.0
-        return Peaks(*map(max, self, (force_n, finish_n, estimate.mean_power_w)))
+    def after(self, estimate: CutEstimate, min_finish_stock_um: float, direct: bool) -> "Peaks":
+        """`direct`: the mean force is a force sensor's own, not the model's."""
+        turn, doubts, scale = estimate.turn, estimate.turn.doubts, estimate.turn.true_per_sensed
+        sensed_n = turn.mean_force_n
+        sigma_n = doubts.sensor_n if direct else doubts.mean_force_n
+        force_n = sensed_n * scale.mean
+        doubt_n = _SIGMAS * math.hypot(sigma_n * scale.mean, sensed_n * scale.sigma)
+        finish, hidden_n = self.finish_force_n, self.hidden_finish_force_n
+        if estimate.stock_left_um < min_finish_stock_um + doubts.surface_um:
+            finish = finish.after(
+                force_n, math.hypot(doubt_n, 1.2 * doubts.unseen_jumps_n * scale.mean)
+            )
+        if estimate.stock_left_um < 1.5 * min_finish_stock_um and turn.unseen_force_n:
+            hidden_n = max(hidden_n, force_n + turn.unseen_force_n * scale.mean)
+        power = self.power_w.after(sensed_n * turn.watts_per_n, sigma_n * turn.watts_per_n)
+        return Peaks(self.force_n.after(force_n, doubt_n), finish, power, hidden_n)
 
     def rescaled(self, factor: float) -> "Peaks":
-        return Peaks(self.force_n * factor, self.finish_force_n * factor, self.power_w)
+        force, finish = self.force_n.times(factor), self.finish_force_n.times(factor)
+        return self._replace(force_n=force, finish_force_n=finish)

@@ -1,7 +1,7 @@
 """Finding a line in the force's spectrum that grew from the first half of a stage to the second."""
 
 import math
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,6 +33,13 @@ _LEAST_IMAGE_SHARE = 0.15
 _WHEEL_ORDERS = np.arange(1, 21)
 _ON_AN_ORDER, _BEATING = 0.75, 2.0  # widths of a line
 _ORDER_SIGMAS = 12.0
+
+
+class Jumps(NamedTuple):
+    """The largest line that stick-slip may cause: so much, and so much over its frequency."""
+
+    line_n: float = 0.0
+    line_n_hz: float = 0.0
 
 
 class _Half:
@@ -89,6 +96,11 @@ class _Half:
         widths: Floats = np.abs(seen_hz[:-1] - seen_hz[-1]) * span_s
         return widths
 
+    def seen_hz(self, line: int) -> float:
+        """The lowest frequency that folds onto this line."""
+        rate_hz = 1 / float(np.median(np.diff(self._times_s)))
+        return max(abs(math.remainder(line * self._bin_hz, rate_hz)), self._bin_hz)
+
     def gain(self, line: int) -> float:
         """What the filter has left of a wave at this line."""
         wave = np.exp(1j * math.tau * line * self._bin_hz * self._times_s)
@@ -108,7 +120,12 @@ class _SteadyHalf(_Half):
 
 
 def grown_line(
-    times_s: Floats, forces_n: Floats, highest_hz: float, wheel_hz: float, steady: bool
+    times_s: Floats,
+    forces_n: Floats,
+    highest_hz: float,
+    wheel_hz: float,
+    jumps: Jumps,
+    steady: bool,
 ) -> tuple[float, float] | None:
     """The largest line that grew: its amplitude in the first half, and in the second.
 
@@ -145,6 +162,7 @@ def grown_line(
         nearby_n = steady_n[max(line - _NEIGHBOURS, 0) : line + _NEIGHBOURS + 1].max()
         expected_n = max(nearby_n, crowd_n, after.with_images_n(line, steady_n)) - 0.5 * noise_n
         clear_n = max(_GROWTH * expected_n, _NEAR_SIGMAS * after.noise_near_n(line))
+        clear_n = max(clear_n, jumps.line_n + jumps.line_n_hz / after.seen_hz(line))
         if not steady:
             clear_n = max(clear_n, _GROWTH * after.runout_image_n(line, wheel_hz))
         nearest, second = np.sort(after.from_wheel_orders(line, wheel_hz))[:2]

@@ -24,6 +24,7 @@ _PAUSE_S = 0.08
 _ORDINARY_RUNOUT_UM = 2.5
 _ORDINARY_LOBES_UM = 5.0
 _ORDINARY_LOBE_ORDER = 5
+_STICK_SLIP_SWING_UM = 1.0
 # Shares of the rough force.
 _CHATTER_SHARE = 0.025
 _SWING_SHARE = 0.033
@@ -134,7 +135,11 @@ class VibrationWatch:
             stiffness_n_um * _ORDINARY_LOBES_UM * self._gain(_ORDINARY_LOBE_ORDER * work_rev_s)
         )
         floor_n = _CHATTER_SHARE * rough_n + runout_n + lobes_n / 3
-        swing_floor_n = max(_SWING_SHARE * rough_n, _SWING_GROWTH * swings.quiet_n)
+        swing_floor_n = max(
+            _SWING_SHARE * rough_n,
+            _STICK_SLIP_SWING_UM * stiffness_n_um,
+            _SWING_GROWTH * swings.quiet_n,
+        )
         if self.chattering and self._by_swing:
             return self._follow_chatter(swings.recent_n[-1], swing_floor_n)
         if self.chattering:

@@ -1,18 +1,23 @@
 """Every check that runs during a cut, and what they have found so far."""
 
+import math
 from typing import NamedTuple
 
 from controller.config.schema import Config
 from controller.contract import Stage
-from controller.core.estimation.estimate import CutEstimate
+from controller.core.estimation.estimate import CutEstimate, Turn
 from controller.core.faults import Fault, Problem
 from controller.core.sensing.sensing import Signals
 from controller.core.watching.peaks import Peaks
+from controller.core.watching.spectrum import Jumps
 from controller.core.watching.vibration import Action, Finding, VibrationWatch
 from controller.core.watching.waves import WaveSearch
 
 _HOME_CLEARANCE_UM = 10.0
 _BACKED_OFF_SHARE = 0.6
+_JUMP_LINE_UM = 1.2
+_JUMPS_SEEN_UM = 0.15
+_RINGING_GAIN = 6.0  # at a resonance of the machine
 
 
 class Findings(NamedTuple):
@@ -29,7 +34,7 @@ class Watch:
     def __init__(self, config: Config, air_noise_n: float, deadline_s: float) -> None:
         self._config, self._deadline_s = config, deadline_s
         self._vibration, self._waves = VibrationWatch(config, air_noise_n), WaveSearch(config)
-        self._roughing = True
+        self._roughing, self._jumps = True, Jumps()
         self._findings = Findings()
 
     def look(self, signals: Signals, estimate: CutEstimate, stage: Stage) -> Findings:
@@ -37,25 +42,43 @@ class Watch:
             return self._findings._replace(problem=problem)
         cycle = self._config.cycle
         if estimate.updated:
-            peaks = self._findings.peaks.after(estimate, cycle.min_finish_stock_um)
+            peaks = self._findings.peaks.after(
+                estimate, cycle.min_finish_stock_um, self._config.sensors.force_sensor
+            )
             self._findings = self._findings._replace(peaks=peaks)
+            if stage == (Stage.ROUGH if self._roughing else Stage.FINISH):
+                self._jumps = self._jumps_in(estimate.turn)
         if cycle.watch_vibration and estimate.seated_s is not None and estimate.primary.fresh:
             self._look_for_vibration(signals, estimate.primary.reading_n, stage)
         return self._findings
 
     def last_look(self, wheel_speed_m_s: float) -> Findings:
-        self._act_on(self._waves.end_stage(wheel_speed_m_s))
+        self._act_on(self._waves.end_stage(wheel_speed_m_s, self._jumps))
         return self._findings
+
+    def _jumps_in(self, turn: Turn) -> Jumps:
+        """Stick-slip is a sawtooth whose lines wander with the feed, and so seem to grow."""
+        law = turn.law
+        if self._roughing:  # it may set in at any time, and waves from now are ground off
+            return Jumps(line_n=_JUMP_LINE_UM / law.compliance_um_n)
+        # Whatever the size of the jumps, a line is the force's rate of fall over π × its frequency.
+        falling_n_s = law.rate_um_s(self._config.cycle.finish_force_n) / law.compliance_um_n
+        seen = turn.doubts.jumps_n * law.compliance_um_n > _JUMPS_SEEN_UM
+        return Jumps(line_n_hz=(_RINGING_GAIN if seen else 1.4) * falling_n_s / math.pi)
 
     def _progress_problem(self, estimate: CutEstimate, stage: Stage) -> Problem | None:
         cycle, clear_um = self._config.cycle, self._config.machine.home_um + _HOME_CLEARANCE_UM
         if estimate.time_s > self._deadline_s:
             return Problem(Fault.CYCLE_TIMEOUT, f"still in {stage.name.lower()}")
-        if estimate.contact_s is None:
+        if estimate.contact is None:
             stock_um = estimate.size_um - estimate.primary.point.position_um
             if stock_um < max(cycle.min_finish_stock_um, 0.5 * cycle.finish_stock_um):
                 return Problem(Fault.NO_RING, f"no contact with {stock_um:.0f} µm of stock left")
-        elif estimate.seated_s is None and estimate.firm and estimate.blank_um < clear_um:
+        elif (
+            estimate.seated_s is None
+            and estimate.contact.firm
+            and estimate.turn.blank_um < clear_um
+        ):
             return Problem(Fault.BAD_BLANK, "the blank reaches the slide's home position")
         return None
 
@@ -63,7 +86,7 @@ class Watch:
         time_s, wheel_m_s = signals.time_s, signals.wheel_speed_m_s
         if self._roughing and stage > Stage.ROUGH:
             self._roughing = False
-            self._act_on(self._waves.end_stage(wheel_m_s))
+            self._act_on(self._waves.end_stage(wheel_m_s, self._jumps))
         if self._config.sensors.force_sensor:  # power shows nothing this faint
             self._waves.add(time_s, force_n, stage == Stage.FINISH)
         if stage <= Stage.FINISH:

@@ -12,7 +12,7 @@ import numpy as np
 
 from controller.config.schema import Config
 from controller.core.faults import Fault
-from controller.core.watching.spectrum import grown_line
+from controller.core.watching.spectrum import Jumps, grown_line
 from controller.core.watching.vibration import Action, Finding
 from controller.physics import highest_resonance_hz, least_seen_share, wheel_rev_s
 
@@ -38,7 +38,7 @@ class WaveSearch:
         self._times_s.append(time_s)
         self._forces_n.append(force_n)
 
-    def end_stage(self, wheel_speed_m_s: float) -> Finding | None:
+    def end_stage(self, wheel_speed_m_s: float, jumps: Jumps | None = None) -> Finding | None:
         """Judge the readings so far, and forget them."""
         times_s, forces_n = np.array(self._times_s), np.array(self._forces_n)
         self._times_s.clear()
@@ -47,11 +47,12 @@ class WaveSearch:
         wheel_hz = wheel_rev_s(config) * wheel_speed_m_s / config.wheel.speed_m_s
         highest_hz = _ABOVE_RESONANCE * highest_resonance_hz(config)
         settled_s = times_s[:1] + _RAMP_REVS / config.part.speed_rev_s
+        jumps = jumps or Jumps()
         held = (settled_s < times_s) & (times_s <= self._finished_s)
         # The whole stage has the spark-out, where a wave is largest, but hides a slow alias.
-        line = grown_line(times_s, forces_n, highest_hz, wheel_hz, steady=False) or grown_line(
-            times_s[held], forces_n[held], highest_hz, wheel_hz, steady=True
-        )
+        line = grown_line(
+            times_s, forces_n, highest_hz, wheel_hz, jumps, steady=False
+        ) or grown_line(times_s[held], forces_n[held], highest_hz, wheel_hz, jumps, steady=True)
         if line is None:
             return None
         before_n, after_n = line

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import median_filter
 
-from controller.core.sensing.contact import ContactDetector
+from controller.engineering.identify.contact import ContactDetector
 from controller.engineering.identify.trace import (
     Floats,
     Trace,

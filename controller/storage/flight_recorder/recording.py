@@ -16,7 +16,7 @@ from controller.core.messages import NoticeKind
 from controller.errors import InputError
 from controller.stream.ticks import TICK_DTYPE, Ticks
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 MAX_TICKS = 500_000
 _METADATA_KEY = b"sparkout"
 _MAX_METADATA_BYTES = 16 << 20

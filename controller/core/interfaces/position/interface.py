@@ -44,6 +44,7 @@ class PositionInterface:
             self.raise_fault(problem)
             return None
         self.part_number = sample.part_number
+        self._production.attend(sample)
         if problem and problem.fault == Fault.SECOND_CONTROLLER and not self._status.silenced:
             self._abort_tries = _ABORT_TRIES if sequencer.ring else 0
             self._status.halt(problem)
@@ -74,7 +75,7 @@ class PositionInterface:
         if plan.move is not None:
             self.move = plan.move
             return
-        if problem := findings.problem or ring.conclude(signals, plan.targets.rough_n):
+        if problem := findings.problem or ring.conclude(signals, plan):
             self.raise_fault(problem)
         self._sequencer.unload(signals)
 

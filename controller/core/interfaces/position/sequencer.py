@@ -23,7 +23,7 @@ class Sequencer:
         self.ring: Ring | None = None
         self.verdict = Verdict.UNKNOWN  # what goes with a request to unload
         self._stage = Stage.IDLE
-        self._sound_s = 0.0
+        self._sound_s, self._dress_shown = 0.0, False
 
     @property
     def stage(self) -> Stage:
@@ -108,6 +108,8 @@ class Sequencer:
             self._ask(Request.LOAD, Stage.LOAD, signals)
         elif self._production.needs_dress(sample):
             self._on(On.DRESS_DUE)
+            # A count that is 0 already cannot tell a dress from a refusal.
+            self._dress_shown = sample.parts_since_dress > 0
             self._ask(Request.DRESS, Stage.DRESS, signals)
         else:
             self._on(On.RING_DUE)
@@ -135,7 +137,8 @@ class Sequencer:
     def _await_dress(self, signals: Signals) -> None:
         sample, handshake = signals.sample, self.handshake
         done = handshake.is_answered(sample) and sample.state == State.EMPTY
-        if done and sample.parts_since_dress == 0:
+        self._dress_shown |= sample.state == State.DRESSING
+        if done and self._dress_shown and sample.parts_since_dress == 0:
             self._production.dressed(signals.time_s - handshake.asked_s)
         elif problem := handshake.failure(signals):
             self.raise_fault(problem, sample.part_number)

@@ -1,0 +1,91 @@
+"""From the finish force to a round ring at size, for as long as that takes."""
+
+import math
+
+from controller.config.schema import Config
+from controller.core.estimation.estimate import CutEstimate
+from controller.core.estimation.last_depth import force_for_bound_n, last_depth_bound_um
+
+# Shares of the final depth: where the slide comes to rest, and what may end the ring.
+_REST_DEPTH_SHARE = 0.55
+_LAST_DEPTH_SHARE = 0.95
+# A ramp leaves about this share of the depth before it as a roundness error.
+_RAMP_ERROR_SHARE = 0.17
+_STEP_SHARE = 0.45  # of the roundness tolerance, that leaving the ring may use
+_UNDERSIZE_SHARE = 0.2  # of the size tolerance, at which a dwell is broken off
+
+
+def lost_motion_doubt_um(estimate: CutEstimate) -> float:
+    """How far from where it is sent the table may end up, after a step back."""
+    turn = estimate.turn
+    return 1.5 * turn.doubts.backlash_um + turn.law.compliance_um_n * turn.doubts.jumps_n
+
+
+class SparkOut:
+    """First the cut is eased, by a ramp back or by a dwell; then the wheel rests for a turn."""
+
+    def __init__(self, config: Config) -> None:
+        self._cycle, self._part = config.cycle, config.part
+        self._step_um = _STEP_SHARE * config.part.roundness_um
+        self._from_um = self._to_um = self._finish_n = self._ramp_s = 0.0
+        self._began_s = self._rested_s = math.inf
+        self._dwelling = False
+
+    def can_ramp(self, estimate: CutEstimate, finish_n: float) -> bool:
+        """A ramp that starts or ends by a jump leaves that share of the depth as a step."""
+        law = estimate.turn.law
+        travel_um = law.compliance_um_n * max(finish_n - law.threshold_n, 1e-3)
+        softened = 1 + estimate.slide.lag_s / estimate.rev_s
+        share = min(lost_motion_doubt_um(estimate) / travel_um, 1.0) / softened
+        return share * estimate.depth_um(finish_n) <= 1.2 * self._step_um
+
+    def begin_ramp(self, estimate: CutEstimate, finish_n: float) -> bool:
+        """If it is time to."""
+        law, slide, depth_um = estimate.turn.law, estimate.slide, estimate.depth_um(finish_n)
+        revs = math.ceil(_RAMP_ERROR_SHARE * depth_um / self._step_um) or 1
+        ahead_s = slide.lag_s + 0.5 * slide.period_s + 0.5 * revs * estimate.rev_s
+        final_um = estimate.surface_um + depth_um * ahead_s / estimate.rev_s
+        if final_um < estimate.size_um:
+            return False
+        # A straight move that halves the depth half way comes closest to a straight ramp in depth.
+        end_n = max(2 * law.force_n(0.5 * depth_um / estimate.rev_s) - finish_n, law.threshold_n)
+        self._from_um = estimate.position_for(finish_n)
+        self._to_um = final_um + law.compliance_um_n * end_n
+        self._finish_n, self._began_s, self._ramp_s = (
+            finish_n,
+            estimate.time_s,
+            revs * estimate.rev_s,
+        )
+        return True
+
+    def begin_dwell(self, estimate: CutEstimate, finish_n: float) -> bool:
+        """If it is time to."""
+        self._finish_n = finish_n
+        self._dwelling = estimate.position_for(finish_n) >= self._dwell_um(estimate)
+        return self._dwelling
+
+    def position_um(self, estimate: CutEstimate) -> tuple[float, bool] | None:
+        """Where the table has to go, and whether it may go back. None when the ring is done."""
+        final_um, law = self._cycle.final_depth_um, estimate.turn.law
+        elapsed_s = estimate.time_s - self._began_s + 0.5 * estimate.slide.period_s
+        if not self._dwelling and elapsed_s < self._ramp_s:
+            return self._from_um + (self._to_um - self._from_um) * elapsed_s / self._ramp_s, True
+        if last_depth_bound_um(estimate, self._finish_n) <= _LAST_DEPTH_SHARE * final_um:
+            return None
+        if self._dwelling and self._rested_s == math.inf:
+            undersize = estimate.stock_left_um < -_UNDERSIZE_SHARE * self._part.size_tolerance_um
+            light = estimate.depth_um(estimate.most_force_n) <= 1.1 * self._leaving_um()
+            if not (light or undersize):
+                return self._dwell_um(estimate), False
+        self._rested_s = min(self._rested_s, estimate.time_s)
+        rest_n = force_for_bound_n(estimate, self._finish_n, _REST_DEPTH_SHARE * final_um)
+        return estimate.surface_um + law.compliance_um_n * rest_n, True
+
+    def _leaving_um(self) -> float:
+        """The depth of cut from which the wheel can leave at once."""
+        return max(self._step_um, 0.5 * self._cycle.final_depth_um)
+
+    def _dwell_um(self, estimate: CutEstimate) -> float:
+        law = estimate.turn.law
+        depth_um = min(self._leaving_um(), 0.7 * estimate.depth_um(self._finish_n))
+        return estimate.size_um + law.compliance_um_n * law.force_n(depth_um / estimate.rev_s)
