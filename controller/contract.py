@@ -1,4 +1,8 @@
-"""The machine contract, version 1: what the controller and the grinder's PLC say to each other."""
+"""What the controller and the grinder say to each other, under either contract.
+
+Under the machine contract the controller leads with a `Command`. Under the assist contract the
+machine leads, and gets `Advice`.
+"""
 
 import math
 import struct
@@ -6,6 +10,7 @@ from enum import IntEnum
 from typing import NamedTuple
 
 CONTRACT_VERSION = 1
+ASSIST_CONTRACT_VERSION = 101
 WATCHDOG_S = 0.1
 CLOCK_WRAP_US = 1 << 32
 U16_WRAP = 1 << 16
@@ -14,6 +19,7 @@ STATUS_ADDRESS = 0
 COMMAND_ADDRESS = 100
 STATUS_LAYOUT = struct.Struct(">HHIHHHHIffffffIf")
 COMMAND_LAYOUT = struct.Struct(">HHHHHxxffff")
+ADVICE_LAYOUT = struct.Struct(">HHHHHH")
 OPCUA_NAMESPACE = "urn:sparkout:machine:1"
 
 
@@ -61,6 +67,14 @@ class Verdict(IntEnum):
     REJECT = 2
 
 
+class Lead(IntEnum):
+    """Who leads the ring, under the assist contract."""
+
+    MACHINE = 0
+    CONTROLLER = 1
+    BROKEN_OFF = 2
+
+
 class Status(NamedTuple):
     """One sample, in register order. Codes are plain integers, since a PLC may send any."""
 
@@ -81,6 +95,16 @@ class Status(NamedTuple):
     measured_part: int = 0
     measured_error_um: float = math.nan
 
+    @property
+    def stage(self) -> int:
+        """The assist contract has the machine's stage in the register of `request_done`."""
+        return self.request_done
+
+    @property
+    def lead(self) -> int:
+        """The assist contract has this in the register of `trip`."""
+        return self.trip
+
 
 class Command(NamedTuple):
     """One bounded move, in register order."""
@@ -94,3 +118,14 @@ class Command(NamedTuple):
     feed_um_s: float
     trip_force_n: float
     trip_power_w: float
+
+
+class Advice(NamedTuple):
+    """In register order. `stage` is IDLE for no offer, GAP for an offer, and UNLOAD to retract."""
+
+    part: int
+    stage: int
+    override_percent: int
+    verdict: int
+    dress: int
+    heartbeat: int

@@ -13,6 +13,11 @@ class Machine(Section):
     """The grinder. Lengths are radial; position grows into the work, and 0 is finished size."""
 
     name: str = Field(default="grinder", max_length=200, description="Shown in pages and reports.")
+    interface: Literal["position", "assist"] = Field(
+        default="position",
+        description="`assist`: the machine runs its own cycle, and takes stage signals and "
+        "perhaps an override. `position`: it hands over its slide.",
+    )
     home_um: float = Field(ge=-100_000, lt=0, description="Where the slide waits, in the clear.")
     overtravel_um: float = Field(
         gt=0, le=10_000, description="How far past finished size the slide may go."
@@ -20,6 +25,21 @@ class Machine(Section):
     max_feed_um_s: float = Field(ge=1, le=100_000, description="The slide's full speed.")
     stiffness_n_um: float = Field(
         ge=0.1, le=1000, description="Wheel-to-work stiffness; a guess within a quarter will do."
+    )
+
+
+class Assist(Section):
+    """What the machine's assisted program is set to. Needed when `machine.interface` is assist."""
+
+    rapid_end_um: float = Field(lt=0, description="It goes here at full speed, then feeds.")
+    gap_feed_um_s: float = Field(gt=0, description="The feed up to contact.")
+    rough_feed_um_s: float = Field(gt=0, description="The feed in roughing.")
+    finish_feed_um_s: float = Field(gt=0, description="The feed in finishing.")
+    max_override_percent: int = Field(
+        ge=0, le=1000, description="The most override that it takes; 0 for stage signals only."
+    )
+    watchdog_ms: float = Field(
+        ge=10, le=5000, description="It retracts when the heartbeat has stood for this long."
     )
 
 
@@ -103,7 +123,7 @@ class Cycle(Section):
 
     strategy: StrategyName = Field(default="adaptive", description="How the slide is fed.")
     period_ms: float = Field(
-        default=2, ge=0.5, le=25, description="The shortest tick; a slow link lengthens it."
+        default=2, ge=0.5, le=50, description="The shortest tick; a slow link lengthens it."
     )
     rough_force_n: float = Field(ge=1, le=100_000, description="Held while roughing.")
     finish_force_n: float = Field(ge=1, le=100_000, description="Held while finishing.")

@@ -6,7 +6,7 @@ from typing import Self
 from pydantic import model_validator
 
 from controller.config.daemon import Loop, Recorder
-from controller.config.grinding import Cycle, Machine, Part, Sensors, Wheel
+from controller.config.grinding import Assist, Cycle, Machine, Part, Sensors, Wheel
 from controller.config.link import Link
 from controller.config.model import Model
 from controller.config.process import Process
@@ -24,6 +24,7 @@ class Config(Section):
     wheel: Wheel
     part: Part
     cycle: Cycle
+    assist: Assist | None = None
     model: Model = Model()
     process: Process = Process()
     link: Link = Link()
@@ -58,9 +59,13 @@ class Config(Section):
         )
         self._require("cycle.final_depth_um", "below", "cycle.finish_stock_um")
         self._require("wheel.min_bite_loss", "at most", "wheel.max_bite_loss")
-        self._require(
-            "cycle.period_ms", "at most", "a quarter of a revolution", 250 / part.speed_rev_s
-        )
+        if self.machine.interface == "assist":
+            self._check_assisted_program()
+        else:
+            self._require("cycle.period_ms", "at most", "a quarter of the watchdog's time", 25)
+            self._require(
+                "cycle.period_ms", "at most", "a quarter of a revolution", 250 / part.speed_rev_s
+            )
         if self._uses("threshold"):
             table = "cycle.threshold"
             self._require(f"{table}.gap_feed_um_s", "at most", "machine.max_feed_um_s")
@@ -78,6 +83,22 @@ class Config(Section):
                 -self.machine.home_um - part.stock_um - part.stock_spread_um,
             )
         return self
+
+    def _check_assisted_program(self) -> None:
+        if self.assist is None:
+            raise ValueError('machine.interface = "assist" needs an [assist] table')
+        self._require("assist.rapid_end_um", "at least", "machine.home_um")
+        self._require(
+            "assist.rapid_end_um",
+            "at most",
+            "-(part.stock_um + part.stock_spread_um)",
+            -(self.part.stock_um + self.part.stock_spread_um),
+        )
+        for stage in ("gap", "rough", "finish"):
+            self._require(f"assist.{stage}_feed_um_s", "at most", "machine.max_feed_um_s")
+        self._require(
+            "cycle.period_ms", "at most", "half of assist.watchdog_ms", self.assist.watchdog_ms / 2
+        )
 
     def _uses(self, strategy: str) -> bool:
         """Defaults of a strategy that is neither chosen nor written down contradict nothing."""
