@@ -2,14 +2,27 @@
 
 import math
 from collections import deque
-from typing import NamedTuple
+from typing import NamedTuple, Protocol
 
-from controller.contract import COMMAND_LAYOUT, Command, State
+from controller.contract import ADVICE_LAYOUT, COMMAND_LAYOUT, Advice, Command, State, Status
 from controller.core.core import Core
-from controller.core.messages import Event, Mode
+from controller.core.messages import Estimate, Event, Mode, Notice, View
 from hil.grinder.plant import Plant
 
 _STALL_S = 600.0  # this long without a ring, and production has stopped for good
+
+
+class Controller(Protocol):
+    def step(self, sample: Status) -> Command | Advice | None: ...
+
+    def tell(self, notice: Notice) -> None: ...
+
+    def take_events(self) -> list[Event]: ...
+
+    def view(self) -> View: ...
+
+    @property
+    def estimate(self) -> Estimate: ...
 
 
 class Point(NamedTuple):
@@ -25,14 +38,20 @@ class Lockstep:
     """A command reaches the PLC `delay_ticks` after the sample that it answers."""
 
     def __init__(
-        self, plant: Plant, core: Core | None = None, *, delay_ticks: int = 1, trace: bool = False
+        self,
+        plant: Plant,
+        core: Controller | None = None,
+        *,
+        delay_ticks: int = 1,
+        trace: bool = False,
     ) -> None:
-        self.plant, self.core = plant, core or Core(plant.config)
+        self.plant = plant
+        self.core: Controller = core or Core(plant.config)
         self.events: list[Event] = []
         self.trace: list[Point] = []
         self.tracing = trace
         self._period_s = plant.config.cycle.period_ms / 1e3
-        self._wire: deque[Command | None] = deque([None] * delay_ticks)
+        self._wire: deque[Command | Advice | None] = deque([None] * delay_ticks)
         self._squared_error_n2 = 0.0
         self._ticks_in_cut = 0
 
@@ -54,8 +73,9 @@ class Lockstep:
             where = (plant.time_s, plant.part_number, plant.stage, plant.position_um)
             self.trace.append(Point(*where, plant.force_n, estimate_n))
         if command := self._wire.popleft():
-            # Through the register layout, for the wire's single precision.
-            plant.write(Command._make(COMMAND_LAYOUT.unpack(COMMAND_LAYOUT.pack(*command))))
+            # Through the register layout, for the wire's ranges and single precision.
+            layout = ADVICE_LAYOUT if plant.assisted else COMMAND_LAYOUT
+            plant.write(command._make(layout.unpack(layout.pack(*command))))
         plant.advance(self._period_s)
 
     def run_for(self, duration_s: float) -> None:
@@ -74,6 +94,7 @@ class Lockstep:
                 self.tick()
                 if len(plant.rings) > count:
                     return True
-            if plant.state == State.EMPTY and self.core.view().mode in (Mode.HALTED, Mode.PAUSED):
+            waiting = plant.state == State.EMPTY and not plant.assisted
+            if waiting and self.core.view().mode in (Mode.HALTED, Mode.PAUSED):
                 break
         return False

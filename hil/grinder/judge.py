@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from statistics import fmean
 
 from controller.config.schema import Config
-from controller.contract import Trip, Verdict
+from controller.contract import Lead, Trip, Verdict
 from hil.grinder.blank import Blank
 from hil.grinder.wheel import Wheel
 
@@ -37,6 +37,7 @@ class Ring:
     trip: Trip = Trip.NONE
     verdict: Verdict = Verdict.UNKNOWN  # the controller's
     flaws: list[str] = field(default_factory=list)
+    lead: Lead = Lead.CONTROLLER
 
     @property
     def good(self) -> bool:

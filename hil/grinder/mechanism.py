@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from controller.config.schema import Config
+from controller.contract import Lead
 from controller.physics import plunge_heat, two_mass, wheel_rev_s
 from hil.grinder.blank import draw_blank
 from hil.grinder.cut import Cut
@@ -73,6 +74,10 @@ class Mechanism:
         return self._home_um + self._slide.motor_um
 
     @property
+    def set_point_um(self) -> float:
+        return self._home_um + self._slide.set_point_um
+
+    @property
     def is_home(self) -> bool:
         return self._slide.motor_um < _HOME_UM
 
@@ -103,10 +108,10 @@ class Mechanism:
         self.time_s = self._steps * self.step_s
         return forces_n
 
-    def start_loading(self) -> None:
+    def start_loading(self, lead: Lead) -> None:
         self.part_number += 1
         self._blanks += 1
-        self.ring = Ring(self.part_number, bite=self.wheel.bite(self.wheel.age))
+        self.ring = Ring(self.part_number, bite=self.wheel.bite(self.wheel.age), lead=lead)
 
     def finish_loading(self) -> None:
         config, faults, ring = self._config, self._faults, self.ring

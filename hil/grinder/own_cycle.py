@@ -3,12 +3,12 @@
 from collections.abc import Iterator
 
 from controller.config.schema import Config
-from controller.contract import U16_WRAP, Command, Request, Stage, State, Verdict
+from controller.contract import U16_WRAP, Command, Lead, Request, Stage, State, Verdict
 from hil.grinder.mechanism import Mechanism
+from hil.grinder.own_program import DRESS_AT_BITE, legs
 from hil.grinder.plc import Plc
 
 _ARRIVED_UM = 0.5
-_DRESS_AT_BITE = 0.65  # a setter, who knows this wheel, has chosen the count
 
 
 class OwnCycle:
@@ -33,7 +33,7 @@ class OwnCycle:
             yield
         while True:
             counted_out = mechanism.parts_since_dress >= self._config.wheel.max_parts_per_dress
-            if counted_out or wheel.bite(wheel.age) < _DRESS_AT_BITE:
+            if counted_out or wheel.bite(wheel.age) < DRESS_AT_BITE:
                 yield from self._ask(Stage.DRESS, Request.DRESS)
             yield from self._ask(Stage.LOAD, Request.LOAD)
             yield from self._grind()
@@ -42,13 +42,9 @@ class OwnCycle:
     def _grind(self) -> Iterator[None]:
         config, mechanism, fixed = self._config, self._mechanism, self._config.cycle.fixed
         size_um = (mechanism.parts_since_dress + 1) * config.wheel.wear_um_per_part
-        clear_um = config.part.stock_um + config.part.stock_spread_um + fixed.safety_gap_um
-        for stage, before_size_um, feed_um_s in (
-            (Stage.GAP, clear_um, config.machine.max_feed_um_s),
-            (Stage.ROUGH, fixed.finish_travel_um, fixed.rough_feed_um_s),
-            (Stage.FINISH, 0.0, fixed.finish_feed_um_s),
-        ):
-            target_um = min(size_um - before_size_um, config.machine.overtravel_um)
+        if mechanism.ring:
+            mechanism.ring.lead = Lead.MACHINE
+        for stage, target_um, feed_um_s in legs(config, size_um):
             self._command = self._command._replace(
                 stage=stage, target_um=target_um, feed_um_s=feed_um_s
             )

@@ -7,17 +7,19 @@ from typing import NamedTuple
 from controller.config.schema import Config
 from controller.contract import (
     CLOCK_WRAP_US,
-    CONTRACT_VERSION,
     U16_WRAP,
+    Advice,
     Command,
     State,
     Status,
     Trip,
 )
+from hil.grinder.assist_plc import AssistPlc
 from hil.grinder.faults import Faults
 from hil.grinder.mechanism import Mechanism
 from hil.grinder.own_cycle import OwnCycle
 from hil.grinder.plc import Plc
+from hil.grinder.plc_base import PlcBase
 from hil.grinder.sensors import Sensors
 from hil.grinder.traits import Traits, draw_traits
 
@@ -37,7 +39,7 @@ def _checked_s(for_s: float) -> float:
 
 
 class Plant:
-    """`status` and `write` are the contract. The rest is the panel, and the truth.
+    """`status` and `write` are the configured contract. The rest is the panel, and the truth.
 
     With `reset_after_s` an operator resets each trip after that long. With `own_cycle` the
     machine stays in manual and grinds ring after ring by itself.
@@ -57,12 +59,14 @@ class Plant:
         self.faults = faults = Faults()
         self._mechanism = mechanism = Mechanism(config, traits, faults, seed)
         self._sensors = Sensors(config, traits, faults, mechanism, seed)
-        self._plc = self._plc_in_charge = Plc(config, traits, faults, mechanism)
+        self.assisted = config.machine.interface == "assist"
+        self._plc = (AssistPlc if self.assisted else Plc)(config, traits, faults, mechanism)
+        self._plc_in_charge: PlcBase = self._plc
         self._own_cycle = None
         if own_cycle:
             self._plc.set_manual(True)
-            self._plc_in_charge = Plc(config, traits, faults, mechanism)
-            self._own_cycle = OwnCycle(config, mechanism, self._plc_in_charge)
+            self._plc_in_charge = hidden = Plc(config, traits, faults, mechanism)
+            self._own_cycle = OwnCycle(config, mechanism, hidden)
         self.rings = mechanism.rings  # each is added as its unloading ends
         self.dresses = mechanism.dresses
         self.trips = self._plc_in_charge.trips  # time and cause
@@ -70,7 +74,7 @@ class Plant:
         self._steps_per_look = max(1, round(_LOOK_S / mechanism.step_s))
         scan_steps = max(1, round(traits.scan_ms / 1e3 / mechanism.step_s))
         self._steps_per_scan = self._steps_to_scan = scan_steps if traits.scan_ms else 0
-        self._written: Command | None = None  # waits for the next scan
+        self._written: Command | Advice | None = None  # waits for the next scan
         self._move = (config.machine.home_um, 0.0)  # target and feed, as of the last scan
         self._spell: _ManualSpell | None = None
         self._steps_owed = 0.0
@@ -112,12 +116,15 @@ class Plant:
     @property
     def stage(self) -> int:
         """What the machine's display shows."""
-        return self._plc_in_charge.command.stage
+        return self._plc_in_charge.stage
 
     def status(self) -> Status:
         return self._status
 
-    def write(self, command: Command) -> None:
+    def write(self, command: Command | Advice) -> None:
+        if isinstance(command, Advice) != self.assisted:
+            interface, kind = self.config.machine.interface, type(command).__name__
+            raise TypeError(f'a machine with interface = "{interface}" takes no {kind}')
         if self._steps_per_scan:
             self._written = command
         else:
@@ -225,12 +232,10 @@ class Plant:
             "f", (*self._sensors.readings, wheel_m_s, work_rev_s, mechanism.gauge.error_um)
         )
         return Status(
-            CONTRACT_VERSION if faults.contract_version is None else faults.contract_version,
+            plc.contract_version if faults.contract_version is None else faults.contract_version,
             int(plc.state),
             round(self._clock_us) % CLOCK_WRAP_US,
-            plc.command.heartbeat,
-            plc.request_done,
-            int(plc.trip),
+            *plc.handshake,
             min(mechanism.parts_since_dress, U16_WRAP - 1),
             mechanism.part_number,
             position_um,

@@ -3,31 +3,43 @@
 import math
 
 from controller.config.schema import Config
-from controller.contract import WATCHDOG_S, Command, Request, State, Trip, Verdict
+from controller.contract import (
+    CONTRACT_VERSION,
+    WATCHDOG_S,
+    Command,
+    Lead,
+    Request,
+    State,
+    Trip,
+    Verdict,
+)
 from hil.grinder.faults import Faults
 from hil.grinder.mechanism import Mechanism
+from hil.grinder.plc_base import BUSY, ROUNDING_S, PlcBase
 from hil.grinder.traits import Traits
 
-_BUSY = (State.LOADING, State.UNLOADING, State.DRESSING)
-_ROUNDING_S = 1e-9
 
+class Plc(PlcBase):
+    contract_version = CONTRACT_VERSION
 
-class Plc:
     def __init__(
         self, config: Config, traits: Traits, faults: Faults, mechanism: Mechanism
     ) -> None:
-        self._machine, self._traits = config.machine, traits
-        self._faults, self._mechanism = faults, mechanism
-        self._going_home = (config.machine.home_um, config.machine.max_feed_um_s)
-        self.state, self.trip = State.EMPTY, Trip.NONE
-        self.entered_s = 0.0
+        super().__init__(config, traits, faults, mechanism)
         self.request_done = 0
         self._no_command = Command(0, 0, 0, 0, 0, config.machine.home_um, 0.0, 0.0, 0.0)
         self.command = self._no_command
-        self.trips: list[tuple[float, Trip]] = []
         self._heard_s = -math.inf
         self._command_is_sound = True
         self._running_id: int | None = None
+
+    @property
+    def stage(self) -> int:
+        return self.command.stage
+
+    @property
+    def handshake(self) -> tuple[int, int, int]:
+        return self.command.heartbeat, self.request_done, int(self.trip)
 
     def write(self, command: Command) -> None:
         """A command counts when its heartbeat has changed."""
@@ -39,13 +51,14 @@ class Plc:
         self._command_is_sound = all(map(math.isfinite, values)) and command.feed_um_s >= 0
 
     def scan(self, power_w: float, force_n: float) -> tuple[float, float]:
-        """One pass of the program, on raw readings. Returns the slide's target and feed."""
-        if self.state in _BUSY:
-            self._finish_when_due()
+        if self.state in BUSY:
+            running_id = self._running_id
+            if self._finish_when_due(measure=running_id is not None) and running_id is not None:
+                self.request_done = running_id
         if self.state == State.READY and (cause := self._trip_cause(power_w, force_n)):
             self.trip_now(cause)
         command = self.command
-        if command.request_id != self.request_done and self.state not in (*_BUSY, State.MANUAL):
+        if command.request_id != self.request_done and self.state not in (*BUSY, State.MANUAL):
             self._start(command)
         if self.state != State.READY:
             return self._going_home
@@ -57,42 +70,19 @@ class Plc:
             min(command.feed_um_s, machine.max_feed_um_s),
         )
 
-    def trip_now(self, cause: Trip) -> None:
-        if self.state in (State.TRIPPED, State.MANUAL):
-            return
-        self._enter(State.TRIPPED)
-        self.trip = cause
-        self.trips.append((self._mechanism.time_s, cause))
-        if self._mechanism.ring:
-            self._mechanism.ring.trip = cause
-
-    def reset(self) -> None:
-        if self.state == State.TRIPPED:
-            self._clear()
-
-    def set_manual(self, manual: bool) -> None:
-        if manual and self.state != State.MANUAL:
-            self._enter(State.MANUAL)
-        elif not manual and self.state == State.MANUAL:
-            self._clear()
-
     def restart(self) -> None:
-        """Its memory is gone, but the mode switch stays where it is."""
         self.command = self._no_command
         self._heard_s, self._command_is_sound, self.request_done = -math.inf, True, 0
-        self._mechanism.zero_counters()
-        if self.state != State.MANUAL:
-            self._clear()
+        super().restart()
 
     def _clear(self) -> None:
         """Throw away the request that was waiting, and any ring, unmeasured."""
-        self.trip, self._running_id = Trip.NONE, None
-        self.request_done = self.command.request_id
-        self._enter(State.UNLOADING if self._mechanism.ring else State.EMPTY)
+        self._running_id, self.request_done = None, self.command.request_id
+        super()._clear()
 
     def _trip_cause(self, power_w: float, force_n: float) -> Trip:
         command = self.command
-        if self._mechanism.time_s - self._heard_s >= WATCHDOG_S - _ROUNDING_S:
+        if self._mechanism.time_s - self._heard_s >= WATCHDOG_S - ROUNDING_S:
             return Trip.WATCHDOG
         if not self._command_is_sound:
             return Trip.BAD_COMMAND
@@ -107,7 +97,7 @@ class Plc:
         self._running_id = command.request_id
         match self.state, command.request:
             case State.EMPTY, Request.LOAD if willing:
-                mechanism.start_loading()
+                mechanism.start_loading(Lead.CONTROLLER)
                 self._enter(State.LOADING)
             case State.EMPTY, Request.DRESS if willing:
                 self._enter(State.DRESSING)
@@ -119,26 +109,3 @@ class Plc:
                 if command.request == Request.ABORT:
                     self.trip_now(Trip.ABORTED)
                 self.request_done = command.request_id
-
-    def _finish_when_due(self) -> None:
-        mechanism, traits = self._mechanism, self._traits
-        taken_s = mechanism.time_s - self.entered_s + _ROUNDING_S
-        if self.state == State.LOADING and taken_s >= traits.load_s:
-            mechanism.finish_loading()
-            self._enter(State.READY)
-        elif self.state == State.UNLOADING and taken_s >= traits.unload_s and mechanism.is_home:
-            mechanism.finish_unloading(measure=self._running_id is not None)
-            self._enter(State.EMPTY)
-        elif self.state == State.DRESSING and taken_s >= traits.dress_s:
-            mechanism.dress()
-            self._enter(State.EMPTY)
-        else:
-            return
-        if self._running_id is not None:
-            self.request_done = self._running_id
-
-    def _enter(self, state: State) -> None:
-        now_s = self._mechanism.time_s
-        if self.state == State.READY:
-            self._mechanism.end_cycle(now_s - self.entered_s)
-        self.state, self.entered_s = state, now_s

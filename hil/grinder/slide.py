@@ -12,7 +12,7 @@ class Slide:
     """Its travel is counted from home, and equals the motor's while it is fed forward."""
 
     def __init__(self, traits: Traits, step_s: float) -> None:
-        self.travel_um = self.motor_um = self._set_point_um = self._nut_um = 0.0
+        self.travel_um = self.motor_um = self.set_point_um = self._nut_um = 0.0
         self._step_s = step_s
         self._share = -math.expm1(-step_s / (traits.slide_lag_ms / 1e3))
         self._gain_um = 1e3 * (traits.slide_acceleration_mm_s2 or 0.0) * step_s**2
@@ -30,7 +30,7 @@ class Slide:
         return travels_um
 
     def _ramp(self, steps: int, target_um: float, stride_um: float) -> list[float]:
-        motor_um, set_point_um, share = self.motor_um, self._set_point_um, self._share
+        motor_um, set_point_um, share = self.motor_um, self.set_point_um, self._share
         motors_um = []
         for _ in range(steps):
             if set_point_um + stride_um < target_um:
@@ -41,12 +41,12 @@ class Slide:
                 set_point_um = target_um
             motor_um += share * (set_point_um - motor_um)
             motors_um.append(motor_um)
-        self.motor_um, self._set_point_um = motor_um, set_point_um
+        self.motor_um, self.set_point_um = motor_um, set_point_um
         return motors_um
 
     def _accelerate(self, steps: int, target_um: float, full_stride_um: float) -> list[float]:
         """The stride changes by at most `_gain_um` a step, so a target set too near is overrun."""
-        motor_um, set_point_um, share = self.motor_um, self._set_point_um, self._share
+        motor_um, set_point_um, share = self.motor_um, self.set_point_um, self._share
         stride_um, gain_um, half_um = self._stride_um, self._gain_um, self._gain_um / 2
         motors_um = []
         for _ in range(steps):
@@ -67,7 +67,7 @@ class Slide:
             set_point_um += stride_um
             motor_um += share * (set_point_um - motor_um)
             motors_um.append(motor_um)
-        self.motor_um, self._set_point_um, self._stride_um = motor_um, set_point_um, stride_um
+        self.motor_um, self.set_point_um, self._stride_um = motor_um, set_point_um, stride_um
         return motors_um
 
     def _through_ways(self, motors_um: list[float]) -> list[float]:

@@ -76,6 +76,8 @@ class Traits(Section):
     gauge_skip_share: float = Field(default=0.03, ge=0, le=1)
 
     scan_ms: float = Field(default=0, ge=0, le=1000)
+    reaction_ms: float = Field(default=0, ge=0, le=1000)
+    own_dress_parts: int | None = Field(default=None, ge=1, le=65_535)
     load_s: float = Field(ge=0.01, le=3600)
     unload_s: float = Field(ge=0.01, le=3600)
     dress_s: float = Field(ge=0.01, le=3600)
