@@ -8,22 +8,24 @@ from pydantic import Field, field_validator, model_validator
 from controller.config.section import Section
 from controller.config.url import parse_url
 
-Table = Literal["holding", "input"]
+RegisterTable = Literal["holding", "input"]
+Table = Literal[RegisterTable, "coil", "discrete"]
 Order = Literal["big", "little"]
 NumberType = Literal["u16", "i16", "u32", "i32", "f32", "f64"]
 _Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
+_Steps = Annotated[list[float], Field(min_length=2, max_length=255)]
 
 
 class Signal(Section):
     """Where one signal is, and what its number means: value in `unit` = raw × scale + offset."""
 
     address: int | None = Field(
-        default=None, ge=0, le=465_536, description="Modbus: the signal's first register."
+        default=None, ge=0, le=465_536, description="Modbus: its first register or coil."
     )
     node: str | None = Field(
         default=None, max_length=1000, description="OPC UA: `ns=3;s=…` or `nsu=URI;s=…`."
     )
-    table: Table | None = Field(default=None, description="Modbus: which registers hold it.")
+    table: Table | None = Field(default=None, description="Modbus: which table holds it.")
     type: NumberType | None = Field(
         default=None, description="Modbus: its type, if not the contract's. OPC UA asks the server."
     )
@@ -47,6 +49,20 @@ class Signal(Section):
     no_value: float | None = Field(
         default=None, description="The raw number that stands for no reading."
     )
+    bit: int | None = Field(
+        default=None, ge=0, le=31, description="Its lowest bit in a word, counted from 0."
+    )
+    bits: int | None = Field(
+        default=None, ge=1, le=16, description="How many bits or coils it takes, if not one."
+    )
+    invert: bool = Field(default=False, description="A contact or an override: 0 means on.")
+    pulse_ms: float | None = Field(
+        default=None, ge=1, le=5000, description="An advice contact closes only for this long."
+    )
+    steps: _Steps | None = Field(
+        default=None, description="An override switch's per cent at each position, from the first."
+    )
+    gray: bool = Field(default=False, description="The override is written in Gray code.")
 
     @model_validator(mode="after")
     def _check_scaling(self) -> Self:
@@ -61,8 +77,10 @@ class Signal(Section):
                 raise ValueError(
                     "the two ends of raw_range and of range must differ, by under 1e12"
                 )
-        if (self.unit == "%") != (self.rated_w is not None):
+        if self.rated_w is not None and self.unit != "%":
             raise ValueError('unit = "%" and rated_w must be given together')
+        if self.steps and (self.steps[0] != 0 or self.steps != sorted(self.steps)):
+            raise ValueError("steps must begin with 0, which holds the slide, and rise")
         return self
 
 
@@ -93,6 +111,19 @@ class StatusSignals(Signals):
     gauge_um: Signal | None = Field(default=None, description="The in-process gauge; optional.")
     measured_part: Signal | None = Field(default=None, description="Last measured; optional.")
     measured_error_um: Signal | None = Field(default=None, description="Its size error; optional.")
+    stage: Signal | None = Field(default=None, description="Assist: the machine's stage.")
+    lead: Signal | None = Field(
+        default=None, description="Assist: who leads; a contact is closed on an assisted ring."
+    )
+    cycle_running: Signal | None = Field(
+        default=None, description="Assist, for `state`: closed from loaded until the slide is home."
+    )
+    dressing: Signal | None = Field(default=None, description="With it: closed while dressing.")
+    manual: Signal | None = Field(default=None, description="With it: closed in manual; optional.")
+    rough: Signal | None = Field(default=None, description="Assist, for `stage`: it is roughing.")
+    finish: Signal | None = Field(default=None, description="With it: it is finishing.")
+    spark_out: Signal | None = Field(default=None, description="With it: it is sparking out.")
+    retract: Signal | None = Field(default=None, description="With it: it is retracting.")
 
 
 class CommandSignals(Signals):
@@ -109,6 +140,24 @@ class CommandSignals(Signals):
     trip_power_w: Signal | None = Field(default=None, description="The PLC's power trip level.")
 
 
+class AdviceSignals(Signals):
+    """The advice, signal by signal, for an assisted machine that cannot use the standard layout."""
+
+    part: Signal | None = Field(default=None, description="The ring that is meant; optional.")
+    stage: Signal | None = Field(default=None, description="The stage as a number.")
+    override_percent: Signal | None = Field(default=None, description="The feed override.")
+    verdict: Signal | None = Field(default=None, description="The verdict as a number.")
+    dress: Signal | None = Field(default=None, description="Dress before the next ring.")
+    heartbeat: Signal | None = Field(default=None, description="It counts; a contact toggles.")
+    offer: Signal | None = Field(default=None, description="For `stage`: ready to lead this ring.")
+    rough: Signal | None = Field(default=None, description="With it: go to the rough feed.")
+    finish: Signal | None = Field(default=None, description="With it: go to the finish feed.")
+    spark_out: Signal | None = Field(default=None, description="With it: stand still.")
+    retract: Signal | None = Field(default=None, description="With it: go home.")
+    good: Signal | None = Field(default=None, description="For `verdict`: the ring is good.")
+    reject: Signal | None = Field(default=None, description="With it: it is bad; optional.")
+
+
 class Modbus(Section):
     """What holds for every Modbus signal."""
 
@@ -120,9 +169,11 @@ class Modbus(Section):
         default=None, ge=0, le=465_536, description="Where the standard status block starts."
     )
     command_address: int | None = Field(
-        default=None, ge=0, le=465_536, description="Where the standard command block starts."
+        default=None, ge=0, le=465_536, description="Where the command or advice block starts."
     )
-    status_table: Table = Field(default="holding", description="Which registers hold the status.")
+    status_table: RegisterTable = Field(
+        default="holding", description="Which registers hold the status."
+    )
     word_order: Order = Field(default="big", description="`big`: the high word comes first.")
     byte_order: Order = Field(default="big", description="`big`: a register's high byte is first.")
     fc23: bool = Field(
@@ -191,12 +242,20 @@ class Link(Section):
         default=None,
         ge=5,
         le=5000,
-        description="When a reply counts as lost; by default about 25 ms after it was due.",
+        description="When a reply counts as lost; by default a quarter of the watchdog's time "
+        "after it was due.",
+    )
+    contact_ms: float = Field(
+        default=20,
+        ge=0,
+        le=500,
+        description="Assist: the longest that a contact takes to change, settle and be seen.",
     )
     modbus: Modbus = Modbus()
     opcua: OpcUa = OpcUa()
     status: StatusSignals = StatusSignals()
     command: CommandSignals = CommandSignals()
+    advice: AdviceSignals = AdviceSignals()
 
     @field_validator("url")
     @classmethod

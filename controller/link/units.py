@@ -29,6 +29,7 @@ UNITS = {
     "feed_um_s": _FEED,
     "trip_force_n": _FORCE,
     "trip_power_w": _POWER,
+    "override_percent": {"%": 1.0, "fraction": 100.0},
 }
 
 
@@ -48,6 +49,8 @@ def unit_factor(name: str, signal: Signal, wheel_diameter_mm: float) -> float:
     """Contract units per unit of the signal; ValueError if the unit does not suit it."""
     units = units_of(name, wheel_diameter_mm)
     if units is _POWER:
+        if signal.unit == "%" and signal.rated_w is None:
+            raise ValueError('unit = "%" and rated_w must be given together')
         units = units | {"%": (signal.rated_w or math.nan) / 100}
     unit = (signal.unit or next(iter(units))).replace("µ", "u").replace("μ", "u")
     if unit not in units:
