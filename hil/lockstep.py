@@ -75,7 +75,7 @@ class Lockstep:
         if command := self._wire.popleft():
             # Through the register layout, for the wire's ranges and single precision.
             layout = ADVICE_LAYOUT if plant.assisted else COMMAND_LAYOUT
-            plant.write(command._make(layout.unpack(layout.pack(*command))))
+            plant.write(type(command)(*layout.unpack(layout.pack(*command))))
         plant.advance(self._period_s)
 
     def run_for(self, duration_s: float) -> None:

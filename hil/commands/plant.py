@@ -58,6 +58,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="run the machine's own cycle and ignore commands, to try `--strategy monitor`",
     )
     parser.add_argument(
+        "--remote-io",
+        action="store_true",
+        help="show an assisted machine as a Modbus I/O module: power, position and contacts only",
+    )
+    parser.add_argument(
         "--certificate", type=Path, metavar="FILE", help="serve OPC UA signed and encrypted only"
     )
     parser.add_argument("--key", type=Path, metavar="FILE", help="that certificate's private key")
@@ -66,14 +71,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on tiny matrices
-    from hil.serve.endpoint import Identity, parse_endpoint
+    from hil.serve.endpoint import Identity, Interface, parse_endpoint
 
-    config, urls = config_from(args), args.url or _DEFAULT_URLS
+    config, urls = config_from(args), args.url or _DEFAULT_URLS[: 1 if args.remote_io else None]
     schemes = {parse_endpoint(url).scheme for url in urls}
     if (args.certificate is None) != (args.key is None):
         raise InputError("--certificate and --key go together")
     if args.key and "opc.tcp" not in schemes:
         raise InputError("--certificate needs an opc.tcp:// URL")
+    if args.remote_io and config.machine.interface != "assist":
+        raise InputError('--remote-io needs machine.interface = "assist"')
 
     from hil.grinder.kinds import draw_machine
     from hil.grinder.plant import Plant
@@ -91,7 +98,8 @@ def run(args: argparse.Namespace) -> int:
         own_cycle=args.manual,
     )
     identity = args.key and Identity(args.certificate, args.key)
-    run_loop(serve_until_stopped(plant, urls, identity, args.json))
+    interface: Interface = "remote-io" if args.remote_io else config.machine.interface
+    run_loop(serve_until_stopped(plant, urls, identity, args.json, interface))
     return 0
 
 

@@ -12,7 +12,7 @@ from hil.fmu.unit import FORMAT_VERSION, SET_UP_FILE
 
 _MODULE = "sparkout_grinder"
 _SCRIPT = "from hil.fmu import unit\n\n\nclass SparkoutGrinder(unit.GrinderUnit):\n    pass\n"
-_PHYSICAL_SECTIONS = {"machine", "sensors", "wheel", "part", "cycle", "model", "process"}
+_PHYSICAL_SECTIONS = {"machine", "sensors", "wheel", "part", "cycle", "assist", "model", "process"}
 
 
 def build_fmu(config: Config) -> bytes:

@@ -1,4 +1,4 @@
-"""What runs inside the FMU: the contract's command as inputs, and its status as outputs."""
+"""What runs inside the FMU: the command or advice as inputs, and the status as outputs."""
 
 import ctypes
 import json
@@ -22,8 +22,9 @@ from pythonfmu import (
 from controller import __version__
 from controller.config.schema import Config
 from controller.config.section import validate
-from controller.contract import U16_WRAP, Command, Status
+from controller.contract import U16_WRAP, Advice, Command, Status
 from hil.grinder.plant import Plant
+from hil.serve.endpoint import ASSIST_STATUS_NAMES
 
 FORMAT_VERSION = 1
 SET_UP_FILE = "sparkout.json"
@@ -54,11 +55,15 @@ class GrinderUnit(Fmi2Slave):  # type: ignore[misc]
         self._given: dict[str, Any] = {}
         self._add_input("seed", Integer, 0, Fmi2Causality.parameter, Fmi2Variability.fixed)
         self._add_input("reset", Boolean, False)
-        for name, kind in Command.__annotations__.items():
-            self._add_input(f"command.{name}", Real if kind is float else Integer, kind(0))
+        assisted = self._config.machine.interface == "assist"
+        self._message: type[Advice | Command] = Advice if assisted else Command
+        self._prefix = self._message.__name__.lower()
+        for name, kind in self._message.__annotations__.items():
+            self._add_input(f"{self._prefix}.{name}", Real if kind is float else Integer, kind(0))
         for name, kind in Status.__annotations__.items():
             variable = Real if kind is float or name in _TOO_WIDE else Integer
-            self._add_output(f"status.{name}", variable, partial(self._status_field, name))
+            shown = ASSIST_STATUS_NAMES.get(name, name) if assisted else name
+            self._add_output(f"status.{shown}", variable, partial(self._status_field, name))
         self._add_output("truth.force_n", Real, lambda: self._plant.force_n)
         self._add_output("truth.rings", Integer, lambda: len(self._plant.rings))
         self._add_output("truth.good_rings", Integer, self._good_rings)
@@ -109,9 +114,9 @@ class GrinderUnit(Fmi2Slave):  # type: ignore[misc]
         self._follow_seed()
 
     def do_step(self, _time_s: float, step_s: float) -> bool:
-        values = (self._given[f"command.{name}"] for name in Command._fields)
-        command = Command._make(v % U16_WRAP if isinstance(v, int) else v for v in values)
-        if command.heartbeat != self._heartbeat:
+        values = (self._given[f"{self._prefix}.{name}"] for name in self._message._fields)
+        command = self._message._make(v % U16_WRAP if isinstance(v, int) else v for v in values)
+        if self._plant.assisted or command.heartbeat != self._heartbeat:
             self._heartbeat = command.heartbeat
             self._plant.write(command)
         if self._given["reset"]:

@@ -60,8 +60,10 @@ class Plant:
         self._mechanism = mechanism = Mechanism(config, traits, faults, seed)
         self._sensors = Sensors(config, traits, faults, mechanism, seed)
         self.assisted = config.machine.interface == "assist"
-        self._plc = (AssistPlc if self.assisted else Plc)(config, traits, faults, mechanism)
-        self._plc_in_charge: PlcBase = self._plc
+        self._plc: PlcBase = (AssistPlc if self.assisted else Plc)(
+            config, traits, faults, mechanism
+        )
+        self._plc_in_charge = self._plc
         self._own_cycle = None
         if own_cycle:
             self._plc.set_manual(True)

@@ -1,14 +1,17 @@
 """What the servers of every protocol share: the machine, the address and the identity."""
 
 from pathlib import Path
-from typing import NamedTuple, Protocol
+from typing import Any, Literal, NamedTuple, Protocol
 from urllib.parse import urlsplit
 
-from controller.contract import Command, Status
+from controller.contract import Status
 from controller.errors import InputError
 
 LOOPBACK = "127.0.0.1"
+ASSIST_STATUS_NAMES = {"request_done": "stage", "trip": "lead"}
 _DEFAULT_PORTS = {"modbus": 502, "opc.tcp": 4840}
+
+Interface = Literal["position", "assist", "remote-io"]
 
 
 class Machine(Protocol):
@@ -16,7 +19,8 @@ class Machine(Protocol):
 
     def status(self) -> Status: ...
 
-    def write(self, command: Command) -> None: ...
+    def write(self, command: Any, /) -> None:
+        """A Command, or Advice if it is served as an assisted machine."""
 
 
 class Identity(NamedTuple):

@@ -14,10 +14,10 @@ from asyncua.server.server import Server
 from asyncua.ua.attribute_ids import AttributeIds
 from cryptography import x509
 
-from controller.contract import OPCUA_NAMESPACE, Command, Status
+from controller.contract import OPCUA_NAMESPACE, Advice, Command, Status
 from controller.errors import InputError
-from hil.serve.endpoint import Endpoint, Identity, Machine, cannot_listen
-from hil.serve.opcua_cyclic import CyclicService, TypedNodes
+from hil.serve.endpoint import ASSIST_STATUS_NAMES, Endpoint, Identity, Machine, cannot_listen
+from hil.serve.opcua_cyclic import CyclicService, Message, TypedNodes
 
 _APPLICATION_URI = "urn:sparkout:plant"
 _SUBSCRIPTION_PERIOD_S = 0.2
@@ -34,13 +34,14 @@ def _variant_type(name: str, annotation: type) -> ua.VariantType:
 class _Nodes:
     """Keeps the address space and the machine in step."""
 
-    def __init__(self, server: Server, machine: Machine) -> None:
+    def __init__(self, server: Server, machine: Machine, assisted: bool) -> None:
         self._server = server
+        self.message: type[Message] = Advice if assisted else Command
         self._space = server.iserver.aspace
         self._machine = machine
         self.status_nodes: TypedNodes = []
         self.command_nodes: TypedNodes = []
-        self._unshown: Command | None = None
+        self._unshown: Message | None = None
         self._heartbeat: int | None = None
 
     async def create(self) -> None:
@@ -49,22 +50,22 @@ class _Nodes:
             f"ns={index};s=Grinder", f"{index}:Grinder"
         )
         self.status_nodes = await self._add_folder(grinder, Status)
-        self.command_nodes = await self._add_folder(grinder, Command)
+        self.command_nodes = await self._add_folder(grinder, self.message)
         self._server.subscribe_server_callback(CallbackType.PreRead, self._before_read)
         self._server.subscribe_server_callback(CallbackType.PreWrite, self._before_write)
         self._server.subscribe_server_callback(CallbackType.PostWrite, self._take_command)
 
-    @staticmethod
-    async def _add_folder(grinder: Node, message: type[Status] | type[Command]) -> TypedNodes:
+    async def _add_folder(self, grinder: Node, message: type[Status | Message]) -> TypedNodes:
         index = grinder.nodeid.NamespaceIndex
         prefix = f"ns={index};s=Grinder.{message.__name__}"
         folder = await grinder.add_object(prefix, f"{index}:{message.__name__}")
         nodes = []
-        for name, annotation in message.__annotations__.items():
+        for field, annotation in message.__annotations__.items():
+            name = ASSIST_STATUS_NAMES.get(field, field) if self.message is Advice else field
             kind = _variant_type(name, annotation)
             zero = ua.Variant(annotation(0), kind)
             node = await folder.add_variable(f"{prefix}.{name}", f"{index}:{name}", zero)
-            if message is Command:
+            if message is not Status:
                 await node.set_writable()
             nodes.append((node.nodeid, kind))
         return nodes
@@ -72,9 +73,9 @@ class _Nodes:
     def status(self) -> Status:
         return self._machine.status()
 
-    def take(self, command: Command) -> None:
+    def take(self, command: Message) -> None:
         self._unshown = command
-        if command.heartbeat != self._heartbeat:
+        if self.message is Advice or command.heartbeat != self._heartbeat:
             self._heartbeat = command.heartbeat
             self._machine.write(command)
 
@@ -84,7 +85,7 @@ class _Nodes:
         if command:
             await self._show(self.command_nodes, command)
 
-    async def _show(self, nodes: TypedNodes, values: Status | Command) -> None:
+    async def _show(self, nodes: TypedNodes, values: Status | Message) -> None:
         now = ua.DateTime.now(UTC)
         for (node, kind), value in zip(nodes, values, strict=True):
             sample = ua.DataValue(ua.Variant(value, kind), SourceTimestamp=now)
@@ -108,13 +109,15 @@ class _Nodes:
 
     async def _take_command(self, event: ServerItemCallback, _dispatcher: object) -> None:
         nodes = [node for node, _ in self.command_nodes]
-        if all(item.NodeId != nodes[0] for item in event.request_params.NodesToWrite):
+        # A command counts when its heartbeat is written, and each piece of advice by itself.
+        deciding = nodes if self.message is Advice else nodes[:1]
+        if all(item.NodeId not in deciding for item in event.request_params.NodesToWrite):
             return
         variants = [self._space.read_attribute_value(node, _VALUE).Value for node in nodes]
         values = [variant and variant.Value for variant in variants]
         # A client can store a null or an array, and neither makes a command.
         if all(isinstance(value, int | float) for value in values):
-            self.take(Command._make(values))
+            self.take(self.message._make(values))
 
     async def feed_subscriptions(self) -> None:
         """Viewers subscribe instead of reading, and would see nothing move."""
@@ -151,7 +154,7 @@ async def _secure(server: Server, identity: Identity) -> None:
 
 @asynccontextmanager
 async def serve_opcua(
-    machine: Machine, endpoint: Endpoint, identity: Identity | None
+    machine: Machine, endpoint: Endpoint, identity: Identity | None, assisted: bool
 ) -> AsyncIterator[int]:
     """Yields the port."""
     # The library logs a traceback for every client that goes away, which here is routine.
@@ -166,7 +169,7 @@ async def serve_opcua(
     server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
     if identity is not None:
         await _secure(server, identity)
-    nodes = _Nodes(server, machine)
+    nodes = _Nodes(server, machine, assisted)
     await nodes.create()
     try:
         await server.start()

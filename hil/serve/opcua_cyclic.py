@@ -17,10 +17,11 @@ from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
 
-from controller.contract import Command, Status
+from controller.contract import Advice, Command, Status
 from controller.link.opcua_session import service_id
 
 TypedNodes = Sequence[tuple[ua.NodeId, ua.VariantType]]
+Message = Command | Advice
 
 _CODES = {ua.VariantType.UInt16: "H", ua.VariantType.UInt32: "I", ua.VariantType.Float: "f"}
 _HAS_VALUE = 1
@@ -47,10 +48,11 @@ class Space(Protocol):
 
     status_nodes: TypedNodes
     command_nodes: TypedNodes
+    message: type[Message]
 
     def status(self) -> Status: ...
 
-    def take(self, command: Command) -> None: ...
+    def take(self, command: Message) -> None: ...
 
 
 class _Shortcut(NamedTuple):
@@ -83,7 +85,9 @@ def _read_shortcut(space: Space) -> _Shortcut:
 
 def _write_shortcut(space: Space) -> _Shortcut:
     """For the whole command as bare values, with the heartbeat moved to the end."""
-    nodes = [*space.command_nodes[1:], space.command_nodes[0]]
+    at = space.message._fields.index("heartbeat")
+    nodes = list(space.command_nodes)
+    nodes.append(nodes.pop(at))
     whole_value = struct.pack("<Ii", AttributeIds.Value, -1)
     starts = [
         nodeid_to_binary(node) + whole_value + bytes([_HAS_VALUE, kind.value])
@@ -98,7 +102,9 @@ def _write_shortcut(space: Space) -> _Shortcut:
         fields = layout.unpack(body)
         if list(fields[::2]) != starts:
             return None
-        space.take(Command(fields[-1], *fields[1:-2:2]))
+        values = list(fields[1::2])
+        values.insert(at, values.pop())
+        space.take(space.message._make(values))
         return all_good
 
     return _Shortcut(layout.size, answer)

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
-from controller.contract import Command, Status
+from controller.contract import Advice, Command, Status
 from hil.serve.endpoint import Machine
 
 _WAKE_PERIOD_S = 0.005
@@ -62,7 +62,7 @@ class Paced:
         self._catch_up()
         return self.simulation.status()
 
-    def write(self, command: Command) -> None:
+    def write(self, command: Command | Advice) -> None:
         self._catch_up()
         self.simulation.write(command)
 

@@ -3,11 +3,18 @@
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 
-from hil.serve.endpoint import Identity, Machine, parse_endpoint
+from controller.errors import InputError
+from hil.serve.endpoint import Identity, Interface, Machine, parse_endpoint
 
 
 @asynccontextmanager
-async def serve(machine: Machine, url: str, identity: Identity | None = None) -> AsyncIterator[str]:
+async def serve(
+    machine: Machine,
+    url: str,
+    identity: Identity | None = None,
+    *,
+    interface: Interface = "position",
+) -> AsyncIterator[str]:
     """Serve `machine`, and yield the URL with the port that was bound.
 
     With an `identity`, OPC UA is offered signed and encrypted only.
@@ -16,11 +23,17 @@ async def serve(machine: Machine, url: str, identity: Identity | None = None) ->
     # Each library takes a good part of a second to import.
     if endpoint.scheme == "modbus":
         from hil.serve.modbus import serve_modbus
+        from hil.serve.registers import Registers
+        from hil.serve.remote_io import RemoteIo
 
-        server = serve_modbus(machine, endpoint)
+        assisted = interface == "assist"
+        device = RemoteIo(machine) if interface == "remote-io" else Registers(machine, assisted)
+        server = serve_modbus(device.functions, endpoint)
+    elif interface == "remote-io":
+        raise InputError(f"cannot serve {url!r}: a remote I/O module speaks only Modbus")
     else:
         from hil.serve.opcua import serve_opcua
 
-        server = serve_opcua(machine, endpoint, identity)
+        server = serve_opcua(machine, endpoint, identity, assisted=interface == "assist")
     async with server as port:
         yield str(endpoint._replace(port=port))

@@ -54,7 +54,11 @@ def test_a_kind_of_machine_says_what_the_daemon_must_be_told(capfd):
 
 @pytest.mark.parametrize(
     ("flags", "message"),
-    [(["--url", "ftp://x"], "cannot serve"), (["--key", "k.pem"], "go together")],
+    [
+        (["--url", "ftp://x"], "cannot serve"),
+        (["--key", "k.pem"], "go together"),
+        (["--remote-io"], "needs machine.interface"),
+    ],
 )
 def test_bad_options_are_refused(capsys, flags, message):
     assert main(["plant", str(EXAMPLE_PATH), *flags]) == 2

@@ -10,11 +10,13 @@ from fmpy.fmi2 import FMU2Slave
 from fmpy.validation import validate_fmu
 
 from controller.cli import main
-from controller.config.load import EXAMPLE_PATH
+from controller.config.load import EXAMPLE_PATH, with_changes
 from controller.contract import Command, State, Status
 from controller.core.core import Core
+from hil.fmu.export import build_fmu
 from hil.fmu.unit import read_set_up
 from hil.grinder.plant import Plant
+from tests.hil.grinder.adviser import assisted
 
 STEP_S = 0.002
 
@@ -107,6 +109,21 @@ def test_a_ring_ground_on_the_fmu_matches_the_native_plant(fmu_path, tmp_path, c
     unit["reset"] = True
     step()
     assert unit["status.state"] == State.UNLOADING
+    unit.slave.terminate()
+
+
+def test_an_assisted_machine_takes_advice(tmp_path, config):
+    path = tmp_path / "assisted.fmu"
+    path.write_bytes(build_fmu(with_changes(config, assisted())))
+    unit = Unit(str(path), tmp_path / "unpacked")
+    unit.slave.setupExperiment(startTime=0)
+    unit.slave.enterInitializationMode()
+    unit.slave.exitInitializationMode()
+    unit["advice.part"], unit["advice.stage"] = 1, 2
+    for heartbeat in range(25):
+        unit["advice.heartbeat"] = heartbeat
+        unit.slave.doStep(0.05 * heartbeat, 0.05)
+    assert [unit[f"status.{name}"] for name in ("state", "stage", "lead")] == [3, 2, 1]
     unit.slave.terminate()
 
 

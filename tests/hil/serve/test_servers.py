@@ -10,7 +10,7 @@ from asyncua.crypto.cert_gen import setup_self_signed_certificate
 from cryptography.x509.oid import ExtendedKeyUsageOID
 from pymodbus.client import AsyncModbusTcpClient
 
-from controller.contract import Command, Status
+from controller.contract import Advice, Command, Status
 from controller.errors import InputError
 from hil.serve.endpoint import Identity, parse_endpoint
 from hil.serve.server import serve
@@ -220,3 +220,43 @@ def test_a_bad_url_is_refused(url):
 def test_a_url_without_a_host_is_loopback():
     assert str(parse_endpoint("modbus://:5020")) == "modbus://127.0.0.1:5020"
     assert str(parse_endpoint("opc.tcp://[::1]")) == "opc.tcp://[::1]:4840"
+
+
+async def test_advice_counts_in_pieces_over_either_protocol(machine):
+    async with (
+        serve(machine, "modbus://:0", interface="assist") as url,
+        AsyncModbusTcpClient("127.0.0.1", port=parse_endpoint(url).port) as modbus,
+    ):
+        await modbus.write_registers(100, [1, 2, 3, 4, 5, 6])
+        await modbus.write_register(102, 150)
+        assert (await modbus.write_registers(105, [1, 1])).exception_code == 2
+        assert (await modbus.write_register(5, 1)).exception_code == 2
+    async with serve(machine, "opc.tcp://:0", interface="assist") as url, Client(url) as client:
+        advice = await nodes_of(client, Advice)
+        prefix = f"ns={advice['part'].nodeid.NamespaceIndex};s=Grinder.Status"
+        assert await client.get_node(f"{prefix}.stage").read_value() == 8
+        assert await client.get_node(f"{prefix}.lead").read_value() == 0
+        await advice["stage"].write_value(variant(7))
+    assert machine.commands == [(1, 2, 3, 4, 5, 6), (1, 2, 150, 4, 5, 6), (0, 7, 0, 0, 0, 0)]
+
+
+async def test_a_remote_io_module_has_two_values_and_contacts(machine):
+    async with (
+        serve(machine, "modbus://:0", interface="remote-io") as url,
+        AsyncModbusTcpClient("127.0.0.1", port=parse_endpoint(url).port) as modbus,
+    ):
+        assert (await modbus.read_input_registers(0, count=3)).registers == [4147, 65535, 65411]
+        assert (await modbus.read_discrete_inputs(0, count=4)).bits[:4] == [1, 0, 0, 0]
+        await modbus.write_coils(0, [bool(bit) for bit in (1, 1, 1, 0, 0, 1, 0, 1, 1)])
+        await modbus.write_coil(6, True)
+        machine.sample = STATUS._replace(state=2, part_number=5)
+        await modbus.write_coils(5, [False] * 4)
+        assert (await modbus.read_coils(1, count=3)).bits[:3] == [1, 1, 0]
+        assert (await modbus.write_coil(9, True)).exception_code == 2
+        assert (await modbus.read_holding_registers(0)).exception_code == 1
+    part = 70_000 % 65536
+    assert machine.commands == [
+        (part, 4, 100, 1, 1, 1),
+        (part, 4, 100, 2, 1, 1),
+        (5, 2, 100, 0, 0, 2),
+    ]
