@@ -52,15 +52,22 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="S",
         help="reset a trip after this many seconds, as an operator would, or `never` (default: 2)",
     )
-    parser.add_argument(
+    face = parser.add_mutually_exclusive_group()
+    face.add_argument(
         "--manual",
         action="store_true",
         help="run the machine's own cycle and ignore commands, to try `--strategy monitor`",
     )
-    parser.add_argument(
+    face.add_argument(
         "--remote-io",
         action="store_true",
         help="show an assisted machine as a Modbus I/O module: power, position and contacts only",
+    )
+    face.add_argument(
+        "--linuxcnc",
+        type=Path,
+        metavar="FOLDER",
+        help="let real LinuxCNC run the assisted machine, from the files in deploy/linuxcnc",
     )
     parser.add_argument(
         "--certificate", type=Path, metavar="FILE", help="serve OPC UA signed and encrypted only"
@@ -73,14 +80,17 @@ def run(args: argparse.Namespace) -> int:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads only spin on tiny matrices
     from hil.serve.endpoint import Identity, Interface, parse_endpoint
 
-    config, urls = config_from(args), args.url or _DEFAULT_URLS[: 1 if args.remote_io else None]
+    modbus_flag = "--linuxcnc" if args.linuxcnc else "--remote-io" if args.remote_io else None
+    config, urls = config_from(args), args.url or _DEFAULT_URLS[: 1 if modbus_flag else None]
     schemes = {parse_endpoint(url).scheme for url in urls}
     if (args.certificate is None) != (args.key is None):
         raise InputError("--certificate and --key go together")
     if args.key and "opc.tcp" not in schemes:
         raise InputError("--certificate needs an opc.tcp:// URL")
-    if args.remote_io and config.machine.interface != "assist":
-        raise InputError('--remote-io needs machine.interface = "assist"')
+    if modbus_flag and config.machine.interface != "assist":
+        raise InputError(f'{modbus_flag} needs machine.interface = "assist"')
+    if args.linuxcnc and (len(urls) > 1 or schemes != {"modbus"}):
+        raise InputError("--linuxcnc serves one modbus:// URL")
 
     from hil.grinder.kinds import draw_machine
     from hil.grinder.plant import Plant
@@ -90,6 +100,14 @@ def run(args: argparse.Namespace) -> int:
     machine = draw_machine(config, args.kind, args.seed)
     if args.kind:
         print(_needs(config, machine.config), file=sys.stderr)
+    if args.linuxcnc:
+        from hil.linuxcnc.shift import grind_until_stopped
+
+        endpoint = parse_endpoint(urls[0])
+        grind_until_stopped(
+            args.linuxcnc, machine, args.seed, endpoint, args.reset_after, args.json
+        )
+        return 0
     plant = Plant(
         machine.config,
         args.seed,

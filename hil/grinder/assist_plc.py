@@ -16,7 +16,7 @@ from controller.contract import (
 )
 from hil.grinder.faults import Faults
 from hil.grinder.mechanism import Mechanism
-from hil.grinder.own_program import Leg, legs, set_up
+from hil.grinder.own_program import Leg, legs, set_up, trip_power_w
 from hil.grinder.plc_base import BUSY, ROUNDING_S, PlcBase
 from hil.grinder.traits import Traits
 
@@ -41,8 +41,7 @@ class AssistPlc(PlcBase):
             Stage.SPARK_OUT: 0.0,
         }
         self._settings = set_up(config, traits, mechanism.wheel)
-        self._trip_w = config.cycle.trip_force_n * config.wheel.speed_m_s / config.wheel.force_ratio
-        self._trip_w += traits.idle_power_w + traits.coolant_drag_w
+        self._trip_w = trip_power_w(config, traits)
         self._advice, self._heard_s = NO_ADVICE, -math.inf
         self._stage, self._lead = Stage.IDLE, Lead.MACHINE
         self._own_legs: deque[Leg] = deque()

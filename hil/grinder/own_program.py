@@ -60,6 +60,12 @@ def set_up(config: Config, traits: Traits, wheel: Wheel) -> Settings:
     return Settings(dress_parts, first_um, (last_um - first_um) / max(dress_parts - 1, 1))
 
 
+def trip_power_w(config: Config, traits: Traits) -> float:
+    """The raw power at the trip force, on a sharp wheel."""
+    cutting_w = config.cycle.trip_force_n * config.wheel.speed_m_s / config.wheel.force_ratio
+    return traits.idle_power_w + traits.coolant_drag_w + cutting_w
+
+
 def _dress_parts(config: Config, traits: Traits, wheel: Wheel) -> int:
     """Up to half as many as the wheel would last, if that saves the hardest blanks."""
     most = config.wheel.max_parts_per_dress

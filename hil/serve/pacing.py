@@ -15,7 +15,7 @@ from hil.serve.endpoint import Machine
 
 _WAKE_PERIOD_S = 0.005
 _LONGEST_STEP_S = 0.015
-_PRIORITY = 20  # a PLC has a processor to itself
+PRIORITY = 20  # a PLC has a processor to itself
 
 T = TypeVar("T")
 
@@ -69,7 +69,7 @@ class Paced:
     async def keep_time(self, on_wake: Callable[[], object] = lambda: None) -> None:
         """Run the machine until cancelled, or until `on_wake` returns something true."""
         self._reached = self._clock()
-        with real_time_priority(_PRIORITY):
+        with real_time_priority(PRIORITY):
             while not on_wake():
                 await asyncio.sleep(_WAKE_PERIOD_S)
                 self._catch_up()

@@ -1,0 +1,1 @@
+"""Real LinuxCNC, with the simulated grinder on its axis."""

@@ -1,0 +1,51 @@
+"""LinuxCNC at work on simulated rings, until it is stopped."""
+
+import signal
+import time
+from pathlib import Path
+from threading import Event
+
+from hil.grinder.kinds import Machine
+from hil.linuxcnc.hal import connect
+from hil.linuxcnc.hardware import READS, WRITES, Hardware
+from hil.linuxcnc.session import linuxcnc
+from hil.linuxcnc.settings import settings
+from hil.serve.endpoint import Endpoint
+from hil.serve.pacing import PRIORITY, quieten_collector, real_time_priority
+from hil.serve.reporter import Reporter
+
+_TURN_S = 0.002
+_START_S = 10.0
+
+
+def grind_until_stopped(
+    source: Path,
+    machine: Machine,
+    seed: int,
+    endpoint: Endpoint,
+    reset_after_s: float,
+    as_json: bool,
+) -> None:
+    config, traits = machine
+    hardware, stop = Hardware(config, seed, traits, reset_after_s), Event()
+    reporter = Reporter(hardware.rings, hardware.trips, assisted=True, as_json=as_json)
+    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+        signal.signal(number, lambda *_: stop.set())
+    values = settings(config, traits, hardware.mechanism.wheel, endpoint)
+    with (
+        linuxcnc(source, values) as session,
+        connect("simulator", READS, WRITES) as signals,
+        real_time_priority(PRIORITY),
+    ):
+        port = round(float(session.halcmd("getp", "sparkout.port")))
+        quieten_collector()
+        session.run_cycle()
+        reporter.serving([str(endpoint._replace(port=port))])
+        must_run_by_s = time.monotonic() + _START_S
+        while not stop.is_set():
+            hardware.follow(signals)
+            reporter.look()
+            if not signals["running"] and time.monotonic() > must_run_by_s:
+                raise session.failure("the program has stopped")
+            time.sleep(_TURN_S)
+    reporter.stopped()
