@@ -73,6 +73,7 @@ VAR
     taken : SparkoutCommand;
     seen_heartbeat : UINT;
     heard_at_us : UDINT;
+    silent_us : UDINT;
     silent : BOOL := TRUE;
     request_done : UINT;
     request_running : UINT;
@@ -131,8 +132,9 @@ END_VAR
         silent := FALSE;
     END_IF;
     seen_heartbeat := command.heartbeat;
-    (* The subtraction wraps with the clock; the latch keeps a whole wrap from hiding silence. *)
-    IF clock_us - heard_at_us >= WATCHDOG_US THEN
+    (* The difference wraps once it is in a UDINT; the latch keeps a whole wrap from hiding silence. *)
+    silent_us := clock_us - heard_at_us;
+    IF silent_us >= WATCHDOG_US THEN
         silent := TRUE;
     END_IF;
 

@@ -9,7 +9,7 @@ from blark.parse import parse_source_code
 
 _OPERATORS = {
     "AND": operator.and_, "OR": operator.or_, "+": operator.add,
-    "-": lambda a, b: (a - b) % 2**32,  # only clocks are subtracted
+    "-": operator.sub, "*": operator.mul, "/": operator.truediv,
     "=": operator.eq, "<>": operator.ne, "<": operator.lt, "<=": operator.le,
     ">": operator.gt, ">=": operator.ge,
 }  # fmt: skip
@@ -21,6 +21,8 @@ _STANDARD = {
     "SHR": operator.rshift,
     "DWORD_TO_WORD": lambda value: value & 0xFFFF,
     **dict.fromkeys(("UINT_TO_WORD", "WORD_TO_UINT", "WORD_TO_DWORD", "UDINT_TO_DWORD"), int),
+    "UINT_TO_UDINT": int,
+    "UINT_TO_REAL": float,
 }
 _ZEROS = {"BOOL": False, "REAL": 0.0, "UINT": 0, "UDINT": 0, "WORD": 0, "DWORD": 0}
 
@@ -79,6 +81,8 @@ class Program:
                 holder, key = self._place(target, memory)
                 assert isinstance(holder, _Overlay | list) or key in holder, f"undeclared {key}"
                 value = self._value(statement.expression, memory)
+                if type(value) is int:  # as on a 64-bit PLC, a result wraps only as it is stored
+                    value %= 2**32
                 holder[key] = deepcopy(value) if isinstance(value, dict) else value
 
     def _place(self, variable, memory):

@@ -23,7 +23,8 @@ HOME = Command(0, 0, Request.NONE, 0, Verdict.UNKNOWN, -300.0, 1000.0, 260.0, 50
 
 @pytest.fixture(scope="module")
 def program():
-    return Program(sorted((ROOT / "deploy" / "plc").glob("*.st")))
+    names = ("types", "real_bits", "grinder", "modbus")
+    return Program(ROOT / "deploy" / "plc" / f"{name}.st" for name in names)
 
 
 class Grinder:
