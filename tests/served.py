@@ -3,7 +3,7 @@
 import json
 import subprocess
 import sys
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 from controller.config.load import EXAMPLE_PATH
 
@@ -36,4 +36,7 @@ def served_plant(config_path=EXAMPLE_PATH, *flags, scheme="modbus"):
             process.terminate()
             plant.events += map(json.loads, process.stdout)
         finally:
+            process.terminate()  # first, so that it can stop what it has started
+            with suppress(subprocess.TimeoutExpired):
+                process.wait(30)
             process.kill()

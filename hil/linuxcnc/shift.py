@@ -2,6 +2,8 @@
 
 import signal
 import time
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from threading import Event
 
@@ -18,6 +20,15 @@ _TURN_S = 0.002
 _START_S = 10.0
 
 
+@contextmanager
+def _stopping_on_signals() -> Iterator[Event]:
+    stop = Event()
+    with ExitStack() as undo:
+        for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
+            undo.callback(signal.signal, number, signal.signal(number, lambda *_: stop.set()))
+        yield stop
+
+
 def grind_until_stopped(
     source: Path,
     machine: Machine,
@@ -27,12 +38,11 @@ def grind_until_stopped(
     as_json: bool,
 ) -> None:
     config, traits = machine
-    hardware, stop = Hardware(config, seed, traits, reset_after_s), Event()
+    hardware = Hardware(config, seed, traits, reset_after_s)
     reporter = Reporter(hardware.rings, hardware.trips, assisted=True, as_json=as_json)
-    for number in (signal.SIGINT, signal.SIGTERM, signal.SIGHUP):
-        signal.signal(number, lambda *_: stop.set())
     values = settings(config, traits, hardware.mechanism.wheel, endpoint)
     with (
+        _stopping_on_signals() as stop,
         linuxcnc(source, values) as session,
         connect("simulator", READS, WRITES) as signals,
         real_time_priority(PRIORITY),
