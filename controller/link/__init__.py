@@ -1,4 +1,4 @@
-"""The machine contract over Modbus TCP, Modbus RTU and OPC UA."""
+"""Both contracts over Modbus TCP, Modbus RTU and OPC UA."""
 
 from controller.link.errors import LinkError, NoReply
 from controller.link.link import Link

@@ -18,6 +18,10 @@ class AddressRefused(LinkError):
     """A Modbus machine has no such registers."""
 
 
+class TooSlow(LinkError):
+    """The link cannot hold the longest period that is allowed."""
+
+
 def reason(error: OSError) -> str:
     """The system's own words, without the event loop's wrapping."""
     if isinstance(error, TimeoutError):

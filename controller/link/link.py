@@ -6,13 +6,14 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable
 from typing import Self, TypeVar
 
-from controller.contract import Command, Status
+from controller.contract import Advice, Command, Status
 from controller.link.errors import AddressRefused, LinkError, NoReply
 from controller.link.reply_timer import CONNECT_TIMEOUT_S, ReplyTimer
+from controller.link.rows import Row
 
 T = TypeVar("T")
 
-_RECOVERY_S = 0.4
+_RECOVERY_S = 0.4  # or the watchdog's time, if that is longer
 _PAUSE_S = 0.002
 
 
@@ -21,15 +22,16 @@ class Connection(ABC):
 
     signals: frozenset[str]  # the status signals that come from the machine
     one_trip = False
+    writes_per_read = 1.0  # the requests of a write, over those of a read
 
     @abstractmethod
-    async def read(self) -> Status: ...
+    async def read(self) -> Row: ...
 
     @abstractmethod
-    async def write(self, command: Command) -> None: ...
+    async def write(self, row: Row) -> None: ...
 
-    async def exchange(self, command: Command) -> Status:
-        await self.write(command)
+    async def exchange(self, row: Row) -> Row:
+        await self.write(row)
         return await self.read()
 
     @abstractmethod
@@ -47,18 +49,46 @@ class Driver(ABC):
     allows_second_connection = True
 
     @abstractmethod
-    async def connect(self, hurried: bool) -> tuple[Connection, Status]:
+    async def connect(self, hurried: bool) -> tuple[Connection, Row]:
         """A new connection, and the sample that proved it.
 
         `hurried`: the machine answered a moment ago, so what was known of it still holds.
         """
 
 
+class Wiring:
+    """Between the contract and a connection's rows, here alike. It outlives connections."""
+
+    def count_parts_from(self, part_number: int) -> None:
+        """For a machine that does not number its parts."""
+
+    def status(self, row: Row) -> Status:
+        return Status._make(row)
+
+    def row(self, command: Command | Advice) -> Row:
+        return command
+
+    def acknowledged(self) -> None:
+        """The machine has taken the last row."""
+
+    def parting_row(self) -> Row | None:
+        """What a clean stop leaves in the machine, if not the last row."""
+        return None
+
+
 class Link:
     """Make one call at a time. After NoReply, `read`; after any other LinkError, `connect`."""
 
-    def __init__(self, url: str, driver: Driver, reply_timer: ReplyTimer, read_only: bool) -> None:
+    def __init__(
+        self,
+        url: str,
+        driver: Driver,
+        reply_timer: ReplyTimer,
+        read_only: bool,
+        wiring: Wiring | None = None,
+    ) -> None:
         self.url = url
+        self.wiring = wiring or Wiring()
         self._driver = driver
         self._reply_timer = reply_timer
         self._read_only = read_only
@@ -75,13 +105,18 @@ class Link:
 
     @property
     def signals(self) -> frozenset[str]:
-        """The status signals that the machine supplies. The others hold neutral values."""
+        """The status signals that the machine supplies. The others are neutral or made up."""
         return self._open().signals
 
     @property
     def one_trip(self) -> bool:
-        """Whether `exchange` takes a single round trip. The first one may show that it cannot."""
-        return self._connection is not None and self._connection.one_trip
+        """Whether a tick can do with one call. The first `exchange` may show that it cannot."""
+        return self._read_only or (self._connection is not None and self._connection.one_trip)
+
+    @property
+    def reads_per_tick(self) -> float:
+        """How many times as long as a read the quickest tick should take."""
+        return 1.0 if self.one_trip else 1 + self._open().writes_per_read
 
     async def connect(self) -> None:
         await self.close()
@@ -97,14 +132,23 @@ class Link:
 
     async def read(self) -> Status:
         connection = self._open()
-        return await self._call(self._recover(connection) if self._missed else connection.read())
+        row = await self._call(self._recover(connection) if self._missed else connection.read())
+        return self.wiring.status(row)
 
-    async def write(self, command: Command) -> None:
-        await self._call(self._writable().write(command))
+    async def write(self, command: Command | Advice) -> None:
+        await self._call(self._writable().write(self.wiring.row(command)))
+        self.wiring.acknowledged()
 
-    async def exchange(self, command: Command) -> Status:
+    async def exchange(self, command: Command | Advice) -> Status:
         """Write, then read."""
-        return await self._call(self._writable().exchange(command))
+        row = await self._call(self._writable().exchange(self.wiring.row(command)))
+        self.wiring.acknowledged()
+        return self.wiring.status(row)
+
+    async def open_contacts(self) -> None:
+        """For a clean stop. It does nothing where there are none, or on a read-only link."""
+        if not self._read_only and (row := self.wiring.parting_row()) is not None:
+            await self._call(self._open().write(row))
 
     async def read_command(self) -> dict[str, float]:
         return await self._call(self._open().read_command())
@@ -136,14 +180,14 @@ class Link:
         self._missed = False
         return result
 
-    async def _recover(self, old: Connection) -> Status:
+    async def _recover(self, old: Connection) -> Row:
         """A fresh sample from whichever gives one first: this connection, or a new one.
 
         TCP holds every later reply behind a lost packet for longer than the watchdog allows.
         """
         causes: list[str] = []
 
-        async def read_again() -> tuple[Connection, Status]:
+        async def read_again() -> tuple[Connection, Row]:
             while True:
                 try:
                     return old, await old.read()
@@ -154,15 +198,16 @@ class Link:
                 await asyncio.sleep(_PAUSE_S)
 
         racers = {first := asyncio.create_task(read_again())}
+        timer = self._reply_timer
         try:
-            async with asyncio.timeout(_RECOVERY_S + 2 * self._reply_timer.timeout_s):
-                await asyncio.wait(racers, timeout=self._reply_timer.round_trip_s + _PAUSE_S)
+            async with asyncio.timeout(max(_RECOVERY_S, timer.watchdog_s) + 2 * timer.timeout_s):
+                await asyncio.wait(racers, timeout=timer.round_trip_s + _PAUSE_S)
                 if self._driver.allows_second_connection and not _succeeded(first):
                     racers.add(asyncio.create_task(self._driver.connect(hurried=True)))
                 for attempt in asyncio.as_completed(racers):
                     with contextlib.suppress(LinkError):
-                        self._connection, status = await attempt
-                        return status
+                        self._connection, row = await attempt
+                        return row
         except TimeoutError:
             pass
         finally:
@@ -170,7 +215,7 @@ class Link:
         raise LinkError(causes[-1] if causes else "the machine has stopped answering")
 
     def _retire_all_but_the_winner(
-        self, old: Connection, racers: set[asyncio.Task[tuple[Connection, Status]]]
+        self, old: Connection, racers: set[asyncio.Task[tuple[Connection, Row]]]
     ) -> None:
         connections = {old} | {racer.result()[0] for racer in racers if _succeeded(racer)}
         for racer in racers:

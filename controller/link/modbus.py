@@ -10,17 +10,18 @@ from typing import Protocol
 
 from controller.config.link import Modbus
 from controller.config.url import MODBUS_RTU, MachineUrl
-from controller.contract import Command, Status
 from controller.errors import InputError
 from controller.link.errors import AddressRefused, LinkError, NoReply
 from controller.link.link import Connection, Driver
 from controller.link.modbus_tcp import TcpWire
-from controller.link.registers import Block, RegisterMap, blocks_of, types_of
+from controller.link.registers import BIT_TABLES, RegisterMap, Span, blocks_of, types_of
 from controller.link.reply_timer import ReplyTimer
+from controller.link.rows import Row
 from controller.link.signals import SignalMap, unsendable
 
-_READ = {"holding": 3, "input": 4}
-_WRITE, _WRITE_AND_READ = 16, 23
+_READ = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
+_WRITE = {"coil": 15, "holding": 16}
+_WRITE_AND_READ = 23
 _ILLEGAL_FUNCTION, _ILLEGAL_ADDRESS, _ILLEGAL_VALUE = 1, 2, 3
 _PASSING = {5: "it is still working on it", 6: "it is busy", 11: "its gateway got no answer"}
 _REFUSALS = _PASSING | {
@@ -63,17 +64,17 @@ class _Busy(_Refused, NoReply):
 class _Request:
     """All of a request but its values, and what its reply must look like."""
 
-    def __init__(self, read: Block | None = None, write: Block | None = None) -> None:
+    def __init__(self, read: Span | None = None, write: Span | None = None) -> None:
         self._what = f"write {write}" if write else f"read {read}"
         span = struct.pack(">HH", write.address, write.count) if write else b""
-        writing = span + bytes([2 * write.count]) if write else b""
+        writing = span + bytes([write.size]) if write else b""
         if read:
             function = _WRITE_AND_READ if write else _READ[read.table]
             self._start = struct.pack(">BHH", function, read.address, read.count) + writing
-            self._head, self._size = bytes([function, 2 * read.count]), 2 + 2 * read.count
-        else:
-            self._start = bytes([_WRITE]) + writing
-            self._head, self._size = bytes([_WRITE]) + span, 5
+            self._head, self._size = bytes([function, read.size]), 2 + read.size
+        elif write:
+            self._start = bytes([_WRITE[write.table]]) + writing
+            self._head, self._size = self._start[:5], 5
 
     async def send(self, wire: Wire, values: bytes = b"") -> bytes:
         reply = await wire.ask(self._start + values, self._head, self._size)
@@ -107,17 +108,17 @@ class _Plan:
         self.fc23_proven, self.fc23_silences = False, 0
         if signals.for_control:
             self._raw_command = signals.command_maker(types_of(self.command_blocks))
-            if fc23 and self.status_blocks[0].table == "holding":
+            if fc23 and self.status_blocks[0].table == self.command_blocks[-1].table == "holding":
                 self.fc23 = _Request(self.status_blocks[0], self.command_blocks[-1])
 
-    def pack(self, command: Command) -> list[bytes]:
+    def pack(self, row: Row) -> list[bytes]:
         packed, start = [], 0
         try:
-            raw = self._raw_command(command)
+            raw = self._raw_command(row)
             for block in self.command_blocks:
                 packed.append(block.pack(raw[start : (start := start + len(block.fields))]))
         except (struct.error, ValueError, OverflowError):
-            raise unsendable(command) from None
+            raise unsendable(row) from None
         return packed
 
 
@@ -126,19 +127,20 @@ class _Connection(Connection):
         self._wire, self._plan, self._signals = wire, plan, signals
         self.signals = frozenset(signals.status)
         self.one_trip = plan.fc23 is not None and len(plan.reads) == len(plan.writes) == 1
+        self.writes_per_read = len(plan.writes) / len(plan.reads)
 
-    async def read(self) -> Status:
+    async def read(self) -> Row:
         return await self._read_from(0, ())
 
-    async def write(self, command: Command) -> None:
-        for request, values in zip(self._plan.writes, self._plan.pack(command), strict=True):
+    async def write(self, row: Row) -> None:
+        for request, values in zip(self._plan.writes, self._plan.pack(row), strict=True):
             await request.send(self._wire, values)
 
-    async def exchange(self, command: Command) -> Status:
+    async def exchange(self, row: Row) -> Row:
         plan = self._plan
         if plan.fc23 is None:
-            return await super().exchange(command)
-        *earlier, last = plan.pack(command)
+            return await super().exchange(row)
+        *earlier, last = plan.pack(row)
         for request, values in zip(plan.writes, earlier, strict=False):
             await request.send(self._wire, values)
         try:
@@ -152,7 +154,7 @@ class _Connection(Connection):
                 plan.fc23, self.one_trip = None, False
             if not isinstance(error, _Refused):
                 raise
-            return await super().exchange(command)
+            return await super().exchange(row)
         plan.fc23_proven = True
         return await self._read_from(1, plan.status_blocks[0].unpack(data))
 
@@ -161,14 +163,13 @@ class _Connection(Connection):
         for block in self._plan.command_blocks:
             raw = block.unpack(await _Request(read=block).send(self._wire))
             for field, number in zip(block.fields, raw, strict=True):
-                point = self._signals.command[field.name]
-                values[field.name] = number * point.gain + point.offset
+                values[field.name] = self._signals.command[field.name].read_back(field.code, number)
         return values
 
     async def close(self) -> None:
         self._wire.close()
 
-    async def _read_from(self, first_block: int, raw: tuple[float, ...]) -> Status:
+    async def _read_from(self, first_block: int, raw: tuple[float, ...]) -> Row:
         for block, request in self._plan.reads[first_block:]:
             raw += block.unpack(await request.send(self._wire))
         return self._plan.make_status(raw)
@@ -189,7 +190,7 @@ class ModbusDriver(Driver):
             _Plan(registers, signals, settings.fc23, gaps) for gaps in (True, False)
         )
 
-    async def connect(self, hurried: bool) -> tuple[Connection, Status]:
+    async def connect(self, hurried: bool) -> tuple[Connection, Row]:
         wire = await self._open_wire(self._gapless_plan.status_blocks + self._plan.status_blocks)
         try:
             connection, status = await self._first_read(wire)
@@ -201,16 +202,17 @@ class ModbusDriver(Driver):
         wire.first = False
         return connection, status
 
-    async def _open_wire(self, blocks: Sequence[Block]) -> Wire:
+    async def _open_wire(self, blocks: Sequence[Span]) -> Wire:
         if self._url.scheme != MODBUS_RTU:
             return await TcpWire.open(self._url, self._device_id, self._reply_timer)
         from controller.link.modbus_rtu import RtuWire
 
         counts = {block.count for block in (*blocks, *self._plan.command_blocks)}
-        probe = (_READ[blocks[0].table], blocks[0].address)
+        registers = next(block for block in blocks if block.table not in BIT_TABLES)
+        probe = (_READ[registers.table], registers.address)
         return RtuWire(self._url, self._device_id, self._reply_timer, probe, counts)
 
-    async def _first_read(self, wire: Wire) -> tuple[Connection, Status]:
+    async def _first_read(self, wire: Wire) -> tuple[Connection, Row]:
         connection = _Connection(wire, self._plan, self._signals)
         try:
             return connection, await connection.read()

@@ -1,8 +1,10 @@
 """The contract over OPC UA: one Read for the status, one Write for the command."""
 
+import itertools
 import math
 import struct
-from collections.abc import Mapping
+from collections.abc import Collection, Iterator, Mapping
+from contextlib import contextmanager
 from typing import NamedTuple
 
 from asyncua import ua
@@ -12,16 +14,18 @@ from asyncua.ua.status_codes import StatusCodes
 
 from controller.config.link import OpcUa
 from controller.config.url import MachineUrl
-from controller.contract import Command, Status
 from controller.errors import InputError
 from controller.link import opcua_nodes
+from controller.link.bits import SharedWords
 from controller.link.credentials import Credentials
 from controller.link.errors import LinkError, NoReply
 from controller.link.link import Connection, Driver
 from controller.link.opcua_nodes import NUMBER_TYPES, NodeName, node_name, status_name
 from controller.link.opcua_session import Session, as_link_errors, service_id
+from controller.link.point import Point
 from controller.link.reply_timer import ReplyTimer
-from controller.link.signals import STATUS_TYPES, Point, SignalMap, unsendable
+from controller.link.rows import Row
+from controller.link.signals import SignalMap, unsendable
 
 _READ = service_id(ObjectIds.ReadRequest_Encoding_DefaultBinary)
 _WRITE = service_id(ObjectIds.WriteRequest_Encoding_DefaultBinary)
@@ -45,43 +49,52 @@ class _Connection(Connection):
         signals = self._driver.signals
         with as_link_errors():
             self._driver.namespaces = await self._session.client.get_namespace_array()
-        nodes = await self._find(signals.status | (signals.command if signals.for_control else {}))
+        nodes = await self._find(
+            (signals.points if signals.for_control else signals.status).values()
+        )
         if signals.for_control:
             self._require_writable(nodes)
         self._driver.nodes = nodes
 
     async def prepare(self) -> None:
         signals, nodes = self._driver.signals, await self._registered(self._driver.nodes)
-        status = {name: nodes[name] for name in signals.status if name in nodes}
+        status = {name: nodes[p.key] for name, p in signals.status.items() if p.key in nodes}
         self._status_names = list(status)
         self.signals = frozenset(status)
-        self._make_status = signals.status_maker({name: node.code for name, node in status.items()})
         self._read_body = opcua_nodes.read_body([node.id for node in status.values()])
-        # The PLC takes the command when the heartbeat changes, so that goes last.
-        names = sorted(signals.command, key=lambda name: name == "heartbeat")
-        types = {name: nodes[name].code for name in names if name in nodes}
-        self._command_names = list(types)
-        try:
-            self._raw_command = signals.command_maker(types)
-        except InputError as error:  # the types are the server's, so it can be mended there
-            raise LinkError(str(error)) from None
-        self._write_body = opcua_nodes.WriteBody([nodes[n].id for n in types], [*types.values()])
+        written = self._in_writing_order()
+        with _types_are_the_servers():
+            self._make_status = signals.status_maker({n: node.code for n, node in status.items()})
+            self._raw_command = signals.command_maker({p.name: nodes[p.key].code for p in written})
+        self._words = SharedWords(self._driver.nodes[point.key].id for point in written)
+        firsts = [written[index] for index in self._words.firsts]
+        self._command_names = [point.name for point in firsts]
+        self._write_body = opcua_nodes.WriteBody(
+            [nodes[point.key].id for point in firsts], [nodes[point.key].code for point in firsts]
+        )
 
-    async def read(self, first: bool = False) -> Status:
+    def _in_writing_order(self) -> list[Point]:
+        """The PLC takes the command when the heartbeat changes, so its node goes last."""
+        command, nodes = self._driver.signals.command, self._driver.nodes
+        points = [point for point in command.values() if point.key in nodes]
+        last = [nodes[point.key].id for point in points if point.name == "heartbeat"]
+        return sorted(points, key=lambda point: nodes[point.key].id in last)
+
+    async def read(self, first: bool = False) -> Row:
         results = await self._session.call(_READ, self._read_body, first)
         with as_link_errors():
             values, bad = opcua_nodes.read_results(results, len(self._status_names))
         for index, code in bad.items():
             # A reading may be NaN, which the core knows for a sensor's fault; a code may not.
-            if STATUS_TYPES[name := self._status_names[index]] != "f":
+            if self._driver.signals.status_types[name := self._status_names[index]] != "f":
                 raise NoReply(f"the server gives {name} as {status_name(code)}")
         return self._make_status(values)
 
-    async def write(self, command: Command) -> None:
+    async def write(self, row: Row) -> None:
         try:
-            body = self._write_body.pack(self._raw_command(command))
+            body = self._write_body.pack(self._words.merged(self._raw_command(row)))
         except (struct.error, ValueError, OverflowError):
-            raise unsendable(command) from None
+            raise unsendable(row) from None
         self._write_in_doubt = True
         results = await self._session.call(_WRITE, body)
         self._write_in_doubt = False
@@ -92,33 +105,34 @@ class _Connection(Connection):
             raise LinkError(f"the server refused to write {', '.join(refused)}")
 
     async def read_command(self) -> dict[str, float]:
-        points = self._driver.signals.command
-        nodes = await self._find(points)
+        signals = self._driver.signals
+        nodes = await self._find(signals.command.values())
         self._require_writable(nodes)
-        return {
-            name: node.value * points[name].gain + points[name].offset
-            for name, node in nodes.items()
-        }
+        with _types_are_the_servers():
+            return {
+                signals.points[key].name: signals.points[key].read_back(node.code, node.value)
+                for key, node in nodes.items()
+            }
 
     async def close(self) -> None:
         await self._session.close(abruptly=self._write_in_doubt)
 
-    async def _find(self, points: Mapping[str, Point]) -> dict[str, _Node]:
-        """A standard node that is not there, and is not needed, is left out."""
-        names = self._driver.names
+    async def _find(self, points: Collection[Point]) -> dict[str, _Node]:
+        """By the points' keys. A standard node that is not there, and not needed, is left out."""
+        names, namespaces = self._driver.names, self._driver.namespaces
         ids = {
-            name: node for name in points if (node := names[name].resolve(self._driver.namespaces))
+            point.key: node for point in points if (node := names[point.key].resolve(namespaces))
         }
         parameters = opcua_nodes.read_parameters(list(ids.values()), *_ASKED)
         with as_link_errors():
             results = iter(await self._session.client.uaclient.read(parameters) if ids else ())
-            answers = {name: [next(results) for _ in _ASKED] for name in ids}
+            answers = {key: [next(results) for _ in _ASKED] for key in ids}
         nodes = {}
-        for name, point in points.items():
-            if name in answers and _exists(answers[name][0]):
-                nodes[name] = _describe(point, names[name], ids[name], *answers[name])
-            elif point.signal.node or name in self._driver.signals.needed:
-                raise LinkError(f"{point.key}: {self._why_absent(names[name])}")
+        for point in points:
+            if (key := point.key) in answers and _exists(answers[key][0]):
+                nodes[key] = _describe(point, names[key], ids[key], *answers[key])
+            elif point.signal.node or key in self._driver.signals.needed:
+                raise LinkError(f"{key}: {self._why_absent(names[key])}")
         return nodes
 
     def _why_absent(self, name: NodeName) -> str:
@@ -133,8 +147,8 @@ class _Connection(Connection):
         return message
 
     def _require_writable(self, nodes: Mapping[str, _Node]) -> None:
-        command = self._driver.signals.command
-        if locked := [name for name in command if name in nodes and not nodes[name].writable]:
+        points = self._driver.signals.command.values()
+        if locked := [p.name for p in points if p.key in nodes and not nodes[p.key].writable]:
             raise LinkError(f"the server does not let this user write {', '.join(locked)}")
 
     async def _registered(self, nodes: dict[str, _Node]) -> dict[str, _Node]:
@@ -144,9 +158,18 @@ class _Connection(Connection):
                 uaclient = self._session.client.uaclient
                 ids = await uaclient.register_nodes([node.id for node in nodes.values()])
                 pairs = zip(nodes.items(), ids, strict=True)
-                return {name: node._replace(id=alias) for (name, node), alias in pairs}
+                return {key: node._replace(id=alias) for (key, node), alias in pairs}
         except LinkError:
             return nodes
+
+
+@contextmanager
+def _types_are_the_servers() -> Iterator[None]:
+    """A type that does not suit its signal can be mended there, with the daemon waiting."""
+    try:
+        yield
+    except InputError as error:
+        raise LinkError(str(error)) from None
 
 
 def _exists(value: ua.DataValue) -> bool:
@@ -163,7 +186,7 @@ def _describe(
     access: ua.DataValue,
 ) -> _Node:
     status = value.StatusCode.name if value.StatusCode else "Good"
-    if status in ("BadUserAccessDenied", "BadNotReadable") and point.name in STATUS_TYPES:
+    if status in ("BadUserAccessDenied", "BadNotReadable") and not point.is_written:
         raise LinkError(f"{point.key}: the server does not let this user read {name.text}")
     variant, declared = value.Value or ua.Variant(), _content(data_type)
     # Siemens and others declare subtypes of their own, and then only the value shows the type.
@@ -197,7 +220,7 @@ class OpcUaDriver(Driver):
         self.namespaces: list[str] = []
         self.nodes: dict[str, _Node] = {}
 
-    async def connect(self, hurried: bool) -> tuple[Connection, Status]:
+    async def connect(self, hurried: bool) -> tuple[Connection, Row]:
         session = Session(self._url, self._credentials, self._reply_timer)
         connection = _Connection(session, self)
         try:
@@ -212,10 +235,15 @@ class OpcUaDriver(Driver):
 
 
 def node_names(signals: SignalMap) -> dict[str, NodeName]:
-    names = {name: node_name(point) for name, point in (signals.status | signals.command).items()}
-    users: dict[tuple[object, object], str] = {}
-    for name, node in names.items():
-        other = users.setdefault((node.namespace, node.identifier), name)
-        if other != name and name in signals.command:
-            raise InputError(f"link: {other} and {name} have the same node, {node.text}")
+    """By the points' keys."""
+    names = {key: node_name(point) for key, point in signals.points.items()}
+    for one, other in itertools.combinations(signals.points.values(), 2):
+        node, same = names[one.key], names[other.key]
+        if other.is_written and (node.namespace, node.identifier) == (
+            same.namespace,
+            same.identifier,
+        ):
+            if one.is_written and not one.mask & other.mask:
+                continue
+            raise InputError(f"link: {one.name} and {other.name} have the same node, {node.text}")
     return names

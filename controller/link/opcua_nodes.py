@@ -16,10 +16,10 @@ from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
 from controller.contract import OPCUA_NAMESPACE
 from controller.errors import InputError
 from controller.link.errors import LinkError
-from controller.link.signals import Point
+from controller.link.point import Point
 
-# OPC UA's built-in number types, by their id, as `struct` codes.
-NUMBER_TYPES = dict(enumerate("bBhHiIqQfd", start=ua.VariantType.SByte.value))
+# OPC UA's built-in Boolean and number types, by their id, as `struct` codes.
+NUMBER_TYPES = dict(enumerate("?bBhHiIqQfd", start=ua.VariantType.Boolean.value))
 _LAYOUTS = {type_id: struct.Struct(f"<{code}") for type_id, code in NUMBER_TYPES.items()}
 _TYPE_IDS = {code: type_id for type_id, code in NUMBER_TYPES.items()}
 _INT32, _UINT32 = struct.Struct("<i"), struct.Struct("<I")

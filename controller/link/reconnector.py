@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 
 from controller.link.errors import LinkError
 from controller.link.link import Link
@@ -18,9 +18,10 @@ log = logging.getLogger(__name__)
 
 
 class Reconnector:
-    def __init__(self, link: Link) -> None:
+    def __init__(self, link: Link, try_out: Callable[[], Awaitable[None]] | None = None) -> None:
+        """`try_out` turns a new connection down with LinkError; any other error ends the wait."""
         self.problem: str | None = f"{link.url}: connecting"
-        self._link = link
+        self._link, self._try_out = link, try_out
         self._pause_s = 0.0
         self._connected_s = 0.0
         self._said_s: dict[str, float] = {}
@@ -49,6 +50,8 @@ class Reconnector:
             await asyncio.sleep(self._pause_s)
             try:
                 await self._link.connect()
+                if self._try_out:
+                    await self._try_out()
             except LinkError as error:
                 self._failed("waiting for the machine", error)
             else:

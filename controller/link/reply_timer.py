@@ -4,28 +4,28 @@ import asyncio
 import time
 from typing import Any, TypeVar
 
+from controller.contract import WATCHDOG_S
 from controller.link.errors import NoReply
 
 T = TypeVar("T")
 
 CONNECT_TIMEOUT_S = 5.0
 FIRST_REPLY_TIMEOUT_S = 2.0
-_MARGIN_S = 0.025
 _LAST_LOOK_S = 0.001
 
 
 class ReplyTimer:
     """Follows the round trip, unless it is given a fixed timeout."""
 
-    def __init__(self, fixed_s: float | None) -> None:
-        self._fixed_s = fixed_s
+    def __init__(self, fixed_s: float | None, watchdog_s: float = WATCHDOG_S) -> None:
+        self._fixed_s, self.watchdog_s = fixed_s, watchdog_s
         self.round_trip_s = 0.0
         self._waiting: dict[asyncio.Future[Any], tuple[float, float]] = {}  # until, and how long
         self._alarm: tuple[asyncio.AbstractEventLoop, float] | None = None
 
     @property
     def timeout_s(self) -> float:
-        return self._fixed_s or 1.25 * self.round_trip_s + _MARGIN_S
+        return self._fixed_s or 1.25 * self.round_trip_s + self.watchdog_s / 4
 
     async def wait(self, reply: asyncio.Future[T], first: bool = False, wire_s: float = 0.0) -> T:
         """The reply, or NoReply.

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import math
 import os
+import re
 import struct
 import subprocess
 import time
@@ -14,24 +15,51 @@ from asyncua import Server, ua
 from asyncua.common.callback import CallbackType
 
 from controller.config.load import EXAMPLE_PATH, load_config, with_changes
-from controller.contract import COMMAND_LAYOUT, STATUS_LAYOUT, Command, Status
+from controller.contract import COMMAND_LAYOUT, STATUS_LAYOUT, Advice, Command, Status
+from controller.link import NoReply
 from controller.link.certificates import make_certificate
-from tests.needs import tool
+from tests.needs import ROOT, tool
 
 SAMPLE = Status(
     1, 1, 70_000, 7, 3, 0, 12, 66_000, -300.0, 912.5, 1.25, 35.0, 10.0, 4.5, 65_999, 0.5
 )
 COMMAND = Command(40_000, 3, 2, 4, 1, -120.25, 55.5, 260.0, 4200.0)
+ADVICE = Advice(SAMPLE.part_number % 2**16, 4, 137, 2, 1, 40_000)
 
 
 def configured(toml=""):
     return with_changes(load_config(EXAMPLE_PATH), tomllib.loads(toml))
 
 
+def assisting(toml="", **assist):
+    program = {"rapid_end_um": -195, "max_override_percent": 200, "watchdog_ms": 200}
+    program |= {"gap_feed_um_s": 150, "rough_feed_um_s": 60, "finish_feed_um_s": 20}
+    changes = {"machine": {"interface": "assist"}, "assist": program | assist}
+    return with_changes(configured(toml), changes)
+
+
+def remote_io(toml=""):
+    """Wired as in the manual."""
+    examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/connecting.md").read_text(), re.S)
+    wired = assisting(next(each for each in examples if "cycle_running" in each))
+    changes = {"sensors": {"force_sensor": False}, "assist": {"max_override_percent": 0}}
+    return with_changes(with_changes(wired, changes), tomllib.loads(toml))
+
+
 def config_file(folder, toml=""):
     path = folder / "machine.toml"
     path.write_text(EXAMPLE_PATH.read_text() + toml)
     return path
+
+
+async def hold(link, stage, verdict=0, seconds=0.0):
+    """Gives this advice for three ticks or more, and returns the next sample."""
+    until_s, ticks = asyncio.get_running_loop().time() + seconds, 0
+    while (ticks := ticks + 1) < 4 or asyncio.get_running_loop().time() < until_s:
+        with contextlib.suppress(NoReply):
+            status = await link.read()
+            await link.write(Advice(status.part_number, stage, 100, verdict, 0, ticks))
+    return await link.read()
 
 
 class Counting:
@@ -54,7 +82,7 @@ class RegisterPlc:
     """Registers that exist only where they were put. `log` holds (function, address, count)."""
 
     def __init__(self):
-        self.tables = {"holding": {}, "input": {}}
+        self.tables = {"holding": {}, "input": {}, "coil": {}, "discrete": {}}
         self.log = []
         self.before_read = lambda: None
         self.spoil = lambda request, reply: reply  # None: no reply; EOFError: hang up
@@ -96,6 +124,8 @@ class RegisterPlc:
         function, address, count = struct.unpack_from(">BHH", request)
         self.log.append((function, address, count))
         try:
+            if function in (1, 2, 15):
+                return self.spoil(request, self._answer_for_bits(request, address, count))
             if function == 16:
                 self._write(address, request[6:])
                 return self.spoil(request, request[:5])
@@ -108,6 +138,17 @@ class RegisterPlc:
         except KeyError:
             return bytes([function | 0x80, 2])
         return self.spoil(request, bytes([function, len(data)]) + data)
+
+    def _answer_for_bits(self, request, address, count):
+        table = self.tables["discrete" if request[0] == 2 else "coil"]
+        bits = [table[address + n] for n in range(count)]
+        if request[0] == 15:
+            assert request[5] == len(request[6:]) == math.ceil(count / 8)
+            table.update({address + n: request[6 + n // 8] >> n % 8 & 1 for n in range(count)})
+            return request[:5]
+        eights = [bits[start : start + 8] for start in range(0, count, 8)]
+        data = bytes(sum(bit << n for n, bit in enumerate(eight)) for eight in eights)
+        return bytes([request[0], len(data)]) + data
 
     def _read(self, table, address, count):
         return b"".join(self.tables[table][each] for each in range(address, address + count))

@@ -10,13 +10,17 @@ from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.ua.uaerrors import BadCertificateUntrusted
 from cryptography.hazmat.primitives import serialization
 
+from controller.contract import Advice, Lead, Stage, Verdict
 from controller.errors import InputError
 from controller.link import LinkError, NoReply, opcua_session, open_link
 from tests.controller.link.mocks import (
+    ADVICE,
     COMMAND,
     SAMPLE,
     NodePlc,
+    assisting,
     configured,
+    hold,
     identity,
     same,
     security_toml,
@@ -24,11 +28,12 @@ from tests.controller.link.mocks import (
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
 module_fixture = pytest_asyncio.fixture(scope="module", loop_scope="module")
+PATIENT = "link.reply_timeout_ms = 2000\n"
 PASSWORD = "kühl schmier 9"
 
 
 def patient(toml=""):
-    return configured("link.reply_timeout_ms = 2000\n" + toml)
+    return configured(PATIENT + toml)
 
 
 def remapped(table, name, node, more=""):
@@ -57,6 +62,61 @@ async def test_one_write_of_bare_values_with_the_heartbeat_last(plc):
     ]
     assert {(i.Value.SourceTimestamp, i.Value.ServerTimestamp) for i in items} == {(None, None)}
     assert plc.sessions == 0
+
+
+async def test_the_standard_assist_layout(plc):
+    for name in Advice._fields:
+        await plc.add(f"Grinder.Advice.{name}", "UInt16", 0)
+    await plc.add("Grinder.Status.stage", "UInt16", 4)
+    with pytest.raises(LinkError, match=r"no node Grinder\.Status\.lead"):
+        await open_link(plc.url, assisting(PATIENT)).connect()
+    await plc.add("Grinder.Status.lead", "UInt16", 2)
+    async with open_link(plc.url, assisting(PATIENT)) as link:
+        assert await link.read() == SAMPLE._replace(request_done=4, trip=2)
+        await link.write(ADVICE)
+    written = [(item.NodeId.Identifier, item.Value.Value.Value) for item in plc.writes[-1]]
+    assert written == [(f"Grinder.Advice.{name}", v) for name, v in ADVICE._asdict().items()]
+
+
+async def test_boolean_nodes_and_the_bits_of_a_node(plc):
+    for name, kind, value in [("Run", "Boolean", False), ("In", "Byte", 0), ("Out", "SByte", 0)]:
+        await plc.add(name, kind, value)
+    for name in ("Beat", "Offer"):
+        await plc.add(name, "Boolean", False)
+
+    def at(name, more=""):
+        return f"{{ node = 'nsu={plc.NAMESPACE};s={name}'{more} }}"
+
+    toml = f"""
+    {PATIENT}
+    sensors.force_sensor = false
+    [link.status]
+    position_um = {at("Grinder.Status.position_um")}
+    power_w = {at("Grinder.Status.power_w")}
+    cycle_running = {at("Run")}
+    dressing = {at("In", ", bit = 1")}
+    lead = {at("In", ", bit = 2")}
+    [link.advice]
+    heartbeat = {at("Beat")}
+    offer = {at("Offer")}
+    """
+    for bit, name in enumerate(["dress", "good", "rough", "finish", "spark_out", "retract"], 2):
+        toml += f"{name} = {at('Out', f', bit = {bit}')}\n"
+    async with open_link(plc.url, assisting(toml, max_override_percent=0)) as link:
+        await hold(link, Stage.GAP, seconds=0.1)
+        assert await plc.node("Offer").read_value() is True
+        for name, value in [("In", 4), ("Run", True)]:
+            await plc.node(name).write_value(
+                value, await plc.node(name).read_data_type_as_variant_type()
+            )
+        assert (await hold(link, Stage.UNLOAD, Verdict.GOOD)).lead == Lead.CONTROLLER
+        assert await plc.node("Out").read_value() & 0xFF == 0b1111_1000
+    writes = [items for items in plc.writes if len(items) == 3]
+    assert [item.NodeId.Identifier for item in writes[-1]] == ["Out", "Offer", "Beat"]
+    assert {items[-1].Value.Value.Value for items in writes} == {False, True}
+    wrong = assisting(toml.replace("Grinder.Status.power_w", "Run"), max_override_percent=0)
+    with pytest.raises(LinkError, match=r"power_w is a number .* not one bit or contact"):
+        await open_link(plc.url, wrong).connect()
 
 
 async def test_siemens_node_ids_with_the_servers_own_types(plc):

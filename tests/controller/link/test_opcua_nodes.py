@@ -20,8 +20,9 @@ stamps = st.sampled_from([None, datetime(2026, 1, 1, tzinfo=UTC)])
 picoseconds = st.sampled_from([None, 5])
 data_values = st.builds(
     ua.DataValue,
-    st.builds(
-        ua.Variant, st.integers(0, 127), st.sampled_from([*map(ua.VariantType, NUMBER_TYPES)])
+    st.builds(ua.Variant, st.booleans())
+    | st.builds(
+        ua.Variant, st.integers(0, 127), st.sampled_from([*map(ua.VariantType, NUMBER_TYPES)][1:])
     ),
     st.sampled_from([ua.StatusCode(code) for code in (0, 0x0096_0000, 0x4090_0000, 0x808C_0000)]),
     stamps,

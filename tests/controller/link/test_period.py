@@ -1,5 +1,6 @@
 import pytest
 
+from controller.link.errors import TooSlow
 from controller.link.period import PeriodChooser
 
 
@@ -35,3 +36,14 @@ def test_the_period_comes_back_only_after_a_long_calm():
     pace = paced(0.0001, False, ticks=200, pace=paced(0.005, False))
     assert pace.period_s == pytest.approx(0.0125)
     assert paced(0.0001, False, ticks=100, pace=pace).period_s == 0.002
+
+
+@pytest.mark.parametrize(("trip_ms", "can_combine"), [(24, False), (45, True)])
+def test_a_link_that_just_fits_gets_the_longest_period(trip_ms, can_combine):
+    pace = paced(trip_ms / 1000, can_combine, pace=PeriodChooser(0.05, 0.05))
+    assert (pace.period_s, pace.combined, pace.has_held) == (0.05, can_combine, True)
+
+
+def test_a_slower_one_is_refused():
+    with pytest.raises(TooSlow, match="a tick takes 52 ms, and assist allows 50 ms"):
+        paced(0.026, False, pace=PeriodChooser(0.002, 0.05))
