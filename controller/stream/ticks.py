@@ -7,13 +7,16 @@ from typing import get_type_hints
 import numpy as np
 from numpy.typing import NDArray
 
-from controller.contract import Command, Status
+from controller.contract import Advice, Command, Status
 from controller.core.messages import Estimate
 
 Ticks = NDArray[np.void]
 
 ESTIMATE_COLUMNS = tuple(f"estimated_{name}" for name in Estimate._fields)
-_NO_COMMAND = Command(0, 0, 0, 0, 0, math.nan, math.nan, math.nan, math.nan)
+# Advice shares its other columns with the command. What a tick does not have is 0 or NaN.
+ADVICE_COLUMNS = ("part", "override_percent", "dress")
+_NO_MOVE = (math.nan,) * 4
+_NOTHING = (0, 0, 0, 0, 0, *_NO_MOVE, 0, 0, 0)
 
 
 def _columns(row: type) -> list[tuple[str, str]]:
@@ -25,18 +28,32 @@ _COLUMNS = [
     *_columns(Status),
     *((name, "d") for name in ESTIMATE_COLUMNS),
     *_columns(Command),
+    *((name, "q") for name in ADVICE_COLUMNS),
     ("commanded", "?"),
 ]
 TICK_DTYPE = np.dtype(_COLUMNS)
 _ROW = struct.Struct("=" + "".join(code for _, code in _COLUMNS))
 
 
-def pack_tick(status: Status, estimate: Estimate, command: Command | None) -> bytes:
-    return _ROW.pack(*status, *estimate, *(command or _NO_COMMAND), command is not None)
+def pack_tick(status: Status, estimate: Estimate, command: Command | Advice | None) -> bytes:
+    if command is None:
+        return _ROW.pack(*status, *estimate, *_NOTHING, False)
+    if isinstance(command, Command):
+        return _ROW.pack(*status, *estimate, *command, 0, 0, 0, True)
+    part, stage, override_percent, verdict, dress, heartbeat = command
+    shared = heartbeat, stage, 0, 0, verdict
+    return _ROW.pack(*status, *estimate, *shared, *_NO_MOVE, part, override_percent, dress, True)
 
 
 def unpack_ticks(rows: bytes) -> Ticks:
     return np.frombuffer(rows, TICK_DTYPE)
+
+
+def blank_ticks(count: int) -> Ticks:
+    ticks = np.zeros(count, TICK_DTYPE)
+    for name in (name for name, code in _COLUMNS if code == "d"):
+        ticks[name] = math.nan
+    return ticks
 
 
 def statuses(ticks: Ticks) -> list[Status]:

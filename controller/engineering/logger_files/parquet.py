@@ -57,11 +57,9 @@ def read_folder(folder: Path, progress: Progress, notes: list[str]) -> tuple[str
 
 def _ring(path: Path) -> dict[str, Floats]:
     """Its columns, without the ticks that only read the last sample again."""
-    ring = read_recording(path)
-    time_s = ring.time_s
-    is_new = np.diff(time_s, prepend=-1.0) > 0
-    ticks = ring.ticks[is_new]
-    return {"time_s": time_s[is_new]} | {name: ticks[name] for name in ticks.dtype.names or ()}
+    columns = read_recording(path).columns
+    is_new = np.diff(columns["time_s"], prepend=-1.0) > 0
+    return {name: values[is_new] for name, values in columns.items()}
 
 
 def _columns_of(rings: list[dict[str, Floats]]) -> list[Column]:
@@ -74,6 +72,7 @@ def _columns_of(rings: list[dict[str, Floats]]) -> list[Column]:
             is_time=name == "time_s",
         )
         for name in rings[0]
+        if all(name in ring for ring in rings)  # the interface may have been changed
     ]
 
 

@@ -25,11 +25,12 @@ class CollectedRing(NamedTuple):
 
 
 class RingCollector:
-    """A ring runs from the tick that asks for its load to the one that gives its verdict."""
+    """A ring runs from the start of its loading to the tick that gives its verdict."""
 
     def __init__(self, config: Config) -> None:
         # Only the keys that were given, so that loading them again checks the same rules.
         self._config: dict[str, Any] = config.model_dump(mode="json", exclude_unset=True)
+        self._interface = config.machine.interface
         self._header: Header | None = None
         self._rows = bytearray()
 
@@ -42,7 +43,10 @@ class RingCollector:
             if isinstance(event, RingStarted):
                 ended += self.unfinished()
                 self._header = Header(
-                    version=__version__, config=self._config, checkpoint=event.checkpoint
+                    version=__version__,
+                    interface=self._interface,
+                    config=self._config,
+                    checkpoint=event.checkpoint,
                 )
             elif self._header and isinstance(event, FaultRaised):
                 tick = max(self._ticks - 1, 0)

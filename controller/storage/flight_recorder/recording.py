@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import pyarrow as pa
@@ -11,16 +11,25 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 
-from controller.contract import CLOCK_WRAP_US
+from controller.contract import CLOCK_WRAP_US, Advice, Command
 from controller.core.messages import NoticeKind
 from controller.errors import InputError
-from controller.stream.ticks import TICK_DTYPE, Ticks
+from controller.stream.ticks import ADVICE_COLUMNS, TICK_DTYPE, Ticks, blank_ticks
 
 FORMAT_VERSION = 2
 MAX_TICKS = 500_000
 _METADATA_KEY = b"sparkout"
 _MAX_METADATA_BYTES = 16 << 20
-_COLUMNS = TICK_DTYPE.names or ()
+_ASSIST_NAMES = {"request_done": "machine_stage", "trip": "lead"}
+# For each interface, the columns of the ticks that a file holds, and what it calls them.
+_COLUMNS = {
+    "position": {name: name for name in TICK_DTYPE.names or () if name not in ADVICE_COLUMNS},
+    "assist": {
+        name: _ASSIST_NAMES.get(name, name)
+        for name in TICK_DTYPE.names or ()
+        if name in Advice._fields or name not in Command._fields
+    },
+}
 
 
 class ToldNotice(BaseModel):
@@ -44,6 +53,7 @@ class Header(BaseModel):
 
     format_version: int = FORMAT_VERSION
     version: str
+    interface: Literal["position", "assist"] = "position"
     config: dict[str, Any]
     checkpoint: dict[str, Any]
     notices: list[ToldNotice] = []
@@ -65,9 +75,14 @@ class Recording:
         steps_us[steps_us > CLOCK_WRAP_US // 2] = 0
         return np.asarray(np.cumsum(steps_us) / 1e6)
 
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """As in the file."""
+        names = _COLUMNS[self.header.interface]
+        return {"time_s": self.time_s} | {names[name]: self.ticks[name] for name in names}
+
     def to_parquet(self) -> bytes:
-        columns = {"time_s": self.time_s} | {name: self.ticks[name] for name in _COLUMNS}
-        table = pa.table({name: _to_arrow(values) for name, values in columns.items()})
+        table = pa.table({name: _to_arrow(values) for name, values in self.columns.items()})
         sink = pa.BufferOutputStream()
         with pq.ParquetWriter(
             sink,
@@ -98,7 +113,8 @@ def read_recording(path: Path) -> Recording:
     try:
         with source:
             file = pq.ParquetFile(source, page_checksum_verification=True)
-            return Recording(_read_header(file, path), _read_ticks(file, path))
+            header = _read_header(file, path)
+            return Recording(header, _read_ticks(file, path, _COLUMNS[header.interface]))
     except (pa.ArrowException, OSError, ValueError, RecursionError) as error:
         reason = ascii(str(error).partition("\n")[0][:200])
         raise InputError(f"{path} is not a ring's recording, or is damaged: {reason}") from None
@@ -125,16 +141,16 @@ def _read_header(file: Any, path: Path) -> Header:
         raise ValueError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
 
 
-def _read_ticks(file: Any, path: Path) -> Ticks:
+def _read_ticks(file: Any, path: Path, names: dict[str, str]) -> Ticks:
     if not 0 < file.metadata.num_rows <= MAX_TICKS:
         raise InputError(f"{path} has {file.metadata.num_rows} ticks, not 1 to {MAX_TICKS}")
-    table = file.read(columns=list(_COLUMNS), use_threads=False)
-    ticks = np.empty(table.num_rows, TICK_DTYPE)
-    for name in _COLUMNS:
-        if name not in table.column_names:
-            raise ValueError(f"no column {name}")
-        column = table[name]
+    table = file.read(columns=list(names.values()), use_threads=False)
+    ticks = blank_ticks(table.num_rows)
+    for name, stored in names.items():
+        if stored not in table.column_names:
+            raise ValueError(f"no column {stored}")
+        column = table[stored]
         if column.type != pa.from_numpy_dtype(TICK_DTYPE[name]) or column.null_count:
-            raise ValueError(f"the column {name} has gaps or the wrong type")
+            raise ValueError(f"the column {stored} has gaps or the wrong type")
         ticks[name] = column.to_pylist()
     return ticks
