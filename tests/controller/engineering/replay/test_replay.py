@@ -7,7 +7,7 @@ import pytest
 
 from controller.cli import main
 from controller.config.load import with_changes
-from controller.contract import Command
+from controller.contract import Command, Stage
 from controller.engineering.replay.replay import recorded_config, replay
 from controller.storage.flight_recorder.recording import Recording, read_recording
 from controller.stream.ticks import unpack_ticks
@@ -25,11 +25,13 @@ def test_the_core_still_gives_the_recorded_commands(name):
         np.testing.assert_allclose(result.ticks[column], recording.ticks[column], atol=1e-4)
 
 
-def test_a_version_1_recording_opens():
+def test_a_version_1_recording_opens_and_replays():
     recording = read_recording(Path(__file__).parent / "version-1.parquet")
     assert recording.header.ring["fault"] == "link_lost"
     assert [told.kind for told in recording.header.notices] == ["link_lost"]
-    assert recorded_config(recording, "it").cycle.period_ms == 4
+    config = recorded_config(recording, "it")
+    assert config.cycle.period_ms == 4
+    assert {Stage.LOAD, Stage.GAP} <= {*replay(recording, config).ticks["stage"]}
 
 
 @pytest.fixture(scope="module")

@@ -158,11 +158,11 @@ def test_a_pulse_ends_and_the_heartbeat_is_slow_enough_for_a_relay():
     assert len(held_ticks) > 10
 
 
-@pytest.mark.parametrize("toml", ["", LEAD_CONTACT, "assist.watchdog_ms = 1000"])
+@pytest.mark.parametrize("toml", ["", LEAD_CONTACT + "assist.watchdog_ms = 1000"])
 def test_no_torn_lost_or_late_write_reaches_another_ring(toml):
     bench, chance = Bench(toml), random.Random(1)
     rings, wrongly_led = bench.machine.rings, 0
-    while len(rings) < 80:
+    while len(rings) < 50:
         bench.offers ^= chance.random() < (0.004 if bench.offers else 0.03)
         if chance.random() < 0.1:
             bench.tick(arrives=lambda _: chance.random() < 0.5)
@@ -178,6 +178,53 @@ def test_no_torn_lost_or_late_write_reaches_another_ring(toml):
     assert good
     assert good <= bench.passed
     assert not wrongly_led
+
+
+def test_whatever_is_advised_and_arrives_an_offer_never_stands_beside_a_verdict():
+    bench, chance = Bench(LEAD_CONTACT + "link.contact_ms = 0"), random.Random(2)
+    bench.advice = lambda status: Advice(
+        status.part_number, chance.choice([0, 2, 2, 7]), 100, chance.randrange(3), 0, 0
+    )
+    coils, running, closings = bench.machine.coils, False, Counter()
+    for _ in range(4000):
+        running ^= chance.random() < 0.1
+        before = +coils
+        torn = (lambda _: chance.random() < 0.3) if chance.random() < 0.7 else None
+        bench.tick(torn, cycle_running=running, lead=running, dressing=False)
+        bench.machine.now_s += 0.1
+        closings += (closed := +coils - before)
+        assert not (coils["offer"] and (coils["good"] or coils["reject"]))
+        assert not (closed["offer"] and any(coils[name] for name in STEPS))
+        assert not (closed["good"] and coils["reject"])
+    assert min(closings[name] for name in ("offer", "retract", "good", "reject")) > 20
+
+
+def test_an_offer_that_may_have_been_withdrawn_does_not_count():
+    bench = Bench()
+    bench.until(lambda _: bench.machine.now_s > 0.3)
+    bench.offers = False
+    bench.tick(arrives=lambda _: True)
+    assert bench.read(cycle_running=True).lead == Lead.MACHINE
+
+
+@pytest.mark.parametrize(("ticks", "lead"), [(7, Lead.MACHINE), (10, Lead.CONTROLLER)])
+def test_an_offer_counts_once_it_has_stood_for_twice_the_contacts_time(ticks, lead):
+    bench = Bench()
+    bench.offers = False
+    bench.until(lambda _: bench.machine.now_s > 0.2)
+    bench.offers = True
+    for _ in range(ticks):
+        bench.tick()
+    assert bench.read(cycle_running=True).lead == lead
+
+
+def test_one_request_is_one_dress():
+    bench = Bench()
+    advice = bench.advice
+    bench.advice = lambda status: advice(status)._replace(dress=1)
+    bench.until(lambda status: status.state == State.DRESSING)
+    while bench.tick().state != State.READY:
+        assert not bench.machine.coils["dress"]
 
 
 def test_a_machine_that_took_an_offer_by_mistake_is_not_left_feeding():

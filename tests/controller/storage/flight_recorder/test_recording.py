@@ -8,15 +8,15 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from controller import __version__
-from controller.contract import Verdict
+from controller.contract import Advice, Status, Verdict
 from controller.core.faults import Fault
-from controller.core.messages import FaultRaised, Notice, NoticeKind, RingStarted
+from controller.core.messages import Estimate, FaultRaised, Notice, NoticeKind, RingStarted
 from controller.errors import InputError
 from controller.storage.flight_recorder import collector
 from controller.storage.flight_recorder.collector import RingCollector
 from controller.storage.flight_recorder.folder import RecordingFolder
 from controller.storage.flight_recorder.recording import Recording, read_recording
-from controller.stream.ticks import unpack_ticks
+from controller.stream.ticks import pack_tick, unpack_ticks
 from tests.batches import batch, ring_batches, rows
 from tests.part_logs import at, ring
 
@@ -42,6 +42,7 @@ def test_pandas_reads_a_ring_in_one_line(path, one_ring):
     assert frame.time_s.iloc[-1] == 0.198
     assert frame.target_um.tolist() == one_ring.ticks["target_um"].tolist()
     assert frame.commanded.all()
+    assert "override_percent" not in frame
     header = json.loads(pq.read_metadata(path).metadata[b"sparkout"])
     assert (header["version"], header["checkpoint"]) == (__version__, {"before": 7})
     assert header["config"]["cycle"]["rough_force_n"] == 180
@@ -51,6 +52,18 @@ def test_pandas_reads_a_ring_in_one_line(path, one_ring):
 def test_every_bit_comes_back(path, one_ring):
     back = read_recording(path)
     assert (back.ticks.tobytes(), back.header) == (one_ring.ticks.tobytes(), one_ring.header)
+
+
+def test_an_assisted_ring_holds_the_advice_and_no_command(one_ring, tmp_path):
+    sample = Status(101, 3, 0, 0, 4, 1, 0, 7, -20, 900, 70, 35, 10)
+    row = pack_tick(sample, Estimate(), advice := Advice(7, 5, 137, 2, 1, 9))
+    header = one_ring.header.model_copy(update={"interface": "assist"})
+    path = tmp_path / "ring.parquet"
+    path.write_bytes(Recording(header, unpack_ticks(row)).to_parquet())
+    tick = pandas.read_parquet(path).iloc[0]
+    assert (tick.machine_stage, tick.lead, *tick[list(Advice._fields)]) == (4, 1, *advice)
+    assert "target_um" not in tick
+    assert read_recording(path).ticks.tobytes() == row
 
 
 def test_time_runs_on_through_the_clocks_wrap(one_ring):
@@ -128,7 +141,7 @@ def rewritten(path, change_table=lambda table: table, **header_changes):
         (lambda path: path.write_text("time_s,power_w\n0,900\n"), "not a ring's recording"),
         (lambda path: path.write_bytes(path.read_bytes()[:-100]), "is damaged"),
         (lambda path: pandas.read_parquet(path).to_parquet(path), "no sparkout metadata"),
-        (lambda path: rewritten(path, format_version=2, config=None), "format version 2"),
+        (lambda path: rewritten(path, format_version=3, config=None), "format version 3"),
         (lambda path: rewritten(path, notices=[{"tick": 1, "kind": "?"}]), "notices.0.kind"),
         (lambda path: rewritten(path, lambda table: table.drop(["stage"])), "no column stage"),
         (lambda path: rewritten(path, lambda table: table.slice(0, 0)), "has 0 ticks"),
