@@ -4,10 +4,11 @@ from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 from controller.contract import Verdict
-from controller.core.messages import Identified, RingFinished, Value
+from controller.core.messages import Identified, RingFinished, SlideMeasured, Value
 from controller.stream.batch import Entry
 
 START = datetime(2026, 3, 2, 6, tzinfo=UTC)
+SLIDE = SlideMeasured(61.0, 480.0, 4.2, 0.5, forward_only=True)
 
 _RING = RingFinished(
     part_number=1,

@@ -17,6 +17,12 @@ _log = logging.getLogger(__name__)
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_config_arguments(parser)
+    parser.add_argument(
+        "--data",
+        type=Path,
+        metavar="DIR",
+        help="the folder of `run --data`, to hold what was learned against the tested range",
+    )
     report = parser.add_mutually_exclusive_group()
     report.add_argument(
         "--report",
@@ -37,9 +43,16 @@ def run(args: argparse.Namespace) -> int:
     from controller.engineering.analyze.analysis import analyze
     from controller.engineering.analyze.report import report_html
     from controller.engineering.analyze.terminal import print_analysis
+    from controller.storage.learned import peek
 
+    learned = None
+    try:
+        if args.data and not (learned := peek(args.data, config)):
+            _log.warning("nothing has been learned in %s", args.data)
+    except ValueError as error:
+        _log.warning("%s", error)
     with Console(stderr=True).status("Analysing"):
-        analysis = analyze(config)
+        analysis = analyze(config, learned)
         html = None if args.no_report else report_html(analysis)
     if args.json:
         print_json(analysis.as_json())

@@ -2,6 +2,7 @@
 
 import argparse
 import time
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from controller.commands.arguments import (
@@ -31,7 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--strategy", choices=STRATEGY_NAMES, help="check for this one, not the file's"
     )
     parser.add_argument(
-        "--seconds", type=positive_float, default=1.5, help="how long to watch (default: 1.5)"
+        "--data", type=Path, metavar="DIR", help="the folder of `run --data`, for what was learned"
+    )
+    parser.add_argument(
+        "--seconds",
+        type=positive_float,
+        default=1.5,
+        help="how long to watch; longer if the power seems slow (default: 1.5)",
     )
     add_json_argument(parser)
 
@@ -46,7 +53,7 @@ def run(args: argparse.Namespace) -> int:
     config = config_from(args)
     if args.strategy:
         config = with_changes(config, {"cycle": {"strategy": args.strategy}}, args.config)
-    checkup = Checkup(config, args.url)
+    checkup = Checkup(config, args.url, args.data)
     if checkup.url:
         _ask_machine(checkup, args.seconds)
     if args.json:

@@ -113,13 +113,19 @@ def _trace(
 
 
 def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
-    from controller.engineering.report.page import headline, shown
+    from controller.engineering.report.page import doubt_warning, headline, shown
+    from controller.stream.wording import part_ranges
 
     yield headline(summary)
     if summary["rings"]:
         counts = ", ".join(f"{key} {summary[key]}" for key in ("good", "reject", "unknown"))
         rate = shown(summary["good_per_hour"], 0)
         yield f"Rings {summary['rings']}: {counts}; {rate} good per hour"
+    if summary["in_doubt"]:
+        yield f"Warning: {doubt_warning(summary)}"
+    for doubt in summary["doubts"]:
+        rings = f"{part_ranges(doubt['part_numbers'])}, from {doubt['first_ring']}"
+        yield f"  In doubt: {rings} ({doubt['reason']})"
     for part in summary["parts"]:
         size = part["capability"]
         indices = ", ".join(f"{k.title()} {shown(size[k])}" for k in ("cp", "cpk", "pp", "ppk"))
@@ -137,7 +143,7 @@ def _trace_lines(rings: list[dict[str, Any]]) -> Iterator[str]:
     if len(rings) > 1:
         yield f"{len(rings)} rings have this number; --from and --to choose among them."
     for ring in rings:
-        yield f"Ring {ring['part_number']}"
+        yield f"Ring {ring['part_number']}" + ": passed, but now IN DOUBT" * ring["in_doubt"]
         for key, value in ring.items():
             if key == "config":
                 yield from (f"  {name:28}{_spelled(section)}" for name, section in value.items())

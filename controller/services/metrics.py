@@ -17,7 +17,16 @@ from prometheus_client.core import (
 from controller import __version__
 from controller.contract import Verdict
 from controller.core.faults import Fault
-from controller.core.messages import Dressed, FaultRaised, Mode, RingFinished, RingMeasured, View
+from controller.core.messages import (
+    Dressed,
+    FaultRaised,
+    Mode,
+    RingFinished,
+    RingMeasured,
+    RingsDoubted,
+    SlideMeasured,
+    View,
+)
 from controller.services.service import ServiceContext
 from controller.stream.batch import Batch, OperatorAction
 from controller.stream.loop_timing import BOUNDS_S, Histogram, LoopTiming
@@ -46,6 +55,8 @@ class Metrics:
         self._actions = counter("operator_actions", "Uses of the controls.", "action")
         self._stages = counter("stage_seconds", "Time that finished rings spent by stage.", "stage")
         self._off_size = counter("rings_out_of_tolerance", "Gauge readings outside the tolerance.")
+        self._doubted = counter("rings_doubted", "Passed rings that were later put in doubt.")
+        self._cleared = counter("rings_cleared", "Rings in doubt that the gauge then cleared.")
         self._cycle = Summary(
             "sparkout_cycle_seconds", "Good rings' cycle time.", registry=registry
         )
@@ -75,6 +86,8 @@ class Metrics:
                         self._off_size.inc()
                     if believed:
                         self._measured_error_um = error_um
+                case RingsDoubted(part_numbers, in_doubt, _):
+                    (self._doubted if in_doubt else self._cleared).inc(len(part_numbers))
                 case Dressed():
                     self._dresses.inc()
                 case FaultRaised():
@@ -123,6 +136,20 @@ def _view_metrics(view: View) -> Iterator[Metric]:
     yield _gauge("size_offset_meters", "The operator's size offset.", offset_m)
     correction_m = view.size_correction_um * _M_PER_UM
     yield _gauge("size_correction_meters", "The learned size correction.", correction_m)
+    yield _gauge("rings_in_doubt", "Rings in doubt, until acknowledged.", len(view.doubted_parts))
+    if view.slide:
+        yield from _slide_metrics(view.slide)
+
+
+def _slide_metrics(slide: SlideMeasured) -> Iterator[Metric]:
+    yield _gauge("slide_lag_seconds", "The servo's following lag.", slide.lag_ms / 1e3)
+    yield _gauge(
+        "slide_acceleration_meters_per_second_squared",
+        "The slide accelerates at least this fast.",
+        slide.acceleration_mm_s2 / 1e3,
+    )
+    yield _gauge("slide_backlash_meters", "The slide's backlash.", slide.backlash_um * _M_PER_UM)
+    yield _gauge("slide_forward_only", "1 while it does not back off.", slide.forward_only)
 
 
 def _loop_metrics(timing: LoopTiming) -> Iterator[Metric]:

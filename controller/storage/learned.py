@@ -6,12 +6,16 @@ import zlib
 from collections.abc import Callable
 from datetime import UTC, datetime
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar
 
+from controller.config.schema import Config
 from controller.core.messages import LearnedChanged
 from controller.errors import InputError
 from controller.files import write_atomically
 from controller.stream.batch import Entry
+
+if TYPE_CHECKING:
+    from controller.core.learning.learned import Learned
 
 FILE_NAME = "learned.json"
 FORMAT_VERSION = 2
@@ -44,6 +48,21 @@ def restore(data: Path, build: Callable[[dict[str, Any] | None], CoreT]) -> Core
     except (OSError, ValueError, RecursionError) as error:
         log.warning("%s is damaged (%s): starting from the priors; %s", path, error, _keep(path))
     return build(None)
+
+
+def peek(data: Path, config: Config) -> "Learned | None":
+    """As the core would take it, with nothing changed on disk. ValueError if it would not."""
+    from controller.core.learning.learned import Learned  # the side process has no use for it
+
+    path = data / FILE_NAME
+    try:
+        return Learned.restored(config, _read(path))
+    except FileNotFoundError:
+        return None
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    except (ValueError, RecursionError) as error:
+        raise ValueError(f"{path} cannot be used: {error}") from error
 
 
 def _read(path: Path) -> dict[str, Any]:

@@ -3,7 +3,14 @@
 from dataclasses import asdict
 from typing import Any
 
-from controller.core.messages import Dressed, FaultRaised, RingFinished, RingMeasured
+from controller.core.messages import (
+    Dressed,
+    FaultRaised,
+    RingFinished,
+    RingMeasured,
+    RingsDoubted,
+    SlideMeasured,
+)
 from controller.json_values import without_nan
 from controller.stream.batch import Entry, OperatorAction
 
@@ -19,6 +26,10 @@ def entry_json(entry: Entry) -> dict[str, Any] | None:
             }
         case RingMeasured():
             kind, fields = "measured", asdict(event)
+        case RingsDoubted():
+            kind, fields = "doubt", asdict(event)
+        case SlideMeasured():
+            kind, fields = "slide", asdict(event)
         case Dressed():
             kind, fields = "dressed", asdict(event)
         case FaultRaised():

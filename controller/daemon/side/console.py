@@ -19,11 +19,14 @@ from controller.core.messages import (
     NoticeKind,
     RingFinished,
     RingMeasured,
+    RingsDoubted,
+    SlideMeasured,
     View,
 )
 from controller.fault_guide import FAULTS
 from controller.stream.batch import Batch, Entry, OperatorAction
 from controller.stream.entry_json import entry_json
+from controller.stream.wording import part_ranges, slide_text
 
 _STDOUT, _STDERR = 1, 2
 _MAX_WAITING_LINES = 10_000
@@ -44,6 +47,7 @@ class Console(logging.Handler):
         super().__init__()
         self._json_lines = json_lines
         self._state, self._leaving = "", False
+        self._first_batch = True
         self._lines: queue.Queue[tuple[int, str] | None] = queue.Queue(_MAX_WAITING_LINES)
         self._printer = threading.Thread(target=self._print, daemon=True)
         self._printer.start()
@@ -56,6 +60,9 @@ class Console(logging.Handler):
     def take(self, batch: Batch) -> None:
         for line in batch.log:
             self._log(*line)
+        if self._first_batch and (parts := batch.view.doubted_parts):
+            self._log(logging.ERROR, time.time(), f"rings still in doubt: {part_ranges(parts)}")
+        self._first_batch = False
         for entry in batch.entries:
             if told := _describe(entry):
                 self._log(told[0], entry.time.timestamp(), told[1])
@@ -107,6 +114,13 @@ def _describe(entry: Entry) -> tuple[int, str] | None:
             return level, f"fault {fault}: {(detail or info.cause).rstrip('.')}. {info.remedy}"
         case RingMeasured(part_number, error_um, False):
             return logging.WARNING, f"gauge: {error_um:+.1f} µm on part {part_number}, not believed"
+        case RingsDoubted(parts, True, reason):
+            advice = "Set them aside, measure them, and acknowledge on the operator page"
+            return logging.ERROR, f"rings in doubt: {part_ranges(parts)} ({reason}). {advice}."
+        case RingsDoubted(parts, False, reason):
+            return logging.INFO, f"rings no longer in doubt: {part_ranges(parts)} ({reason})"
+        case SlideMeasured():
+            return logging.INFO, f"slide: {slide_text(event)}"
         case Dressed(reason, parts, _, _):
             return logging.INFO, f"dressed after {parts} parts: {reason}"
         case OperatorAction(notice, who):

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 
 from controller.config.schema import Config
 from controller.config.section import Section
+from controller.core.learning.learned import Learned
 from controller.engineering.analyze.burning import burn_topic
 from controller.engineering.analyze.chatter import chatter_topic, three_loop_topic
+from controller.engineering.analyze.coverage import coverage_topic
 from controller.engineering.analyze.cutting import SetUp, set_up
 from controller.engineering.analyze.cycle import cycle_topic
 from controller.engineering.analyze.faces import faces_topic
@@ -78,7 +80,7 @@ class Analysis:
         }
 
 
-def analyze(config: Config) -> Analysis:
+def analyze(config: Config, learned: Learned | None = None) -> Analysis:
     process = config.process
     if process.double_disc:
         topics = [faces_topic(config, process.double_disc)]
@@ -93,6 +95,7 @@ def analyze(config: Config) -> Analysis:
     topics += [waviness, shoes_topic(setup), burn_topic(setup), cycle_topic(setup)]
     if process.groove and setup.grains:
         topics.append(groove_topic(config, process.groove, setup.grains))
+    topics.append(coverage_topic(setup, learned))
     return Analysis(config, topics, _inputs(config, topics, _guesses(setup)))
 
 

@@ -2,13 +2,16 @@
 
 import math
 from collections.abc import Callable
+from pathlib import Path
 
 from controller.config.schema import Config
 from controller.config.url import OPC_UA, MachineUrl
 from controller.contract import Status
 from controller.engineering.check import plausibility
+from controller.engineering.check.experience import experience, stored_state
 from controller.engineering.check.findings import Finding
 from controller.engineering.check.layouts import other_layouts
+from controller.engineering.check.power_updates import is_undecided, power_findings
 from controller.engineering.check.settings import doubts_about
 from controller.engineering.check.survey import Survey, timing_findings, watch
 from controller.errors import InputError
@@ -21,7 +24,7 @@ from controller.link.signals import needed_for_control
 class Checkup:
     """Raises InputError for a configuration with which not even monitoring could start."""
 
-    def __init__(self, config: Config, url: str | None) -> None:
+    def __init__(self, config: Config, url: str | None, data: Path | None = None) -> None:
         self.config = config
         self.url = config.link.url if url is None else url
         self.findings: list[Finding] = []
@@ -36,6 +39,10 @@ class Checkup:
             except InputError as error:
                 self._problem(f"{error} (the monitor strategy can run as it is)")
         self.findings += doubts_about(self.config)
+        learned, trouble = stored_state(config, data) if self.controls else (None, [])
+        self.slide = learned and learned.slide_measured()
+        if self.controls:
+            self.findings += [*trouble, *experience(config, learned, data)]
 
     @property
     def controls(self) -> bool:
@@ -52,7 +59,7 @@ class Checkup:
         period_s = self.config.cycle.period_ms / 1000
         try:
             async with open_link(url.text, self.config, read_only=True) as link:
-                self.survey = await watch(link, seconds, period_s, on_sample)
+                self.survey = await watch(link, seconds, period_s, on_sample, is_undecided)
                 if self._mapped_for_control:
                     try:
                         self.command = await link.read_command()
@@ -89,6 +96,8 @@ class Checkup:
                 self._problem(f"the server has no node for {', '.join(absent)}")
         self.findings += plausibility.state_findings(survey, config, self.controls)
         self.findings += timing_findings(survey, config, self.controls)
+        if "power_w" in survey.signals and not {"power_w", "clock_us"} & set(wrong):
+            self.findings += power_findings(survey, self.controls)
 
     def _try_mapping(self, for_control: bool) -> None:
         if self.url is None:

@@ -1,6 +1,7 @@
 """A check's result, for people and as JSON."""
 
 import math
+from dataclasses import asdict
 from enum import IntEnum
 from typing import Any
 
@@ -30,6 +31,7 @@ def as_json(checkup: Checkup) -> dict[str, Any]:
         "missed": survey.missed if survey else 0,
         "round_trip_ms": survey and {key: survey.round_trip_ms(s) for key, s in _SHARES.items()},
         "period_ms": survey and survey.period_ms(checkup.controls),
+        "slide": checkup.slide and asdict(checkup.slide),
         "findings": [finding._asdict() for finding in checkup.findings],
     }
 

@@ -17,6 +17,7 @@ _MAY_BE_NAN = ("force_n", "gauge_um", "measured_error_um")
 _ZERO_AT_REST = ("power_w", "wheel_speed_m_s", "work_speed_rev_s")
 # No instrument reads this finely: it is an integer, or half a float, taken for a float.
 _TOO_SMALL = 1e-12
+_RATING_OVER_LIMIT = 3.0  # typical
 
 Bounds = tuple[float, float]
 
@@ -42,18 +43,30 @@ def _expected(survey: Survey, config: Config) -> dict[str, Bounds]:
         position = (machine.home_um - travel_um / 10, machine.home_um + travel_um / 10)
     elif any(sample.state == State.MANUAL for sample in survey.samples):
         position = (-2e6, 2e6)  # the operator may have wound the slide anywhere
+    least_w = -_coarsest_step_w(config) if _may_idle_at_zero(config) else idle_w / 4
     return {
         "contract_version": (CONTRACT_VERSION, CONTRACT_VERSION),
         "state": (0, max(State)),
         "trip": (0, max(Trip)),
         "position_um": position,
-        "power_w": (idle_w / 4, 4 * idle_w + 2 * cycle.max_cutting_power_w),
+        "power_w": (least_w, 4 * idle_w + 2 * cycle.max_cutting_power_w),
         "force_n": (-2 * cycle.trip_force_n, 2 * cycle.trip_force_n),
         "wheel_speed_m_s": (config.wheel.speed_m_s / 2, 1.5 * config.wheel.speed_m_s),
         "work_speed_rev_s": (config.part.speed_rev_s / 2, 1.5 * config.part.speed_rev_s),
         "gauge_um": (-10 * travel_um, 10 * travel_um),
         "measured_error_um": (-travel_um, travel_um),
     }
+
+
+def _coarsest_step_w(config: Config) -> float:
+    """One per cent of the spindle's rating."""
+    signal: Signal = config.link.status.power_w or Signal()
+    return 0.01 * (signal.rated_w or _RATING_OVER_LIMIT * config.cycle.max_cutting_power_w)
+
+
+def _may_idle_at_zero(config: Config) -> bool:
+    """The idle power is lost in one step of a coarse signal, or has been tared off."""
+    return config.sensors.idle_power_w < _coarsest_step_w(config)
 
 
 def _stands_still(survey: Survey) -> bool:
@@ -119,7 +132,8 @@ def state_findings(survey: Survey, config: Config, controls: bool) -> Iterator[F
     last = survey.samples[-1]
     if all(0 < abs(position) < 1 for position in survey.values("position_um")):
         yield Finding("warning", "position_um stays within 1 µm of finished size: is it in mm?")
-    if at_rest := [name for name in _ZERO_AT_REST[:2] if abs(typical(survey, name)) < 0.01]:
+    telling = ["power_w"] * (not _may_idle_at_zero(config)) + ["wheel_speed_m_s"]
+    if at_rest := [name for name in telling if abs(typical(survey, name)) < 0.01]:
         yield Finding("warning", f"{' and '.join(at_rest)}: 0; is the wheel turning?")
     if not controls:
         return

@@ -9,7 +9,8 @@ from collections.abc import Iterator
 from controller.config.link import OpcUa
 from controller.config.schema import Config
 from controller.engineering.check.findings import Finding
-from controller.link.signals import SignalMap
+from controller.engineering.tested_range import Reading
+from controller.link.signals import Point, SignalMap
 
 _SOFTEST = 0.75  # the true stiffness may be a quarter below the configured one
 _EXPIRY_NOTICE = datetime.timedelta(days=30)
@@ -71,14 +72,20 @@ def _axes(signals: SignalMap) -> Iterator[Finding]:
 
 
 def _resolution(signals: SignalMap, config: Config) -> Iterator[Finding]:
-    for point in (signals.status["position_um"], signals.command.get("target_um")):
-        is_whole = point is not None and (point.signal.type or "f32")[0] != "f"
-        if point and is_whole and abs(point.gain) > config.cycle.final_depth_um:
-            yield Finding(
-                "warning",
-                f"{point.key} moves in steps of {abs(point.gain):g} µm, coarser than "
-                f"cycle.final_depth_um ({config.cycle.final_depth_um:g})",
-            )
+    position, target = signals.status["position_um"], signals.command.get("target_um")
+    step = Reading("position_step_um", _step(position), position.key)
+    if not step.is_tested:
+        yield Finding("warning", step.complaint)
+    if target and _step(target) > config.cycle.final_depth_um:
+        yield Finding(
+            "warning",
+            f"{target.key} moves in steps of {_step(target):g} µm, coarser than "
+            f"cycle.final_depth_um ({config.cycle.final_depth_um:g})",
+        )
+
+
+def _step(point: Point) -> float:
+    return 0.0 if (point.signal.type or "f32")[0] == "f" else abs(point.gain)
 
 
 def _credentials(settings: OpcUa) -> Iterator[Finding]:

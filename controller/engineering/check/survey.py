@@ -11,11 +11,14 @@ from dataclasses import dataclass, field
 from controller.config.schema import Config
 from controller.contract import CLOCK_WRAP_US, WATCHDOG_S, Status
 from controller.engineering.check.findings import Finding
+from controller.engineering.tested_range import Reading
 from controller.link import Link, NoReply
 from controller.link.period import period_for
 
 LONGEST_PERIOD_MS = 25.0
 _MIN_SAMPLES = 5
+_SHORTEST_WATCH_S = 4 * LONGEST_PERIOD_MS / 1000  # or a slow scan's clock would seem to stand
+_MOST_EXTRA_S = 5.0
 _SHORTEST_PERIOD_S = 0.0005
 _COMPUTE_MS = 0.2
 
@@ -54,9 +57,27 @@ class Survey:
 
 
 async def watch(
-    link: Link, seconds: float, period_s: float, on_sample: Callable[[Survey], None] | None = None
+    link: Link,
+    seconds: float,
+    period_s: float,
+    on_sample: Callable[[Survey], None] | None = None,
+    wants_more: Callable[[Survey], bool] = lambda _: False,
 ) -> Survey:
     survey = Survey(link.signals)
+    await _read_on(survey, link, max(seconds, _SHORTEST_WATCH_S), period_s, on_sample)
+    ends = time.perf_counter() + _MOST_EXTRA_S
+    while time.perf_counter() < ends and wants_more(survey):
+        await _read_on(survey, link, _SHORTEST_WATCH_S, period_s, on_sample)
+    return survey
+
+
+async def _read_on(
+    survey: Survey,
+    link: Link,
+    seconds: float,
+    period_s: float,
+    on_sample: Callable[[Survey], None] | None,
+) -> None:
     ends = time.perf_counter() + seconds
     while (started := time.perf_counter()) < ends or len(survey.samples) < _MIN_SAMPLES:
         try:
@@ -69,7 +90,6 @@ async def watch(
         if on_sample:
             on_sample(survey)
         await asyncio.sleep(started + period_s - time.perf_counter())
-    return survey
 
 
 def timing_findings(survey: Survey, config: Config, controls: bool) -> Iterator[Finding]:
@@ -94,6 +114,9 @@ def timing_findings(survey: Survey, config: Config, controls: bool) -> Iterator[
     steps_ms = [step / 1000 for step in survey.clock_steps_us() if step > 0]
     repeats = len(steps_ms) < 0.8 * len(survey.samples)
     if steps_ms and repeats and (step_ms := statistics.median(steps_ms)) > 1.5 * period_ms:
+        scan = Reading("scan_ms", round(step_ms), "measured")
+        if controls and not scan.is_tested:
+            yield Finding("warning", scan.complaint)
         yield Finding(
             "problem" if controls and step_ms > LONGEST_PERIOD_MS else "note",
             f"the machine gives a new sample only every {step_ms:.0f} ms; "

@@ -11,6 +11,7 @@ from controller.engineering.report import plots
 from controller.engineering.report.selection import Rings
 from controller.engineering.report.summary import Part, known
 from controller.storage.part_log.read import Record
+from controller.stream.wording import part_ranges
 
 _ACTIVITIES = {
     "load": "Loading",
@@ -25,6 +26,8 @@ _ACTIVITIES = {
 
 def report_page(summary: Record, rings: Rings, parts: list[Part]) -> str:
     blocks = [html.paragraph(headline(summary))]
+    if summary["in_doubt"]:
+        blocks += _doubts(summary)
     if summary["rings"]:
         blocks += _throughput(summary, rings)
     for part, figures in zip(parts, summary["parts"], strict=True):
@@ -42,6 +45,27 @@ def headline(summary: Record) -> str:
 
 def shown(value: float, decimals: int = 2) -> str:
     return f"{value:z,.{decimals}f}" if math.isfinite(value) else "–"
+
+
+def doubt_warning(summary: Record) -> str:
+    return f"Passed as good, but now in doubt and counted as unknown: {summary['in_doubt']}."
+
+
+def _doubts(summary: Record) -> Iterator[Markup]:
+    yield html.heading("Rings in doubt")
+    yield html.paragraph(html.alert(doubt_warning(summary)))
+    yield html.table(
+        ["Rings", "Ground from", "To", "Why"],
+        [
+            [
+                part_ranges(each["part_numbers"]),
+                each["first_ring"],
+                each["last_ring"],
+                each["reason"],
+            ]
+            for each in summary["doubts"]
+        ],
+    )
 
 
 def _throughput(summary: Record, rings: Rings) -> Iterator[Markup]:

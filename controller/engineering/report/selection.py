@@ -17,6 +17,7 @@ _WITHIN = "time_ms >= ? AND time_ms < ?"
 _NUMBERS = {
     "good": "verdict = 'good'",
     "reject": "verdict = 'reject'",
+    "in_doubt": "in_doubt",
     "wild": "measurement_believed IS 0",
 } | {
     name: name

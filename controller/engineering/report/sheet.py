@@ -36,7 +36,8 @@ def _write(selection: Selection, file: TextIO) -> None:
     """SQLite spells the lines, which is faster than fetching and spelling each value here."""
     selection.database.create_function("as_text", 1, _as_text, deterministic=True)
     kinds = {row[1]: row[2] for row in selection.database.execute("PRAGMA table_info(rings)")}
-    names = [*kinds, "machine_name", "part_name", "size_tolerance_um"]
+    del kinds["in_doubt"]  # it goes last, so that older columns keep their places
+    names = [*kinds, "machine_name", "part_name", "size_tolerance_um", "in_doubt"]
     file.write(",".join(names).replace("time_ms", "time") + "\n")
     cells = []
     for is_real, group in groupby(names, lambda name: kinds.get(name) == "REAL"):

@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
+from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -15,6 +16,7 @@ from controller.engineering.report.selection import Rings, Selection
 from controller.fault_guide import FAULTS
 from controller.storage.part_log.read import Record, records
 from controller.storage.part_log.schema import STAGES
+from controller.stream.wording import doubt_in
 
 FORMAT_VERSION = 1
 _LISTED = 10
@@ -61,6 +63,8 @@ def summarise(selection: Selection, rings: Rings, parts: list[Part], subgroup: i
         "good": good,
         "reject": reject,
         "unknown": count - good - reject,
+        "in_doubt": int(rings["in_doubt"].sum()),
+        "doubts": _doubts(selection),
         "rings_per_hour": count / hours,
         "good_per_hour": good / hours,
         "time_s": time_s,
@@ -101,7 +105,8 @@ def _spread(values: Floats) -> dict[str, float]:
 def _part(part: Part, subgroup: int) -> Record:
     good = part.rings["good"] == 1
     size = capability(part.sizes_um, part.tolerance_um, subgroup)
-    errors_um = part.rings["measured_error_um"][good & (part.rings["wild"] == 0)]
+    passed = good | (part.rings["in_doubt"] == 1)
+    errors_um = part.rings["measured_error_um"][passed & (part.rings["wild"] == 0)]
     escaped = int(np.count_nonzero(np.abs(errors_um) > part.tolerance_um))
     if escaped:
         size.warnings.insert(0, f"Passed as good, but measured out of tolerance: {escaped}.")
@@ -114,12 +119,25 @@ def _part(part: Part, subgroup: int) -> Record:
         "tolerance_um": part.tolerance_um,
         "rings": len(good),
         "good": int(good.sum()),
+        "in_doubt": int(part.rings["in_doubt"].sum()),
         "good_but_out_of_tolerance": escaped,
         "wild_measurements": wild,
         "cycle_s": _spread(part.rings["cycle_s"][good]),
         "peak_force_n": _spread(part.rings["peak_force_n"][good]),
         "capability": asdict(size),
     }
+
+
+def _doubts(selection: Selection) -> list[Record]:
+    """The rings that are in doubt, in groups. Their times tell rings of one number apart."""
+    query = "SELECT time_ms, part_number, reason FROM rings"
+    rings = (ring for batch in selection.batches(query, "in_doubt") for ring in batch)
+    doubts = []
+    for reason, group in groupby(rings, lambda ring: doubt_in(ring[2])):
+        times_ms, numbers, _ = zip(*group, strict=True)
+        span = {"first_ring": local_text(times_ms[0]), "last_ring": local_text(times_ms[-1])}
+        doubts.append({"part_numbers": list(numbers), **span, "reason": reason})
+    return doubts
 
 
 def _time_s(windows: list[Window], rings: Rings, dresses: list[Record]) -> dict[str, float]:

@@ -21,6 +21,8 @@ class Cursor(BaseModel, strict=True):
     log_id: str | None
     ring_id: int = Field(default=0, ge=0, lt=1 << 63)
     measurement_id: int = Field(default=0, ge=0, lt=1 << 63)
+    doubt_id: int = Field(default=0, ge=0, lt=1 << 63)
+    slide_id: int = Field(default=0, ge=0, lt=1 << 63)
 
 
 def load_cursor(data: Path) -> Cursor:

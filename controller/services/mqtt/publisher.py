@@ -1,4 +1,4 @@
-"""Publishes the part log's rings and measurements, each at least once and in order."""
+"""Publishes the part log's rings and what is found later, each at least once and in order."""
 
 import asyncio
 import hashlib
@@ -15,7 +15,7 @@ from controller.errors import InputError
 from controller.services.mqtt.broker import Broker
 from controller.services.mqtt.cursor import Cursor, load_cursor, save_cursor
 from controller.services.service import ServiceContext
-from controller.storage.part_log.recent import log_id, measurements_after, rings_after
+from controller.storage.part_log.recent import log_id, rings_after, rows_after
 from controller.stream.batch import Batch
 
 _MESSAGE_VERSION = 1
@@ -88,21 +88,19 @@ class MqttPublisher:
         if (current := log_id(self._data)) != self._cursor.log_id:
             self._cursor = Cursor(log_id=current)
         cursor = self._cursor
-        # Read in this order and cut to the rings sent, no measurement overtakes its ring.
-        measurements = measurements_after(self._data, cursor.measurement_id, _PAGE_ROWS)
+        # Read in this order and cut to the rings sent, no measurement or doubt overtakes its ring.
+        later = {
+            kind: rows_after(self._data, f"{kind}s", getattr(cursor, f"{kind}_id"), _PAGE_ROWS)
+            for kind in ("measurement", "doubt", "slide")
+        }
         rings = rings_after(self._data, cursor.ring_id, _PAGE_ROWS)
-        if len(rings) == _PAGE_ROWS:
-            measurements = []
-        if not (rings or measurements):
+        page = {"ring": rings} | (later if len(rings) < _PAGE_ROWS else {})
+        page = {kind: rows for kind, rows in page.items() if rows}
+        if not page:
             return False
-        self._broker.publish(
-            [self._message("ring", ring) for ring in rings]
-            + [self._message("measurement", measurement) for measurement in measurements]
-        )
-        if rings:
-            cursor.ring_id = rings[-1]["id"]
-        if measurements:
-            cursor.measurement_id = measurements[-1]["id"]
+        self._broker.publish([self._message(kind, row) for kind in page for row in page[kind]])
+        for kind, rows in page.items():
+            setattr(cursor, f"{kind}_id", rows[-1]["id"])
         with suppress(OSError):  # a full disk has its own fault; here it costs only repeats
             save_cursor(self._data, cursor)
         return True

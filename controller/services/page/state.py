@@ -5,6 +5,7 @@ import logging
 import math
 import time
 from collections import Counter, deque
+from dataclasses import asdict
 from enum import IntEnum
 from typing import Any
 
@@ -15,6 +16,7 @@ from controller.core.messages import (
     MAX_OPERATOR_OFFSET_TOLERANCES,
     RingFinished,
     RingMeasured,
+    RingsDoubted,
     View,
 )
 from controller.errors import InputError
@@ -26,6 +28,7 @@ from controller.storage.part_log.recent import last_rings
 from controller.stream.batch import Batch, Entry
 from controller.stream.entry_json import entry_json
 from controller.stream.loop_timing import Histogram, LoopTiming
+from controller.stream.wording import part_ranges, revised_verdict
 
 STALE_S = 1.0
 SHOWN_RINGS = 50
@@ -43,6 +46,7 @@ _RING_KEYS = (
     "parts_since_dress",
 )
 _TIMING_WINDOW_S = 10
+_KEPT_RINGS = 1000  # a doubt reaches further back than the page shows
 
 log = logging.getLogger(__name__)
 
@@ -51,7 +55,7 @@ class PageState:
     def __init__(self, context: ServiceContext) -> None:
         self._config = context.config
         self._trace = Trace()
-        self._rings = deque(map(_shown, _earlier_rings(context)), maxlen=SHOWN_RINGS)
+        self._rings = deque(map(_shown, _earlier_rings(context)), maxlen=_KEPT_RINGS)
         self._verdicts: Counter[Verdict] = Counter()
         self._batch: Batch | None = None
         self._tick: dict[str, Any] | None = None
@@ -108,6 +112,20 @@ class PageState:
                         ring["measured_error_um"] = event.error_um
                         ring["measurement_believed"] = event.believed
                         break
+            case RingsDoubted():
+                self._revise(event)
+
+    def _revise(self, doubt: RingsDoubted) -> None:
+        """As the part log does: of each number the latest ring, if that was passed."""
+        numbers, counted = set(doubt.part_numbers), self._verdicts.total()
+        for age, ring in enumerate(reversed(self._rings)):
+            if ring["part_number"] in numbers and (ring["verdict"] == "good" or ring["in_doubt"]):
+                before = ring["verdict"]
+                ring.update(revised_verdict(doubt, ring["reason"]))
+                if age < counted:
+                    self._verdicts[Verdict[before.upper()]] -= 1
+                    self._verdicts[Verdict[ring["verdict"].upper()]] += 1
+            numbers.discard(ring["part_number"])
 
     def _state(self, stale: str | None) -> dict[str, Any]:
         config, batch = self._config, self._batch
@@ -121,10 +139,12 @@ class PageState:
             "live": self._tick and _live(self._tick),
             "controller": batch and _controller(batch.view),
             "fault": batch and _fault(batch.view),
+            "doubt": batch and _doubt(batch.view),
+            "slide": batch and batch.view.slide and asdict(batch.view.slide),
             "wheel": batch and _wheel(batch.view),
             "loop": batch and _loop(batch.timing, self._timings[0]),
             "counts": {verdict.name.lower(): self._verdicts[verdict] for verdict in Verdict},
-            "rings": list(self._rings),
+            "rings": list(self._rings)[-SHOWN_RINGS:],
         }
 
 
@@ -143,7 +163,7 @@ def _earlier_rings(context: ServiceContext) -> list[dict[str, Any]]:
 
 
 def _shown(ring: dict[str, Any]) -> dict[str, Any]:
-    return {key: ring.get(key) for key in _RING_KEYS}
+    return {key: ring.get(key) for key in _RING_KEYS} | {"in_doubt": bool(ring.get("in_doubt"))}
 
 
 def _limits(config: Config) -> dict[str, float]:
@@ -203,6 +223,11 @@ def _fault(view: View) -> dict[str, Any] | None:
         "reaction": info.reaction.value,
         "remedy": info.remedy,
     }
+
+
+def _doubt(view: View) -> dict[str, Any] | None:
+    parts = view.doubted_parts
+    return {"part_numbers": parts, "ranges": part_ranges(parts)} if parts else None
 
 
 def _wheel(view: View) -> dict[str, Any]:

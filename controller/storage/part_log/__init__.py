@@ -1,1 +1,1 @@
-"""The SQLite log of every ring, measurement, dress, fault and operator action."""
+"""The SQLite log of every ring, measurement, doubt, dress, fault and operator action."""

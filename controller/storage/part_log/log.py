@@ -10,11 +10,20 @@ from typing import Any
 
 from controller import __version__
 from controller.config.schema import Config
-from controller.core.messages import Dressed, FaultRaised, RingFinished, RingMeasured, Value
+from controller.core.messages import (
+    Dressed,
+    FaultRaised,
+    RingFinished,
+    RingMeasured,
+    RingsDoubted,
+    SlideMeasured,
+    Value,
+)
 from controller.errors import InputError
 from controller.storage.flight_recorder.names import recording_name
-from controller.storage.part_log.schema import CREATE, FILE_NAME, STAGES, has_tables, to_ms
+from controller.storage.part_log.schema import FILE_NAME, STAGES, to_ms, upgrade, version_of
 from controller.stream.batch import Entry, OperatorAction
+from controller.stream.wording import revised_verdict
 
 # What shapes a ring. The other sections hold addresses and secrets, and logs get passed around.
 _KEPT_SECTIONS = {"machine", "sensors", "wheel", "part", "cycle", "model", "process"}
@@ -34,38 +43,49 @@ class PartLog:
 
     def store(self, entry: Entry) -> None:
         with self._errors_translated(), self._connection() as database:
-            match event := entry.event:
-                case RingFinished():
-                    table, row = "rings", _ring_row(event) | {"config_id": self._config_id}
-                    if self._config.recorder.enabled:
-                        row["recording"] = recording_name(entry.time, event)
-                case RingMeasured():
-                    table, row = "measurements", asdict(event)
-                    row["ring_id"] = _attach(database, event)
-                case Dressed():
-                    table, row = "dresses", asdict(event)
-                case FaultRaised():
-                    table, row = "faults", asdict(event)
-                case OperatorAction(notice, who):
-                    table, row = "actions", {"action": notice.kind, "value": notice.value}
-                    row["who"] = who
-                case _:
-                    return
-            _insert(database, table, row | {"time_ms": to_ms(entry.time)})
+            rows = list(self._rows(database, entry))
+            if not rows:
+                return
+            for table, row in rows:
+                _insert(database, table, row | {"time_ms": to_ms(entry.time)})
         # The entry is safe already; this keeps a plain copy of the main file up to date too.
         with suppress(sqlite3.Error):
             database.execute("PRAGMA wal_checkpoint(PASSIVE)")
+
+    def _rows(
+        self, database: sqlite3.Connection, entry: Entry
+    ) -> Iterator[tuple[str, dict[str, Any]]]:
+        """The new rows, with their tables. Rings that the entry is about are changed on the way."""
+        match event := entry.event:
+            case RingFinished():
+                row = _ring_row(event) | {"config_id": self._config_id}
+                if self._config.recorder.enabled:
+                    row["recording"] = recording_name(entry.time, event)
+                yield "rings", row
+            case RingMeasured():
+                yield "measurements", asdict(event) | {"ring_id": _attach(database, event)}
+            case RingsDoubted(part_numbers, in_doubt, reason):
+                for number in part_numbers:
+                    row = {"part_number": number, "ring_id": _revise(database, number, event)}
+                    yield "doubts", row | {"in_doubt": in_doubt, "reason": reason}
+            case SlideMeasured():
+                yield "slides", asdict(event)
+            case Dressed():
+                yield "dresses", asdict(event)
+            case FaultRaised():
+                yield "faults", asdict(event)
+            case OperatorAction(notice, who):
+                yield "actions", {"action": notice.kind, "value": notice.value, "who": who}
 
     def _connection(self) -> sqlite3.Connection:
         if self._database and not self._path.exists():
             self._disconnect()  # moved or deleted: what is written now would be lost with it
         if not self._database:
             database = self._database = sqlite3.connect(self._path, check_same_thread=False)
-            is_new = not has_tables(database, self._path)
+            version = version_of(database, self._path)
             database.execute("PRAGMA journal_mode = WAL")  # so that a report never holds it up
             database.execute("PRAGMA synchronous = FULL")
-            if is_new:
-                database.executescript(CREATE)
+            upgrade(database, version)
             with database:
                 self._config_id = _config_id(database, self._config)
         return self._database
@@ -130,6 +150,26 @@ def _attach(database: sqlite3.Connection, measured: RingMeasured) -> int | None:
         (_storable(measured.error_um), measured.believed, ring_id),
     )
     return None if ring_id is None else int(ring_id)
+
+
+def _revise(database: sqlite3.Connection, part_number: int, doubt: RingsDoubted) -> int | None:
+    """Change the verdict itself, so that no query for good rings finds one that is in doubt.
+
+    Only the latest ring of that number is meant. One that was never passed stays as it is.
+    """
+    ring = database.execute(
+        "SELECT id, reason FROM rings WHERE (verdict = 'good' OR in_doubt) "
+        "AND id = (SELECT max(id) FROM rings WHERE part_number = ?)",
+        (_storable(part_number),),
+    ).fetchone()
+    if ring is None:
+        return None
+    database.execute(
+        "UPDATE rings SET verdict = :verdict, in_doubt = :in_doubt, reason = :reason "
+        "WHERE id = :id",
+        revised_verdict(doubt, ring[1]) | {"id": ring[0]},
+    )
+    return int(ring[0])
 
 
 def _insert(database: sqlite3.Connection, table: str, row: dict[str, Any]) -> int:

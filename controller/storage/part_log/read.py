@@ -10,7 +10,13 @@ from pathlib import Path
 from typing import Any
 
 from controller.errors import InputError
-from controller.storage.part_log.schema import CREATE, FILE_NAME, from_ms, has_tables
+from controller.storage.part_log.schema import (
+    FILE_NAME,
+    from_ms,
+    upgrade,
+    version_of,
+    view_as_upgraded,
+)
 
 Record = dict[str, Any]
 
@@ -18,7 +24,7 @@ RINGS = (
     "SELECT rings.*, machine_name, part_name, size_tolerance_um "
     "FROM rings JOIN configs ON configs.id = config_id"
 )
-_FLAGS = ("measurement_believed", "believed", "halted")
+_FLAGS = ("measurement_believed", "believed", "halted", "in_doubt", "forward_only")
 
 
 @contextmanager
@@ -31,9 +37,11 @@ def open_log(data: Path) -> Iterator[sqlite3.Connection]:
             raise InputError(f"there is no part log at {path}; give the folder of `run --data`")
         with ExitStack() as stack:
             database = _connect(path.resolve(), stack)
-            if not has_tables(database, path):  # the daemon is only just making it
+            if version := version_of(database, path):
+                view_as_upgraded(database, version)
+            else:  # the daemon is only just making it
                 database = stack.enter_context(closing(sqlite3.connect(":memory:")))
-                database.executescript(CREATE)
+                upgrade(database, 0)
             yield database
     except sqlite3.DatabaseError as error:
         raise InputError(f"cannot read the part log {path}: {error}") from error

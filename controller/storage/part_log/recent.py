@@ -15,9 +15,8 @@ def rings_after(data: Path, ring_id: int, limit: int) -> list[Record]:
     return _query(data, f"{RINGS} WHERE rings.id > ? ORDER BY rings.id LIMIT ?", ring_id, limit)
 
 
-def measurements_after(data: Path, measurement_id: int, limit: int) -> list[Record]:
-    query = "SELECT * FROM measurements WHERE id > ? ORDER BY id LIMIT ?"
-    return _query(data, query, measurement_id, limit)
+def rows_after(data: Path, table: str, row_id: int, limit: int) -> list[Record]:
+    return _query(data, f"SELECT * FROM {table} WHERE id > ? ORDER BY id LIMIT ?", row_id, limit)
 
 
 def log_id(data: Path) -> str | None:

@@ -7,14 +7,13 @@ from pathlib import Path
 from controller.errors import InputError
 
 FILE_NAME = "parts.sqlite"
-SCHEMA_VERSION = 1
+SCHEMA_VERSION = 2
 STAGES = ("load", "gap", "rough", "finish", "spark_out")
 
 _APPLICATION_ID = int.from_bytes(b"SPKO")
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
-CREATE = f"""
-BEGIN IMMEDIATE;
+_VERSION_1 = f"""
 CREATE TABLE log (id TEXT NOT NULL);
 INSERT INTO log VALUES (lower(hex(randomblob(16))));
 CREATE TABLE configs (
@@ -95,15 +94,51 @@ CREATE TABLE actions (
     who TEXT NOT NULL
 );
 PRAGMA application_id = {_APPLICATION_ID};
-PRAGMA user_version = {SCHEMA_VERSION};
-COMMIT;
 """
+_NEW_IN_VERSION_2 = (
+    """doubts (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    time_ms INTEGER NOT NULL,
+    part_number INTEGER NOT NULL,
+    ring_id INTEGER REFERENCES rings,
+    in_doubt INTEGER NOT NULL,
+    reason TEXT NOT NULL
+)""",
+    """slides (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    time_ms INTEGER NOT NULL,
+    lag_ms REAL,
+    acceleration_mm_s2 REAL,
+    backlash_um REAL,
+    backlash_sigma_um REAL,
+    forward_only INTEGER NOT NULL
+)""",
+)
+_VERSION_2 = "ALTER TABLE rings ADD COLUMN in_doubt INTEGER NOT NULL DEFAULT 0;" + "".join(
+    f"CREATE TABLE {table};" for table in _NEW_IN_VERSION_2
+)
 
 
-def has_tables(database: sqlite3.Connection, path: Path) -> bool:
-    """False for an empty database. One that this release cannot use is refused."""
+def upgrade(database: sqlite3.Connection, version: int) -> None:
+    """From that version to the present one, wholly or not at all."""
+    if steps := "".join((_VERSION_1, _VERSION_2)[version:]):
+        database.executescript(
+            f"BEGIN IMMEDIATE; {steps} PRAGMA user_version = {SCHEMA_VERSION}; COMMIT;"
+        )
+
+
+def view_as_upgraded(database: sqlite3.Connection, version: int) -> None:
+    """For a reader, which leaves the file as it is. Temporary names hide the file's own."""
+    if version == 1:
+        database.execute("CREATE TEMP VIEW rings AS SELECT *, 0 AS in_doubt FROM main.rings")
+        for table in _NEW_IN_VERSION_2:
+            database.execute(f"CREATE TEMP TABLE {table}")
+
+
+def version_of(database: sqlite3.Connection, path: Path) -> int:
+    """0 for an empty database. One that this release cannot use is refused."""
     if not database.execute("SELECT count(*) FROM sqlite_master").fetchone()[0]:
-        return False
+        return 0
     if database.execute("PRAGMA application_id").fetchone()[0] != _APPLICATION_ID:
         raise InputError(f"{path} is another program's database, not a part log")
     version = database.execute("PRAGMA user_version").fetchone()[0]
@@ -112,7 +147,7 @@ def has_tables(database: sqlite3.Connection, path: Path) -> bool:
             f"{path} has schema version {version}, and this sparkout knows up to "
             f"{SCHEMA_VERSION}; upgrade sparkout"
         )
-    return True
+    return int(version)
 
 
 def to_ms(time: datetime) -> int:

@@ -1,13 +1,19 @@
 import asyncio
 import json
 import math
+import time
 
 import pytest
 
 from controller.cli import main
+from controller.core.learning.learned import Learned
+from controller.core.messages import LearnedChanged, Value
+from controller.core.sensing.slide import SlideHabits
+from controller.storage.learned import LearnedStore
 from hil.serve.proxy import Impairment, proxy_to
 from hil.serve.server import serve
 from tests.controller.link.mocks import SAMPLE, Counting, RegisterPlc, config_file, over_tcp
+from tests.part_logs import at
 
 MONITORED = "[link.status]\nposition_um.address = 10\npower_w.address = 12\n"
 
@@ -154,3 +160,45 @@ async def test_without_a_url_the_file_alone_is_checked(check):
     assert "differ in direction and unit" in messages(result, "warning")
     code, result = await check(None, "[link.command]\ntarget_um.type = 'u16'")
     assert (code, "holds only 0 to 65535" in messages(result)) == (1, True)
+
+
+async def test_an_energy_meter_is_watched_until_it_shows(check):
+    refresh = (plc := running()).before_read
+
+    def read_meter():
+        refresh()
+        plc.put(12, "f", 900 + (time.monotonic() // 0.4 % 4) ** 2)
+
+    plc.before_read = read_meter
+    async with over_tcp(plc) as url:
+        code, result = await check(url, "", "--seconds", "0.5")
+    assert (code, "as by an energy meter" in messages(result)) == (1, True)
+
+
+async def test_what_was_learned_is_told_and_held_against_the_range(check, config, tmp_path, capsys):
+    flags = "--data", str(tmp_path)
+    code, result = await check(None, "[model]\ntau_s = 5", *flags)
+    assert (code, result["slide"]) == (0, None)
+    assert "the slide is not measured yet" in messages(result, "note")
+    assert "τ is 50 revolutions (from the model), outside" in messages(result, "warning")
+    assert "τ is only assumed" in messages((await check())[1], "note")
+
+    learned = Learned.prior(config)
+    learned.slide, learned.last_cycle_s = SlideHabits(0.095, 5e5, 0.0), 5.0
+    learned.machine.backlash_um, learned.recall.doubted = Value(3.0, 0.5), [7, 8]
+    LearnedStore(tmp_path).store(at(0, LearnedChanged(learned.stored())))
+    code, result = await check(None, "[model]\ntau_s = 5", *flags)
+    assert (code, result["slide"]["backlash_um"]) == (0, 3)
+    assert "lag 95 ms, acceleration at least 500 mm/s², backlash 3.0" in messages(result, "note")
+    assert messages(result, "warning").splitlines() == [
+        "the slide's lag is 95 ms (learned), outside what is tested: up to 80 ms",
+        "rings in doubt, not yet acknowledged: 7–8",
+    ]
+    assert main(["analyze", str(config_file(tmp_path)), "--json", "--no-report", *flags]) == 0
+    topic = json.loads(capsys.readouterr().out)["tested_range"]
+    assert (topic["status"], topic["outside"]) == ("warning", ["servo_lag_ms"])
+    assert not topic["tau_assumed"]
+
+    (tmp_path / "learned.json").write_text("{")
+    assert "would learn afresh" in messages((await check(None, "", *flags))[1], "warning")
+    assert (tmp_path / "learned.json").read_text() == "{"

@@ -9,13 +9,20 @@ from prometheus_client.parser import text_string_to_metric_families
 from controller.config.load import with_changes
 from controller.contract import Verdict
 from controller.core.faults import Fault
-from controller.core.messages import Dressed, FaultRaised, Notice, NoticeKind, RingMeasured
+from controller.core.messages import (
+    Dressed,
+    FaultRaised,
+    Notice,
+    NoticeKind,
+    RingMeasured,
+    RingsDoubted,
+)
 from controller.services.metrics import Metrics
 from controller.services.service import ServiceContext
 from controller.stream.batch import OperatorAction
 from tests.batches import batch
 from tests.needs import ROOT, tool
-from tests.part_logs import at, ring
+from tests.part_logs import SLIDE, at, ring
 from tests.shop_floor import ask, shop_floor
 
 NAME = 'Line "1"\\\nµ'
@@ -32,13 +39,16 @@ def text(config, tmp_path):
         ring(2, verdict=Verdict.REJECT, cycle_s=math.nan, stage_s={"rough": math.nan}),
         RingMeasured(1, -2.6, True),
         FaultRaised(Fault.NO_RING, "", 2, False),
+        RingsDoubted((1, 3, 4), True, ""),
+        RingsDoubted((3,), False, ""),
         Dressed("worn", 40, 0.5, 8.0),
         OperatorAction(Notice(NoticeKind.RESUME), "page"),
     ]
     news = batch(*(at(0, event) for event in events))
     for duration_s in (0.0004, 0.0005, 0.0006, 3.0):
         news.timing.response.add(duration_s)
-    metrics.take(replace(news, view=replace(news.view, fault=Fault.NO_RING)))
+    view = replace(news.view, fault=Fault.NO_RING, slide=SLIDE, doubted_parts=(1, 4))
+    metrics.take(replace(news, view=view))
     return metrics.text().decode()
 
 
@@ -72,6 +82,13 @@ def test_the_values(text):
         ("faults_total", "no_ring"): 1,
         ("fault_active", "no_ring"): 1,
         ("fault_active", "chatter"): 0,
+        ("rings_doubted_total",): 3,
+        ("rings_cleared_total",): 1,
+        ("rings_in_doubt",): 2,
+        ("slide_lag_seconds",): 0.061,
+        ("slide_acceleration_meters_per_second_squared",): 0.48,
+        ("slide_backlash_meters",): pytest.approx(4.2e-6),
+        ("slide_forward_only",): 1,
         ("mode", "running"): 1,
         ("dresses_total",): 1,
         ("operator_actions_total", "resume"): 1,

@@ -7,12 +7,14 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from controller.contract import Verdict
 from controller.core.core import Core
+from controller.core.learning.size import SizeModel
 from controller.core.messages import LearnedChanged
 from controller.errors import InputError
-from controller.storage.learned import FILE_NAME, LearnedStore, restore
+from controller.storage.learned import FILE_NAME, LearnedStore, peek, restore
 from controller.stream.batch import Entry
-from tests.daemons import short_rings
+from tests.daemons import QuickPlant, short_rings
 
 LEARNED = {"stiffness": 6.123456789012345, "history": [1, 2.5e-300], "name": "µ"}
 
@@ -74,8 +76,8 @@ def test_a_state_that_the_core_turns_down_counts_as_damaged(tmp_path, caplog):
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     path = tmp_path / FILE_NAME
-    path.write_text(text := json.dumps({"format_version": 2}))
-    with pytest.raises(InputError, match="format version 2"):
+    path.write_text(text := json.dumps({"format_version": 3}))
+    with pytest.raises(InputError, match="format version 3"):
         restored(tmp_path)
     assert path.read_text() == text
 
@@ -97,9 +99,34 @@ def test_no_changed_byte_gives_another_state(tmp_path_factory, place, byte):
     assert restored(folder) in (LEARNED, None)
 
 
-def test_a_version_1_file_opens_and_the_core_takes_it(tmp_path, caplog):
-    shutil.copy(Path(__file__).parent / "learned-version-1.json", tmp_path / FILE_NAME)
-    config = short_rings()
+def holds(new, old):
+    if isinstance(old, dict):
+        return all(key in new and holds(new[key], item) for key, item in old.items())
+    if isinstance(old, list):
+        return len(new) == len(old) and all(map(holds, new, old))
+    return new == old
+
+
+def test_a_version_1_file_opens_whole_and_a_core_grinds_with_it(tmp_path, caplog, monkeypatch):
+    sample = Path(
+        shutil.copy(Path(__file__).parent / "learned-version-1.json", tmp_path / FILE_NAME)
+    )
+    config, old = short_rings(), json.loads(sample.read_text())["learned"]
+    with monkeypatch.context() as patch:
+        patch.setattr(SizeModel, "doubt", lambda *_: None)  # as every restart does
+        assert holds(peek(tmp_path, config).stored(), old)
     core = restore(tmp_path, lambda learned: Core(config, learned))
     assert not caplog.records
     assert core.view() != Core(config).view()
+    assert core.view().slide is None
+
+    plant = QuickPlant(config)
+    while len(plant.rings) < 2 and plant.time_s < 60:
+        if command := core.step(plant.status()):
+            plant.write(command)
+        plant.advance(config.cycle.period_ms / 1e3)
+    assert [(ring.verdict, ring.flaws) for ring in plant.rings] == [(Verdict.GOOD, [])] * 2
+    for event in core.take_events():
+        LearnedStore(tmp_path).store(Entry(datetime.now(UTC), event))
+    assert json.loads(sample.read_text())["format_version"] == 2
+    assert peek(tmp_path, config).slide_measured() == core.view().slide is not None

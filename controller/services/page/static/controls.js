@@ -126,12 +126,12 @@ export function showControls(newState, reachable) {
     resume: held,
     dress_next: !state?.wheel?.dress_pending,
     size_offset: true,
-    acknowledge: state?.fault || controller?.mode === "halted",
+    acknowledge: state?.fault || state?.doubt || controller?.mode === "halted",
   };
   for (const [action, sensible] of Object.entries(enabled)) {
     byId(action).disabled = !(controller && sensible);
   }
-  byId("acknowledge").classList.toggle("primary", controller?.mode === "halted");
+  byId("acknowledge").classList.toggle("primary", controller?.mode === "halted" || Boolean(controller && state.doubt));
   byId("resume").classList.toggle("primary", controller?.mode === "paused");
   if (controller) {
     setText("offset", `${signed(controller.size_offset_um, sizeDigits(state.limits))} µm`);

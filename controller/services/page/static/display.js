@@ -50,6 +50,24 @@ function showFault({ fault, controller }) {
   setText("fault-detail", [fault.code, fault.detail].filter(Boolean).join(": "));
 }
 
+function showDoubt({ doubt }) {
+  byId("doubt").hidden = !doubt;
+  if (!doubt) return;
+  const count = doubt.part_numbers.length;
+  setText("doubt-title", `${count} passed ${count === 1 ? "ring is" : "rings are"} in doubt: ${doubt.ranges}`);
+}
+
+function showSlide({ slide }) {
+  const found = slide && [
+    `lag ${fixed(Math.max(0, slide.lag_ms), 0)} ms`,
+    slide.acceleration_mm_s2 && `≥ ${fixed(slide.acceleration_mm_s2, 0)} mm/s²`,
+    `backlash ${fixed(slide.backlash_um, 1)} µm`,
+    slide.forward_only && "forward only",
+  ];
+  const unbroken = found?.filter(Boolean).map((text) => text.replaceAll(" ", "\u00a0"));
+  setText("slide", unbroken?.join(", ") ?? "not measured yet");
+}
+
 /** With no `live`, dashes: a number that has stopped moving looks just like a steady one. */
 function showReadouts(live, { limits, trace }) {
   const stockUm = trace.cutting ? live?.stock_left_um : null;
@@ -66,12 +84,12 @@ function ringRow(ring, limits) {
   const row = document.createElement("tr");
   const { um, measured, out } = sizeOf(ring, limits);
   const size = (um == null || measured ? "" : "≈") + signed(um, sizeDigits(limits));
-  const doubted = ring.measurement_believed === false;
+  const wild = ring.measurement_believed === false;
   for (const [text, kind] of [
     [ring.part_number, ""],
     [fixed(ring.cycle_s, 2), ""],
-    [doubted ? `${size}?` : size, measured ? (doubted ? "warning" : out ? "alarm" : "") : "predicted"],
-    VERDICTS[ring.verdict],
+    [wild ? `${size}?` : size, measured ? (wild ? "warning" : out ? "alarm" : "") : "predicted"],
+    ring.in_doubt ? ["In doubt", "alarm"] : VERDICTS[ring.verdict],
   ]) {
     Object.assign(row.insertCell(), { textContent: text, className: kind });
   }
@@ -126,6 +144,8 @@ export function showState(state, earlierTrace, stale) {
     setText("substatus", substatus);
   }
   showFault(state);
+  showDoubt(state);
+  showSlide(state);
   showReadouts(stale ? null : state.live, state);
   if (state.controller) showHealth(state);
   showRings(state);

@@ -8,7 +8,14 @@ import pytest
 from controller.cli import main
 from controller.contract import Verdict
 from controller.core.faults import Fault
-from controller.core.messages import Dressed, FaultRaised, Notice, NoticeKind, RingMeasured
+from controller.core.messages import (
+    Dressed,
+    FaultRaised,
+    Notice,
+    NoticeKind,
+    RingMeasured,
+    RingsDoubted,
+)
 from controller.engineering.report.period import Window
 from controller.storage.part_log.log import PartLog
 from controller.storage.part_log.schema import FILE_NAME
@@ -118,3 +125,21 @@ def test_a_log_of_version_1_is_read_and_continued(report, config, tmp_path):
     PartLog(config, tmp_path).store(at(99, ring(7)))
     old, new = report("--ring", "7", "--json", folder=tmp_path)["rings"]
     assert (old["measured_error_um"], old["cycle_s"], new["id"]) == (-0.5, 4.0, 2)
+
+
+def test_a_ring_in_doubt_is_good_nowhere(report, config, tmp_path):
+    log = PartLog(config, tmp_path)
+    for time_s, number in enumerate((1, 2, 3, 1, 2, 3)):
+        log.store(at(10 * time_s, ring(number, reason="fine")))
+    log.store(at(60, RingMeasured(2, 4.0, True)))
+    log.store(at(60, RingsDoubted((2, 3), True, "too large")))
+    result = report("--json", "--csv", "rings.csv", folder=tmp_path)
+    assert (result["good"], result["unknown"], result["in_doubt"]) == (4, 2, 2)
+    assert result["parts"][0]["good_but_out_of_tolerance"] == 1
+    assert [(d["part_numbers"], d["reason"]) for d in result["doubts"]] == [([2, 3], "too large")]
+    assert "2–3" in Path("sparkout-report.html").read_text(encoding="utf-8")
+    assert "In doubt: 2–3" in report("--from", "2026-03-02T06:00:35Z", folder=tmp_path)
+    with Path("rings.csv").open(encoding="utf-8-sig", newline="") as file:
+        rows = [(row["verdict"], row["in_doubt"]) for row in csv.DictReader(file)]
+    assert rows == [("good", "0")] * 4 + [("unknown", "1")] * 2
+    assert report("--ring", "3", folder=tmp_path).count("IN DOUBT") == 1

@@ -11,14 +11,14 @@ from pathlib import Path
 import pytest
 from paho.mqtt.client import CallbackAPIVersion, Client
 
-from controller.core.messages import RingMeasured
+from controller.core.messages import RingMeasured, RingsDoubted
 from controller.errors import InputError
 from controller.link.certificates import make_certificate
 from controller.services.mqtt import publisher
 from controller.services.mqtt.cursor import CURSOR_FILE, load_cursor
 from controller.storage.part_log.log import PartLog
 from tests.needs import tool
-from tests.part_logs import at, ring
+from tests.part_logs import SLIDE, at, ring
 from tests.shop_floor import eventually, shop_floor
 
 TOPIC = "sparkout/Example-grinder"
@@ -160,3 +160,19 @@ def test_a_newer_cursor_is_refused(tmp_path):
     (tmp_path / CURSOR_FILE).write_text('{"format_version": 2}')
     with pytest.raises(InputError, match="upgrade sparkout"):
         load_cursor(tmp_path)
+
+
+def test_a_doubt_follows_its_ring_once(broker, config, tmp_path):
+    part_log = PartLog(config, tmp_path)
+    grind(part_log, [1, 2, 3, 1, 2])
+    part_log.store(at(9, RingsDoubted((1, 2), True, "too large")))
+    part_log.store(at(9, SLIDE))
+    broker.start()
+    with publishing(config, tmp_path, broker.port):
+        (slide,) = eventually(lambda: broker.got(f"{TOPIC}/slide"))
+    eventually(lambda: b"offline" in broker.got(f"{TOPIC}/status"))
+    kinds = [message.topic.rpartition("/")[2] for message in broker.messages]
+    assert kinds[1:-1] == ["ring"] * 5 + ["doubt"] * 2 + ["slide"]
+    doubts = map(json.loads, broker.got(f"{TOPIC}/doubt"))
+    assert [(doubt["ring_id"], doubt["in_doubt"]) for doubt in doubts] == [(4, True), (5, True)]
+    assert json.loads(slide)["backlash_um"] == 4.2

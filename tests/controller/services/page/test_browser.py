@@ -6,11 +6,11 @@ import pytest
 
 from controller.contract import Verdict
 from controller.core.faults import Fault
-from controller.core.messages import Mode, Notice, NoticeKind, RingMeasured
+from controller.core.messages import Mode, Notice, NoticeKind, RingMeasured, RingsDoubted
 from controller.fault_guide import FAULTS
 from controller.services.page.access import unlocked_url
 from tests.needs import tool
-from tests.part_logs import at, ring
+from tests.part_logs import SLIDE, at, ring
 from tests.shop_floor import eventually, shop_floor
 
 playwright = pytest.importorskip("playwright.sync_api")
@@ -123,3 +123,27 @@ def test_every_control(page, floor):
     expect(page.locator("#larger")).to_be_disabled()
     press("Smaller", "Apply")
     assert sent() == Notice(NoticeKind.SIZE_OFFSET, 4.9)
+
+
+def test_rings_in_doubt_are_shown_until_acknowledged_and_need_no_halt(page, floor):
+    floor.send(*(at(0, ring(number)) for number in (1, 2, 1, 2, 3)))
+    page.goto(floor.url)
+    expect(page.locator("#slide")).to_have_text("not measured yet")
+    expect(page.locator("#acknowledge")).to_be_disabled()
+    floor.view = {"doubted_parts": (2, 3), "slide": SLIDE}
+    floor.send(at(1, RingsDoubted((2, 3), True, "too large")))
+    expect(page.locator("#doubt")).to_contain_text("2 passed rings are in doubt: 2–3")
+    expect(page.locator("#good")).to_have_text("3")
+    assert [each["in_doubt"] for each in floor.state()["rings"]] == [False] * 3 + [True] * 2
+    slide = "lag 61 ms, ≥ 480 mm/s², backlash 4.2 µm, forward only"
+    expect(page.locator("#slide")).to_have_text(slide)
+    expect(page.locator("#slide")).to_be_in_viewport(ratio=1)
+
+    page.goto(unlocked_url(floor.data))
+    expect(page.locator("#lock")).to_have_text("Lock")
+    page.get_by_role("button", name="Acknowledge").click()
+    (sent,) = eventually(lambda: page.wait_for_timeout(10) or floor.notices)
+    assert sent[0] == Notice(NoticeKind.ACKNOWLEDGE)
+    floor.view = {}
+    expect(page.locator("#doubt")).to_be_hidden()
+    expect(page.locator("#rings .alarm")).to_have_text(["In doubt"] * 2)

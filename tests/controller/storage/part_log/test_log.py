@@ -23,15 +23,16 @@ from controller.core.messages import (
     Notice,
     NoticeKind,
     RingMeasured,
+    RingsDoubted,
 )
 from controller.errors import InputError
 from controller.storage.part_log.log import PartLog
 from controller.storage.part_log.read import open_log, records
-from controller.storage.part_log.recent import last_rings, log_id, measurements_after, rings_after
+from controller.storage.part_log.recent import last_rings, log_id, rings_after, rows_after
 from controller.storage.part_log.schema import FILE_NAME
 from controller.stream.batch import OperatorAction
 from tests.needs import ROOT
-from tests.part_logs import at, ring
+from tests.part_logs import SLIDE, at, ring
 
 
 @pytest.fixture
@@ -90,7 +91,12 @@ def test_late_measurements_find_their_ring_though_numbers_repeat(log, tmp_path):
     log.store(at(9, RingMeasured(77, 0.7, True)))
     sizes = [row["measured_error_um"] for row in last_rings(tmp_path, 5)]
     assert sizes == [None, None, 0.3, 0.1, None]
-    assert [row["ring_id"] for row in measurements_after(tmp_path, 1, 10)] == [4, 4, 4, None]
+    assert [row["ring_id"] for row in rows_after(tmp_path, "measurements", 1, 10)] == [
+        4,
+        4,
+        4,
+        None,
+    ]
 
 
 def test_catching_up_goes_by_row_id(config, tmp_path):
@@ -166,7 +172,7 @@ def test_a_read_only_copy_is_read_with_its_journal(log, tmp_path, endings, expec
 
 @pytest.mark.parametrize(
     ("pragma", "cause"),
-    [("user_version = 2", "schema version 2"), ("application_id = 0", "another program")],
+    [("user_version = 3", "schema version 3"), ("application_id = 0", "another program")],
 )
 def test_a_newer_or_foreign_database_is_refused(config, log, tmp_path, pragma, cause):
     with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
@@ -182,3 +188,39 @@ def test_a_damaged_file_is_refused_and_left_alone(config, tmp_path):
     with pytest.raises(InputError, match="damaged"):
         PartLog(config, tmp_path)
     assert (tmp_path / FILE_NAME).read_bytes() == b"rubbish" * 100
+
+
+def test_a_doubt_changes_the_verdict_of_the_latest_passed_rings_of_those_numbers(log, tmp_path):
+    rejected = ring(3, verdict=Verdict.REJECT)
+    for each in (ring(1), ring(2), ring(3), ring(1, reason="fine"), ring(2), rejected):
+        log.store(at(0, each))
+    log.store(at(1, RingsDoubted((1, 2, 3, 4), True, "too large")))
+    log.store(at(2, RingsDoubted((2,), False, "a wild reading")))
+    rings = last_rings(tmp_path, 9)
+    assert [row["verdict"] for row in rings] == [*["good"] * 3, "unknown", "good", "reject"]
+    assert [row["id"] for row in rings if row["in_doubt"]] == [4]
+    assert rings[3]["reason"] == "in doubt: too large; before that, fine"
+    assert [row["ring_id"] for row in rows(tmp_path, "doubts")] == [4, 5, None, None, 5]
+
+
+def test_version_1_is_read_as_it_is_and_upgraded_whole_or_not_at_all(config, tmp_path):
+    sample = ROOT / "tests/controller/engineering/report/version-1.sqlite"
+    path = Path(shutil.copy(sample, tmp_path / FILE_NAME))
+    tables = ("log", "rings", "measurements", "dresses", "faults", "actions", "doubts", "slides")
+    before = {table: rows(tmp_path, table) for table in tables}
+    assert [row["in_doubt"] for row in before["rings"]] == [False]
+    assert path.read_bytes() == sample.read_bytes()
+
+    with closing(sqlite3.connect(path)) as database:
+        database.execute("CREATE TABLE slides (mine)")  # fails the upgrade's last step
+        with pytest.raises(OSError, match="slides already exists"):
+            PartLog(config, tmp_path)
+        assert "in_doubt" not in str(database.execute("PRAGMA table_info(rings)").fetchall())
+        database.execute("DROP TABLE slides")
+
+    log = PartLog(config, tmp_path)
+    assert {table: rows(tmp_path, table) for table in tables} == before
+    log.store(at(0, RingsDoubted((7,), True, "too large")))
+    log.store(at(0, SLIDE))
+    assert last_rings(tmp_path, 1)[0]["verdict"] == "unknown"
+    assert rows(tmp_path, "slides")[0].items() >= {"lag_ms": 61.0, "forward_only": True}.items()

@@ -1,0 +1,37 @@
+"""What is known of this machine and job, and whether the controller is tested on the like."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+from controller.config.schema import Config
+from controller.core.learning.learned import Learned
+from controller.engineering.analyze.cutting import set_up
+from controller.engineering.check.findings import Finding
+from controller.engineering.tested_range import readings, tau_caveat
+from controller.errors import InputError
+from controller.storage.learned import peek
+from controller.stream.wording import part_ranges, slide_text
+
+
+def stored_state(config: Config, data: Path | None) -> tuple[Learned | None, list[Finding]]:
+    try:
+        return data and peek(data, config), []
+    except InputError as error:  # the daemon would not start either
+        return None, [Finding("problem", str(error))]
+    except ValueError as error:
+        return None, [Finding("warning", f"{error}; the daemon would learn afresh")]
+
+
+def experience(config: Config, learned: Learned | None, data: Path | None) -> Iterator[Finding]:
+    found = readings(config, learned, config.model.tau_s or set_up(config).tau_s)
+    yield from (Finding("warning", each.complaint) for each in found.values() if not each.is_tested)
+    if caveat := tau_caveat(found):
+        yield Finding("note", caveat)
+    if slide := learned and learned.slide_measured():
+        yield Finding("note", f"the slide, as learned: {slide_text(slide)}")
+    elif data:
+        yield Finding("note", f"the slide is not measured yet in {data}; the first ring shows it")
+    else:
+        yield Finding("note", "the slide is not measured yet, unless --data names a folder with it")
+    if learned and (parts := learned.recall.doubted):
+        yield Finding("warning", f"rings in doubt, not yet acknowledged: {part_ranges(parts)}")

@@ -1,0 +1,39 @@
+"""Events in words, the same wherever they are shown."""
+
+from collections.abc import Iterable
+
+from controller.core.messages import RingsDoubted, SlideMeasured
+
+_EARLIER = "; before that, "
+
+
+def part_ranges(part_numbers: Iterable[int]) -> str:
+    """Such as "7–9, 12". They stay in the order of grinding, since numbers may start again."""
+    runs: list[list[int]] = []
+    for number in part_numbers:
+        if runs and number == runs[-1][-1] + 1:
+            runs[-1][1:] = [number]
+        else:
+            runs.append([number])
+    return ", ".join("–".join(map(str, run)) for run in runs)
+
+
+def revised_verdict(doubt: RingsDoubted, reason: str) -> dict[str, str | bool]:
+    """What changes in the record of a ring that was passed. Its earlier reason is kept."""
+    verdict, word = ("unknown", "in doubt") if doubt.in_doubt else ("good", "cleared")
+    reason = f"{word}: {doubt.reason}" + (_EARLIER + reason) * bool(reason)
+    return {"verdict": verdict, "in_doubt": doubt.in_doubt, "reason": reason}
+
+
+def doubt_in(revised_reason: str) -> str:
+    """The reason for the doubt, without what was said of the ring before."""
+    return revised_reason.partition(_EARLIER)[0].removeprefix("in doubt: ")
+
+
+def slide_text(slide: SlideMeasured) -> str:
+    found = [f"lag {max(slide.lag_ms, 0):.0f} ms"]
+    if slide.acceleration_mm_s2:
+        found.append(f"acceleration at least {slide.acceleration_mm_s2:.0f} mm/s²")
+    found.append(f"backlash {slide.backlash_um:.1f} ± {slide.backlash_sigma_um:.1f} µm")
+    direction = "; backing off cannot be relied on, so it grinds forward only"
+    return ", ".join(found) + direction * slide.forward_only

@@ -1,0 +1,28 @@
+import json
+import logging
+from dataclasses import replace
+
+from controller.core.messages import RingsDoubted
+from controller.daemon.side.console import Console
+from tests.batches import batch
+from tests.part_logs import SLIDE, at
+
+
+def test_doubts_and_the_slide_reach_the_log_and_the_json_lines(capfd, caplog):
+    caplog.set_level(logging.INFO, "controller")  # so that it is put back
+    events = RingsDoubted((8, 9, 10, 1, 3), True, "large"), RingsDoubted((3,), False, "wild"), SLIDE
+    restarted = replace(batch(), view=replace(batch().view, doubted_parts=(4, 5)))
+    console = Console(json_lines=True)
+    for each in (restarted, restarted, batch(*(at(0, event) for event in events))):
+        console.take(each)
+    logging.getLogger().removeHandler(console)
+    console.close()
+    out, log = capfd.readouterr()
+    assert log.count("ERROR rings still in doubt: 4–5") == 1
+    assert "ERROR rings in doubt: 8–10, 1, 3 (large)" in log
+    assert "INFO rings no longer in doubt: 3 (wild)" in log
+    assert "lag 61 ms, acceleration at least 480 mm/s², backlash 4.2 ± 0.5 µm" in log
+    assert "forward only" in log
+    doubt, cleared, slide = map(json.loads, out.splitlines())
+    assert (doubt["event"], doubt["part_numbers"]) == ("doubt", [8, 9, 10, 1, 3])
+    assert (cleared["in_doubt"], slide["event"], slide["lag_ms"]) == (False, "slide", 61)
