@@ -78,6 +78,6 @@ def tau_caveat(found: dict[str, Reading]) -> str | None:
     if tau.source != "assumed":
         return None
     return (
-        f"τ is only assumed, at {tau.value:.3g} revolutions, and {TESTED['tau_rev']} are tested; "
+        f"τ is only assumed, at {tau.value:.3g} revolutions (tested: {TESTED['tau_rev']}); "
         "--model or --data gives a measured one"
     )

@@ -6,15 +6,14 @@ from dataclasses import dataclass
 
 from controller.config.schema import Config
 from controller.core.planning.heat_limit import power_limit_w
-from controller.engineering.analyze.first_guess import load_at_force, plunged_patch
-from controller.physics import nominal_tau_s, nominal_threshold_n
+from controller.engineering.analyze.first_guess import expected_tau_s, load_at_force, plunged_patch
+from controller.physics import nominal_threshold_n
 from plant_models.contact_patch import PatchLoad
 from plant_models.removal import RemovalLaw
 
 _TYPICAL_EXPONENT = 0.85
 _DULL_THRESHOLD = 2.0
 _DULL_FORCE_RATIO = 1.25
-_TAU_BOUNDS_S = (0.02, 60.0)
 
 
 @dataclass(frozen=True, slots=True)
@@ -49,20 +48,11 @@ class SetUp:
         return {name: figure(wheel) for name, wheel in self.wheels.items()}
 
 
-def grain_tau_s(config: Config, grains: PatchLoad) -> float:
-    rate_um_s = max(grains.removed_um * config.part.speed_rev_s, 1e-9)
-    cutting_n = grains.radial_n - min(nominal_threshold_n(config), 0.4 * grains.radial_n)
-    tau_s = cutting_n / (rate_um_s * config.machine.stiffness_n_um)
-    return min(max(tau_s, _TAU_BOUNDS_S[0]), _TAU_BOUNDS_S[1])
-
-
 def set_up(config: Config) -> SetUp:
     """Identified values where the configuration has them, and first guesses where it has not."""
     model, rough_n = config.model, config.cycle.rough_force_n
     grains = load_at_force(config, plunged_patch(config), rough_n)
-    tau_s = nominal_tau_s(config)
-    if grains and model.tau_s is None:
-        tau_s = grain_tau_s(config, grains)
+    tau_s = expected_tau_s(config, grains)
     reference_n = model.reference_force_n or rough_n
     # Even the dull wheel must cut at the reference force.
     threshold_n = min(nominal_threshold_n(config), 0.4 * reference_n)

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from controller.config.schema import Config
-from controller.engineering.analyze.cutting import SetUp, Wheel, grain_tau_s
-from controller.engineering.analyze.first_guess import GRAIN_INPUTS, wear_law
+from controller.engineering.analyze.cutting import SetUp, Wheel
+from controller.engineering.analyze.first_guess import GRAIN_INPUTS, grain_tau_s, wear_law
 from controller.engineering.analyze.topic import Plot, Row, Status, Topic, shown
 from controller.physics import nominal_tau_s
 

@@ -7,7 +7,7 @@ from scipy.optimize import brentq
 
 from controller.config.schema import Config
 from controller.errors import InputError
-from controller.physics import plunge_heat
+from controller.physics import nominal_tau_s, nominal_threshold_n, plunge_heat
 from plant_models.contact_patch import Patch, PatchLoad, Plunge, load, plunged_groove, raceway
 from plant_models.grains import Abrasion, Edges
 from plant_models.single_grain import WorkMaterial
@@ -16,6 +16,7 @@ from plant_models.wear import WearLaw
 GRAIN_INPUTS = ("process.grains", "process.material", "process.heat")
 _FEEDS_UM = (1e-3, 1e4)
 _HOTTEST_SHARE = 0.6  # of the melting point: a hotter cut is burnt, not easy
+_TAU_BOUNDS_S = (0.02, 60.0)
 
 
 def abrasion(config: Config) -> Abrasion:
@@ -77,3 +78,17 @@ def load_at_force(config: Config, patch: Patch, force_n: float) -> PatchLoad | N
         return None
     bounds = map(math.log, _FEEDS_UM)
     return at(math.exp(brentq(lambda x: at(math.exp(x)).radial_n - force_n, *bounds, xtol=1e-4)))
+
+
+def grain_tau_s(config: Config, grains: PatchLoad) -> float:
+    rate_um_s = max(grains.removed_um * config.part.speed_rev_s, 1e-9)
+    cutting_n = grains.radial_n - min(nominal_threshold_n(config), 0.4 * grains.radial_n)
+    tau_s = cutting_n / (rate_um_s * config.machine.stiffness_n_um)
+    return min(max(tau_s, _TAU_BOUNDS_S[0]), _TAU_BOUNDS_S[1])
+
+
+def expected_tau_s(config: Config, grains: PatchLoad | None) -> float:
+    """The model's, or else that of the grains at the rough force, or else a typical one."""
+    if grains and config.model.tau_s is None:
+        return grain_tau_s(config, grains)
+    return nominal_tau_s(config)

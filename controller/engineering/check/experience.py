@@ -1,11 +1,12 @@
 """What is known of this machine and job, and whether the controller is tested on the like."""
 
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 from controller.config.schema import Config
 from controller.core.learning.learned import Learned
-from controller.engineering.analyze.cutting import set_up
+from controller.engineering.analyze.first_guess import expected_tau_s, load_at_force, plunged_patch
 from controller.engineering.check.findings import Finding
 from controller.engineering.tested_range import readings, tau_caveat
 from controller.errors import InputError
@@ -23,7 +24,10 @@ def stored_state(config: Config, data: Path | None) -> tuple[Learned | None, lis
 
 
 def experience(config: Config, learned: Learned | None, data: Path | None) -> Iterator[Finding]:
-    found = readings(config, learned, config.model.tau_s or set_up(config).tau_s)
+    grains = None
+    with suppress(InputError):  # a shape that only `analyze` needs is no reason to refuse a run
+        grains = load_at_force(config, plunged_patch(config), config.cycle.rough_force_n)
+    found = readings(config, learned, expected_tau_s(config, grains))
     yield from (Finding("warning", each.complaint) for each in found.values() if not each.is_tested)
     if caveat := tau_caveat(found):
         yield Finding("note", caveat)

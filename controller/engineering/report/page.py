@@ -39,7 +39,7 @@ def report_page(summary: Record, rings: Rings, parts: list[Part]) -> str:
 def headline(summary: Record) -> str:
     if not summary["rings"]:
         return "No ring was ground in this period."
-    first, last = (summary[key].replace("T", " ") for key in ("first_ring", "last_ring"))
+    first, last = _span(summary)
     return f"Rings from {first} to {last}."
 
 
@@ -57,15 +57,14 @@ def _doubts(summary: Record) -> Iterator[Markup]:
     yield html.table(
         ["Rings", "Ground from", "To", "Why"],
         [
-            [
-                part_ranges(each["part_numbers"]),
-                each["first_ring"],
-                each["last_ring"],
-                each["reason"],
-            ]
+            [part_ranges(each["part_numbers"]), *_span(each), each["reason"]]
             for each in summary["doubts"]
         ],
     )
+
+
+def _span(rings: Record) -> list[str]:
+    return [rings[key].replace("T", " ") for key in ("first_ring", "last_ring")]
 
 
 def _throughput(summary: Record, rings: Rings) -> Iterator[Markup]:

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 
 from controller.contract import Verdict
 from controller.core.core import Core
+from controller.core.learning.learned import Learned
 from controller.core.learning.size import SizeModel
 from controller.core.messages import LearnedChanged
 from controller.errors import InputError
@@ -114,7 +115,10 @@ def test_a_version_1_file_opens_whole_and_a_core_grinds_with_it(tmp_path, caplog
     config, old = short_rings(), json.loads(sample.read_text())["learned"]
     with monkeypatch.context() as patch:
         patch.setattr(SizeModel, "doubt", lambda *_: None)  # as every restart does
-        assert holds(peek(tmp_path, config).stored(), old)
+        new = peek(tmp_path, config).stored()
+    # A doubt is cut to that of a machine of which nothing is known.
+    old["machine"]["lag_sigma_s"] = Learned.prior(config).machine.lag_sigma_s
+    assert holds(new, old)
     core = restore(tmp_path, lambda learned: Core(config, learned))
     assert not caplog.records
     assert core.view() != Core(config).view()

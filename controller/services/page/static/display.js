@@ -89,7 +89,7 @@ function ringRow(ring, limits) {
     [ring.part_number, ""],
     [fixed(ring.cycle_s, 2), ""],
     [wild ? `${size}?` : size, measured ? (wild ? "warning" : out ? "alarm" : "") : "predicted"],
-    ring.in_doubt ? ["In doubt", "alarm"] : VERDICTS[ring.verdict],
+    ring.in_doubt ? ["Doubt", "alarm"] : VERDICTS[ring.verdict],
   ]) {
     Object.assign(row.insertCell(), { textContent: text, className: kind });
   }

@@ -146,4 +146,4 @@ def test_rings_in_doubt_are_shown_until_acknowledged_and_need_no_halt(page, floo
     assert sent[0] == Notice(NoticeKind.ACKNOWLEDGE)
     floor.view = {}
     expect(page.locator("#doubt")).to_be_hidden()
-    expect(page.locator("#rings .alarm")).to_have_text(["In doubt"] * 2)
+    expect(page.locator("#rings .alarm")).to_have_text(["Doubt"] * 2)
