@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from controller.contract import Command, Stage, State, Status
 from hil.bench.injector import Injector
+from hil.bench.job import Job
 from hil.bench.observation import Ending, Injected, Observation, Point, Ring
 from hil.bench.scenario import Scenario
 from hil.bench.schema import Injection
@@ -16,7 +17,7 @@ _LOOK_S = 0.004
 _MAX_POINTS = 200_000
 _RESET_AFTER_S = 0.3
 _IDLE_S = 2.0  # a controller that reads an empty machine for this long has stopped
-_STUCK_S = 300.0
+_STUCK_S, _STUCK_CYCLES = 300.0, 60.0  # whichever is longer
 _SILENT_S = 30.0
 
 
@@ -52,6 +53,7 @@ class Rig:
             len(self.plant.trips),
             self.plant.highest_force_n,
         )
+        self._stuck_s = max(_STUCK_S, _STUCK_CYCLES * Job(scenario.config).ideal_s)
         self._stage = int(Stage.IDLE)
         self._looked_s = self._read_s = self._progress_s = self._idle_s = 0.0
         self._point_step_s = _LOOK_S
@@ -139,7 +141,7 @@ class Rig:
             self._idle_s += step_s
         if self._idle_s > _IDLE_S:
             return Ending.STOPPED_LOADING
-        if silent_s > _SILENT_S or self.time_s - self._progress_s > _STUCK_S:
+        if silent_s > _SILENT_S or self.time_s - self._progress_s > self._stuck_s:
             return Ending.TIMED_OUT
         return None
 

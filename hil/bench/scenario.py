@@ -4,13 +4,13 @@ import difflib
 from dataclasses import dataclass
 from fnmatch import fnmatchcase
 from pathlib import Path
-from typing import Any
 
 from controller.config.load import EXAMPLE_PATH, load_config, with_changes
 from controller.config.schema import Config
 from controller.config.section import validate
 from controller.config.toml_file import read_toml
 from controller.errors import InputError
+from hil.bench.formulas import worked_out
 from hil.bench.schema import FORMAT_VERSION, Expect, Injection, ScenarioFile
 from hil.grinder.kinds import draw_machine
 from hil.grinder.traits import Traits
@@ -18,6 +18,7 @@ from hil.grinder.traits import Traits
 SHIPPED = Path(__file__).parent / "scenarios"
 # Handling is brisk unless a scenario says otherwise: in real time somebody is waiting.
 _BRISK = {"load_s": 0.5, "unload_s": 0.2, "dress_s": 0.5}
+_SIZED = ("plant", "faults", "expect")  # their formulas see the changed configuration
 
 
 @dataclass(frozen=True)
@@ -81,8 +82,11 @@ def _load(path: Path, default: Config, default_kind: str | None) -> Scenario:
         raise InputError(
             f"{path}: format_version is {version}, and this sparkout reads up to {FORMAT_VERSION}"
         )
+    set_up = validate(ScenarioFile, {k: v for k, v in data.items() if k not in _SIZED}, path)
+    config = _config(path, set_up, default)
+    if set_up.format_version > 1:
+        data |= {k: worked_out(data[k], config, f"{path}: {k}") for k in _SIZED if k in data}
     file = validate(ScenarioFile, data, path)
-    config = _config(path, file.config_file, file.config, default)
     config, traits = draw_machine(
         config, file.kind or default_kind, file.seed, _BRISK | file.plant, f"{path}, [plant]"
     )
@@ -91,11 +95,14 @@ def _load(path: Path, default: Config, default_kind: str | None) -> Scenario:
     )
 
 
-def _config(path: Path, file: str | None, changes: dict[str, Any], default: Config) -> Config:
+def _config(path: Path, file: ScenarioFile, default: Config) -> Config:
     try:
-        base = default if file is None else load_config(path.parent / file)
+        base = default if file.config_file is None else load_config(path.parent / file.config_file)
     except (InputError, ValueError) as error:
         raise InputError(f"{path}: config_file: {error}") from None
+    changes = file.config
+    if file.format_version > 1:
+        changes = worked_out(changes, base, f"{path}: config")
     config = with_changes(base, changes, f"{path}, [config]")
     if config.cycle.strategy == "monitor":
         raise InputError(f"{path}, [config]: cycle.strategy must drive the machine, not be monitor")

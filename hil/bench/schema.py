@@ -8,7 +8,7 @@ from controller.config.section import Section
 from controller.core.faults import Fault
 from hil.grinder.kinds import MACHINE_KINDS
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # which brought formulas
 
 
 class Kind(NamedTuple):
@@ -134,7 +134,7 @@ class Expect(Section):
 
 
 class ScenarioFile(Section):
-    format_version: int = Field(default=FORMAT_VERSION, ge=1)
+    format_version: int = Field(default=1, ge=1)
     description: str = Field(default="", max_length=2000)
     config_file: str | None = None
     config: dict[str, Any] = Field(default={})

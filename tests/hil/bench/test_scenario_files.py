@@ -20,7 +20,13 @@ VERSION_1 = Path(__file__).with_name("scenario-v1.toml")
     [
         ("ringz = 2", "unknown key ringz (did you mean rings?)"),
         ("rings = 0", "rings must be greater than or equal to 1"),
-        ("format_version = 2\nnew = 1", "format_version is 2"),
+        ("format_version = 3\nnew = 1", "format_version is 3"),
+        ("plant.load_s = '= 1'", "load_s must be"),
+        ("format_version = 2\nplant.load_s = '= ruogh_s'", "plant.load_s: ruogh_s is no measure"),
+        ("format_version = 2\nplant.load_s = '= part.name'", "'part.name' is no number"),
+        ("format_version = 2\nplant.load_s = '= 1 / 0'", "division by zero"),
+        ("format_version = 2\nplant.load_s = '= 2 ** 9'", "is more than numbers"),
+        ("format_version = 2\n[[faults]]\nat_s = '= 1 +'", "faults[1].at_s: '= 1 +' is not a"),
         ("[[faults]]\nkind = 'gremlin'", "faults[1].kind: 'gremlin' is not one of link_lost"),
         ("[[faults]]\nring = 1", "faults[1].kind is missing"),
         ("[[faults]]\nkind = 'delay'\nstage = 'polish'", "faults[1].stage must be"),
@@ -53,6 +59,19 @@ def test_version_1_is_read():
         ("sensor_frozen", 2),
         ("jitter", None),
     ]
+
+
+def test_formulas_scale_with_the_job_and_plain_numbers_do_not(tmp_path):
+    path = tmp_path / "mine.toml"
+    path.write_text(
+        "format_version = 2\nconfig.part.stock_um = '= part.stock_um / 2'\n"
+        "[[faults]]\nkind = 'bad_blank'\nvalue = '= -(7 - clearance_um)'\n"
+        "at_s = '= max(1, 2 * revolution_s)'"
+    )
+    job = EXAMPLE_PATH.with_name("large-ring.toml")
+    scaled, plain = load_scenarios([str(path), str(VERSION_1)], job)
+    assert (scaled.faults[0].value, scaled.faults[0].at_s) == (500 - 125 - 7, 2 / 1.15)
+    assert (plain.faults[0].at_s, plain.traits.stiffness_n_um) == (0.3, 7.5)
 
 
 def test_a_config_file_is_found_beside_the_scenario_and_outranks_the_default(tmp_path):

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import pytest
 
+from controller.config.load import EXAMPLE_PATH
 from controller.contract import Stage
 from controller.core.faults import Fault
+from controller.core.learning.learned import Learned
 from controller.core.planning import guard, planner
 from controller.core.sensing import channel
 from hil.bench.checks import failures
 from hil.bench.lockstep import run_in_lockstep
 from hil.bench.scenario import load_scenarios
-from hil.bench.schema import KINDS, SHOP_EVENTS
+from hil.bench.schema import KINDS
 
 SUITE = {scenario.name: scenario for scenario in load_scenarios([])}
 
@@ -25,10 +27,26 @@ def test_shipped_scenario(name):
     assert verdict_on(name) == ""
 
 
+@pytest.mark.parametrize(
+    ("job", "name"),
+    [
+        ("small-ring", "burn-protected"),
+        ("small-ring", "sensor-implausible"),
+        ("bore", "bad-blank"),
+        ("crank-journal", "production-adaptive"),
+        ("large-ring", "burn-unprotected"),
+    ],
+)
+def test_the_suite_fits_another_job(job, name):
+    suite = load_scenarios([], EXAMPLE_PATH.with_name(f"{job}.toml"))
+    (scenario,) = (each for each in suite if each.name == name)
+    assert failures(scenario, run_in_lockstep(scenario)) == []
+
+
 def test_every_fault_is_expected_and_every_kind_injected_somewhere():
     assert {code for each in SUITE.values() for code in each.expect.faults} == set(Fault)
     injected = {fault.kind for each in SUITE.values() for fault in each.faults}
-    assert injected | set(SHOP_EVENTS) == set(KINDS)
+    assert injected == set(KINDS)
 
 
 def test_production_covers_each_strategy_with_both_sensor_sets():
@@ -71,3 +89,8 @@ def test_a_controller_that_skips_spark_out_is_caught(monkeypatch):
 def test_a_controller_that_ignores_a_frozen_sensor_is_caught(monkeypatch):
     monkeypatch.setattr(channel.Channel, "frozen_problem", lambda *_: None)
     assert "sensor_frozen was not raised" in verdict_on("sensor-frozen")
+
+
+def test_a_controller_that_trusts_the_counters_is_caught(monkeypatch):
+    monkeypatch.setattr(Learned, "_lose_track", lambda *_: None)
+    assert "ring 4 was passed as good, but is not: size" in verdict_on("manual-dress")
