@@ -17,6 +17,8 @@ _OPERATORS: dict[type, Callable[[float, float], float]] = {
     ast.Sub: operator.sub,
     ast.Mult: operator.mul,
     ast.Div: operator.truediv,
+    ast.Lt: operator.lt,
+    ast.Gt: operator.gt,
 }
 
 
@@ -47,6 +49,8 @@ def _number(node: ast.expr, config: Config) -> float:
             return -_number(operand, config)
         case ast.BinOp(left, sign, right) if type(sign) in _OPERATORS:
             return _OPERATORS[type(sign)](_number(left, config), _number(right, config))
+        case ast.Compare(left, [order], [right]) if type(order) in _OPERATORS:
+            return _OPERATORS[type(order)](_number(left, config), _number(right, config))
         case ast.Call(ast.Name("min" | "max" as name), [_, *_] as terms, []):
             return (min if name == "min" else max)(_number(term, config) for term in terms)
         case ast.Name(name):
@@ -56,7 +60,7 @@ def _number(node: ast.expr, config: Config) -> float:
             raise ValueError(f"{name} is no measure of the job (try {', '.join(near)})")
         case ast.Attribute():
             return _setting(ast.unparse(node), config)
-    raise ValueError(f"{ast.unparse(node)!r} is more than numbers, names, + - * /, min and max")
+    raise ValueError(f"{ast.unparse(node)!r} is more than numbers, names, + - * / < >, min and max")
 
 
 def _setting(key: str, config: Config) -> float:

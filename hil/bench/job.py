@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from controller.config.schema import Config
-from controller.physics import nominal_tau_s, nominal_threshold_n, plunge_heat
+from controller.physics import nominal_tau_s, nominal_threshold_n, plunge_heat, wheel_rev_s
 
 
 @dataclass(frozen=True)
@@ -19,6 +19,10 @@ class Job:
     @property
     def revolution_s(self) -> float:
         return 1 / self.config.part.speed_rev_s
+
+    @property
+    def wheel_rev_s(self) -> float:
+        return wheel_rev_s(self.config)
 
     @property
     def settling_s(self) -> float:

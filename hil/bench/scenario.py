@@ -18,7 +18,7 @@ from hil.grinder.traits import Traits
 SHIPPED = Path(__file__).parent / "scenarios"
 # Handling is brisk unless a scenario says otherwise: in real time somebody is waiting.
 _BRISK = {"load_s": 0.5, "unload_s": 0.2, "dress_s": 0.5}
-_SIZED = ("plant", "faults", "expect")  # their formulas see the changed configuration
+_SIZED = ("plant", "faults", "expect", "skip")  # their formulas see the changed configuration
 
 
 @dataclass(frozen=True)
@@ -31,6 +31,7 @@ class Scenario:
     rings: int
     faults: list[Injection]
     expect: Expect
+    skip_reason: str | None = None
 
     @property
     def name(self) -> str:
@@ -90,8 +91,17 @@ def _load(path: Path, default: Config, default_kind: str | None) -> Scenario:
     config, traits = draw_machine(
         config, file.kind or default_kind, file.seed, _BRISK | file.plant, f"{path}, [plant]"
     )
+    skip_reason = file.skip.because if file.skip and file.skip.when else None
     return Scenario(
-        path, file.description, config, traits, file.seed, file.rings, file.faults, file.expect
+        path,
+        file.description,
+        config,
+        traits,
+        file.seed,
+        file.rings,
+        file.faults,
+        file.expect,
+        skip_reason,
     )
 
 

@@ -133,6 +133,13 @@ class Expect(Section):
         return [_one_of(code, list(Fault)) for code in codes]
 
 
+class Skip(Section):
+    """For a job on which the scenario's fault cannot happen."""
+
+    when: bool
+    because: str = Field(max_length=500)
+
+
 class ScenarioFile(Section):
     format_version: int = Field(default=1, ge=1)
     description: str = Field(default="", max_length=2000)
@@ -144,6 +151,7 @@ class ScenarioFile(Section):
     rings: int = Field(default=2, ge=1, le=1000)
     faults: list[Injection] = Field(default=[], max_length=100)
     expect: Expect = Expect()
+    skip: Skip | None = None
 
     @field_validator("kind")
     @classmethod

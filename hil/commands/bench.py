@@ -124,8 +124,17 @@ def _run_with_progress(scenarios: list["Scenario"], args: argparse.Namespace) ->
 def _run_mode(
     scenarios: list["Scenario"], mode: str, url: str | None, report: Callable[["Result"], None]
 ) -> None:
+    from hil.bench.result import Outcome, Result
     from hil.serve.pacing import run_loop
 
+    for scenario in scenarios:
+        if scenario.skip_reason is not None:
+            report(
+                Result(scenario, "served" if url else mode, Outcome.SKIPPED, [scenario.skip_reason])
+            )
+    scenarios = [scenario for scenario in scenarios if scenario.skip_reason is None]
+    if not scenarios:
+        return
     if url is not None:
         from hil.bench.outside import serve_scenarios
 

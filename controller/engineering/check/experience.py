@@ -16,7 +16,7 @@ from controller.stream.wording import part_ranges, slide_text
 
 def stored_state(config: Config, data: Path | None) -> tuple[Learned | None, list[Finding]]:
     try:
-        return data and peek(data, config), []
+        return peek(data, config) if data else None, []
     except InputError as error:  # the daemon would not start either
         return None, [Finding("problem", str(error))]
     except ValueError as error:

@@ -6,9 +6,11 @@ import pytest
 
 from controller.config.load import EXAMPLE_PATH
 from controller.contract import Stage
+from controller.core.estimation.load_signal import LoadSignal
 from controller.core.faults import Fault
 from controller.core.learning.learned import Learned
 from controller.core.planning import guard, planner
+from controller.core.planning.targets import Targets
 from controller.core.sensing import channel
 from hil.bench.checks import failures
 from hil.bench.lockstep import run_in_lockstep
@@ -69,6 +71,8 @@ def test_without_the_vibration_watch_a_spoilt_ring_would_pass_as_good(monkeypatc
 
 
 def test_a_controller_with_its_guard_off_is_caught(monkeypatch):
+    monkeypatch.setattr(Targets, "catch_n", lambda *_: 1e4)  # the approach's own caution
+    assert "the true force reached" not in verdict_on("sensor-frozen-at-contact")
     monkeypatch.setattr(guard, "permit", lambda move, *_: move)
     assert "the true force reached" in verdict_on("sensor-frozen-at-contact")
 
@@ -88,6 +92,7 @@ def test_a_controller_that_skips_spark_out_is_caught(monkeypatch):
 
 def test_a_controller_that_ignores_a_frozen_sensor_is_caught(monkeypatch):
     monkeypatch.setattr(channel.Channel, "frozen_problem", lambda *_: None)
+    monkeypatch.setattr(LoadSignal, "frozen", lambda *_: None)
     assert "sensor_frozen was not raised" in verdict_on("sensor-frozen")
 
 

@@ -7,6 +7,7 @@ from xml.etree import ElementTree
 import pytest
 
 from controller.cli import main
+from controller.config.load import EXAMPLE_PATH
 from hil.bench.outside import _plan
 from hil.bench.scenario import load_scenarios
 
@@ -95,3 +96,11 @@ def test_an_outside_controller_gets_one_set_up_and_the_halt_last():
     chosen, skipped = _plan(load_scenarios(names))
     assert [each.name for each in chosen] == ["delay", "jitter", "second-controller"]
     assert [each.scenario.name for each in skipped] == ["production-fixed", "halt-after-three"]
+
+
+def test_a_scenario_that_cannot_happen_on_the_job_is_skipped_with_its_reason(capsys):
+    bore = str(EXAMPLE_PATH.with_name("bore.toml"))
+    assert main(["bench", "wheel-lobing", "--config", bore, "--json"]) == 0
+    (result,) = json.loads(capsys.readouterr().out)["scenarios"]
+    assert (result["outcome"], "cannot spoil the ring" in result["reasons"][0]) == ("skipped", True)
+    assert not any(scenario.skip_reason for scenario in load_scenarios([]))
