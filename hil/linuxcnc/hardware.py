@@ -14,7 +14,7 @@ _READINGS = [name.replace("_", "-") for name in SIGNALS]
 _JOBS = ("do-load", "do-unload", "do-dress")
 READS: Kinds = {
     **dict.fromkeys(("servo-time-s", "set-point-mm", "state", "stage", "lead", "verdict"), float),
-    **dict.fromkeys((*_JOBS, "measure-part", "changing", "running"), bool),
+    **dict.fromkeys((*_JOBS, "measure-part", "changing", "running", "paused"), bool),
 }
 WRITES: Kinds = {
     **dict.fromkeys((*_READINGS, "clock-s", "wheel-speed-m-s", "work-speed-rev-s"), float),

@@ -74,7 +74,8 @@ class Session:
         return self._run("halcmd", *words)
 
     def failure(self, what: str) -> JobError:
-        said = (self._folder / "log").read_text(errors="replace").splitlines()
+        lines = (self._folder / "log").read_text(errors="replace").splitlines()
+        said = [line for line in lines if "fallback_uid" not in line]
         return JobError("\n  ".join([f"LinuxCNC: {what}", *said[-8:]]))
 
     def _spawn(self, *words: str, output: Path | None = None) -> subprocess.Popen[bytes]:

@@ -17,7 +17,7 @@ from hil.serve.pacing import PRIORITY, quieten_collector, real_time_priority
 from hil.serve.reporter import Reporter
 
 _TURN_S = 0.002
-_START_S = 10.0
+_STANDSTILL_S = 10.0
 
 
 @contextmanager
@@ -51,11 +51,13 @@ def grind_until_stopped(
         quieten_collector()
         session.run_cycle()
         reporter.serving([str(endpoint._replace(port=port))])
-        must_run_by_s = time.monotonic() + _START_S
+        give_up_s = time.monotonic() + _STANDSTILL_S
         while not stop.is_set():
             hardware.follow(signals)
             reporter.look()
-            if not signals["running"] and time.monotonic() > must_run_by_s:
+            if signals["running"] or signals["paused"]:
+                give_up_s = time.monotonic() + _STANDSTILL_S
+            elif time.monotonic() > give_up_s:
                 raise session.failure("the program has stopped")
             time.sleep(_TURN_S)
     reporter.stopped()
