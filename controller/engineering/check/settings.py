@@ -10,7 +10,8 @@ from controller.config.link import OpcUa
 from controller.config.schema import Config
 from controller.engineering.check.findings import Finding
 from controller.engineering.tested_range import Reading
-from controller.link.signals import Point, SignalMap
+from controller.link.point import Point
+from controller.link.signals import SignalMap
 
 _SOFTEST = 0.75  # the true stiffness may be a quarter below the configured one
 _EXPIRY_NOTICE = datetime.timedelta(days=30)

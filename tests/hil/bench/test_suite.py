@@ -71,10 +71,13 @@ def test_without_the_vibration_watch_a_spoilt_ring_would_pass_as_good(monkeypatc
 
 
 def test_a_controller_with_its_guard_off_is_caught(monkeypatch):
+    scenario = SUITE["sensor-frozen-at-contact"]
+    power = scenario.faults[0].model_copy(update={"signal": "power_w"})
+    blind = replace(scenario, rings=1, faults=[*scenario.faults, power])
     monkeypatch.setattr(Targets, "catch_n", lambda *_: 1e4)  # the approach's own caution
-    assert "the true force reached" not in verdict_on("sensor-frozen-at-contact")
+    assert run_in_lockstep(blind).peak_force_n < blind.config.cycle.trip_force_n
     monkeypatch.setattr(guard, "permit", lambda move, *_: move)
-    assert "the true force reached" in verdict_on("sensor-frozen-at-contact")
+    assert "the true force reached" in "\n".join(failures(blind, run_in_lockstep(blind)))
 
 
 def test_a_controller_that_skips_spark_out_is_caught(monkeypatch):
