@@ -78,6 +78,15 @@ class CutFilter:
         weights[_THRESHOLD], weights[_BACKLASH] = compliance_um_n, -float(backed)
         return math.sqrt(self._state.variance(weights)) / compliance_um_n
 
+    def rate_sigma_um_s(self, force_n: float) -> float:
+        """Of the removal rate, with the slide where it is."""
+        law, weights = self.law, self._rate_gradient(force_n)
+        if force_n > law.threshold_n:
+            slope = law.exponent * law.rate_um_s(force_n) / (force_n - law.threshold_n)
+            weights[_SURFACE] = -slope / law.compliance_um_n
+            weights[_COMPLIANCE] = force_n * weights[_SURFACE]
+        return math.sqrt(self._state.variance(weights))
+
     def loosen(self, sigma_um: float) -> None:
         self._state.blur(_SURFACE, sigma_um)
 

@@ -28,6 +28,10 @@ class CutLaw:
         above = math.pow(rate_um_s / self.reference_um_s, 1 / self.exponent)
         return self.threshold_n + above * (self.reference_n - self.threshold_n)
 
+    def share_of_cut_n(self, force_n: float, share: float) -> float:
+        """The force that has this share of `force_n`'s excess over the threshold."""
+        return force_n - (1 - share) * max(force_n - self.threshold_n, 0.0)
+
     def pressing_n(self, overlap_um: float, rev_s: float, guess_n: float) -> float:
         """The force at which deflection and a revolution's cut add up to this overlap."""
         compliance_um_n, threshold_n = self.compliance_um_n, self.threshold_n

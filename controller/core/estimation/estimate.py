@@ -31,15 +31,17 @@ class Contact:
 
 @dataclass(slots=True)
 class Doubts:
-    """Standard deviations, but for the last two."""
+    """Standard deviations, but for the last three."""
 
     rough_n: float = 0.0  # of the force, when the slide is sent to hold this stage's
     finish_n: float = 0.0
     sensor_n: float = 0.0  # of a mean that it reads
     mean_force_n: float = 0.0
     excess_n: float = 0.0  # of the force above the threshold
+    rate_um_s: float = math.inf  # of the removal rate, once a dwell has shown it
     surface_um: float = 0.0
     backlash_um: float = 0.0
+    sticking: float = 1.0  # 0 for a slide that has shown that it glides, 1 if it may move in jumps
     jumps_n: float = 0.0  # by how much stick-slip may lift the mean force in finishing
     unseen_jumps_n: float = 0.0  # the part of that which the sensor would hide
 

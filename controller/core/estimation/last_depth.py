@@ -2,7 +2,7 @@
 
 from controller.core.estimation.estimate import CutEstimate
 
-_SIGMAS = 2.0
+_SIGMAS, _DWELL_SIGMAS = 2.0, 2.5
 _SLIP = 1.1  # the ring may turn this much more slowly than is reported
 _EXPONENT_DOUBT = 0.2
 
@@ -10,7 +10,9 @@ _EXPONENT_DOUBT = 0.2
 def last_depth_bound_um(estimate: CutEstimate, finish_n: float) -> float:
     threshold_n, depth_um, exponent, doubt_n = _curve(estimate, finish_n)
     share = max(estimate.most_force_n + doubt_n - threshold_n, 0.0) / (finish_n - threshold_n)
-    return float(depth_um * share**exponent)
+    doubt_um = _DWELL_SIGMAS * estimate.turn.doubts.rate_um_s * estimate.rev_s
+    dwelling_um = _SLIP * (estimate.depth_um(estimate.most_force_n) + doubt_um)
+    return min(float(depth_um * share**exponent), dwelling_um)
 
 
 def force_for_bound_n(estimate: CutEstimate, finish_n: float, bound_um: float) -> float:

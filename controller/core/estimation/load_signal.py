@@ -14,6 +14,7 @@ _MIN_SPAN_S = 0.004
 _TOUCH_SIGMAS = 5.0
 _COARSEST_SHARE = 0.035  # of the rough force: one per cent of a spindle's rating
 _FROZEN_STEPS, _FROZEN_SHARE = 2.5, 0.1
+_STUCK_UPDATES = 4.5
 _STEP_HELD_S = 0.3  # for about this long a coarse reading errs to one side
 
 
@@ -47,12 +48,12 @@ class LoadSignal:
         self.readings = Integral(zero.time_s, 0.0, keep_s)
         self._unlagged = Integral(zero.time_s, 0.0, keep_s, lag_s)
         self._raised_n = self._expected_n = self._missed_n = 0.0
-        self._missed_since_s = math.inf
+        self._missed_since_s, self._changed_s = math.inf, zero.time_s
 
     def take(self, time_s: float, reading: Reading, positions: Integral) -> None:
         self.fresh, self.update_s, zero = reading.fresh, reading.update_s, self._zero
         if reading.value != self._reading.value:
-            self._missed_n, self._missed_since_s = 0.0, math.inf
+            self._missed_n, self._missed_since_s, self._changed_s = 0.0, math.inf, time_s
         self._reading = reading
         if reading.fresh:
             unsettled = zero.unsettled * math.exp((zero.time_s - time_s) / self.lag_s)
@@ -103,7 +104,12 @@ class LoadSignal:
             self._missed_since_s = math.inf
             return None
         self._missed_since_s = min(self._missed_since_s, time_s)
-        if time_s - self._missed_since_s < 4.5 * self.update_s:
+        overdue = time_s - self._missed_since_s > _STUCK_UPDATES * self.update_s
+        return self.stuck(time_s) if overdue else None
+
+    def stuck(self, time_s: float) -> Problem | None:
+        """Ask when the force has surely changed."""
+        if time_s - self._changed_s < _STUCK_UPDATES * self.update_s or not self._reading.sound:
             return None
         stuck = f"{self._name} is stuck at {self._reading.value:g}"
         return Problem(Fault.SENSOR_FROZEN, f"{stuck}, though the force has changed")

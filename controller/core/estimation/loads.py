@@ -117,7 +117,8 @@ class Loads:
         if abs(force_n - power_n) <= leniency * (_DISAGREEMENT * max(force_n, power_n) + floor_n):
             return None
         detail = f"the force sensor says {force_n:.0f} N and the power says {power_n:.0f} N"
-        return Problem(Fault.SENSORS_DISAGREE, detail)
+        stuck = self.primary.stuck(self.power.news_s) if force_n < power_n else None
+        return stuck or Problem(Fault.SENSORS_DISAGREE, detail)
 
     def _power_doubt_n(self) -> float:
         power = self.power

@@ -26,6 +26,8 @@ _LOBES_UM = 4.0  # amplitude, on a blank
 _SLIP_SHARE = 0.06  # of a revolution
 MEAN_NOISE_UM = 0.12
 _MOST_STICK_SLIP_UM = 2.0
+_GLIDING_UM = 0.15
+_STANDING_UM = 0.3
 _TIMING_DOUBT_S = 0.002
 
 
@@ -54,9 +56,9 @@ class Tracker:
         self.contact = Contact(time_s - primary.span_s, blank.mean)
         self.most_force_n = 0.0
         self._shape, self._steadiness = Shape(), Steadiness()
-        self._firm_since_s = self._steady_since_s = time_s
+        self._firm_since_s = self._steady_since_s = self._stood_since_s = time_s
         self._sectors_due, self._steady_n = self._sectors_per_update(), 0.0
-        self._read_n = self._blind_s = 0.0
+        self._read_n = self._blind_s = self._stood_um = 0.0
         self._rough_rate_um_s: float | None = None
 
     def surface_um(self, time_s: float) -> float:
@@ -121,6 +123,8 @@ class Tracker:
         cut_filter.predict(self.ring, step_s, rev_s)
         cut_filter.loosen(0.3 * self.ring.rate_um_s * self._blind_s)
         self._blind_s = 0.0
+        if abs(self.ring.table_um - self._stood_um) > _STANDING_UM:
+            self._stood_um, self._stood_since_s = self.ring.table_um, time_s
         self._read_n = primary.readings.mean_until(time_s, rev_s)
         if self.contact.seated_s is None:
             cut_filter.loosen(_LOBES_UM * math.sqrt(step_s / max(rev_s, 0.2)) * 0.5)
@@ -217,6 +221,14 @@ class Tracker:
             return None
         return math.hypot(ripple_n, primary.rounding_n) / self._seen_share()
 
+    def _dwelling_rate_sigma_um_s(self, force_n: float) -> float:
+        """A force that dies away shows the removal rate, wherever the threshold lies."""
+        shown_s = 2 * (self._rev_s + self._loads.primary.lag_s)
+        if self._time_s - self._stood_since_s < shown_s or self.ring.backed:
+            return math.inf
+        excess_n = self.filter.excess_sigma_n(force_n, False)
+        return self.filter.rate_sigma_um_s(force_n + 0.5 * excess_n)
+
     def _true_per_sensed(self) -> Value:
         start, end = self._forecast.true_per_sensed
         done = clamp(self.ring.removed_um / self._config.part.stock_um, 0.0, 2.0)
@@ -238,14 +250,18 @@ class Tracker:
             for each_n in (cycle.rough_force_n, cycle.finish_force_n)
         )
         unplaced_n = math.hypot(0.29 * slide.resolution_um / law.compliance_um_n, 0.5 * jumps_n)
+        # Jumps that keep step with the ring do not show in a mean, but a reversal loses them.
+        lost_um = max(jumps_n * law.compliance_um_n, 0.4 * (cut_filter.backlash_um + slide.play_um))
         doubts = Doubts(
             rough_n=rough_n,
             finish_n=finish_n,
             sensor_n=math.hypot(bias_n, primary.mean_variance_n2(self._rev_s) ** 0.5),
             mean_force_n=math.hypot(cut_filter.force_sigma_n(force_n, 0.0), bias_n),
             excess_n=math.hypot(cut_filter.excess_sigma_n(force_n, ring.backed), unplaced_n),
+            rate_um_s=self._dwelling_rate_sigma_um_s(force_n),
             surface_um=math.hypot(cut_filter.surface_sigma_um, law.compliance_um_n * bias_n),
             backlash_um=cut_filter.backlash_sigma_um,
+            sticking=clamp(lost_um / _GLIDING_UM - 1, 0.0, 1.0),
             jumps_n=jumps_n,
             unseen_jumps_n=jumps_n * (1 - self._seen_share() if loads.has_force else 1.0),
         )

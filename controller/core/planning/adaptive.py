@@ -10,7 +10,6 @@ from controller.config.schema import Config
 from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
-from controller.core.numerics.bounds import clamp
 from controller.core.planning.force_ramp import ForceRamp
 from controller.core.planning.plan import Plan
 from controller.core.planning.spark_out import SparkOut, lost_motion_doubt_um
@@ -23,10 +22,9 @@ _SEATING_SHARE = 0.6
 _PROBE_SHARE = 0.55
 _PROBE_S = 0.3  # and the sensor's lag
 _UNSURE_COMPLIANCE = 0.05
-_RAMP_BEFORE_FINISH = 0.8
+_RAMP_BEFORE_FINISH = 0.6
 _WAVER_SHARE, _WAVER_REVS = 0.015, 5.3
-_TAPER_SHARE, _TAPER_REVS = 0.16, 8.0
-_TAPER_FROM_JUMPS = 0.2  # of the roundness tolerance
+_ROUNDING_SHARE = 0.5  # of the cut, that a dwell lets off; what jumps have left fades with it
 _BACK_OFF_SHARE = 0.06  # of the deflection; less is not worth a reversal
 
 
@@ -36,11 +34,10 @@ class Adaptive:
         compliance = forecast.priors.compliance_um_n
         self._probing = compliance.sigma > _UNSURE_COMPLIANCE * compliance.mean
         self._probe_s = _PROBE_S + forecast.priors.lag_s.mean
-        jumps = forecast.jumps_n * compliance.mean / config.part.roundness_um
-        self._taper_share = _TAPER_SHARE * clamp(jumps / _TAPER_FROM_JUMPS - 1, 0.0, 1.0)
         self._stage = Stage.GAP
         self._ramp, self._spark_out = ForceRamp(), SparkOut(config)
         self._switch_um = self._ease_um = math.nan
+        self._end_share = 1.0
         self._floor_um = self._sent_um = -math.inf
         self._backing = self._forward_only = self._dwell_at_end = False
 
@@ -57,7 +54,7 @@ class Adaptive:
         elif self._stage == Stage.FINISH:
             move = self._finish(estimate, targets)
         else:
-            move = self._sparking(estimate)
+            move = self._sparking(estimate, targets)
         return Plan(self._stage, move, targets, self._forward_only)
 
     def _approach(self, estimate: CutEstimate, targets: Targets) -> Move:
@@ -127,33 +124,30 @@ class Adaptive:
         return force_n
 
     def _finish(self, estimate: CutEstimate, targets: Targets) -> Move | None:
-        force_n = (
-            targets.finish_n if estimate.stock_left_um > self._ease_um else targets.last_finish_n
-        )
-        spark_out, force_n = self._spark_out, force_n * self._detuning(estimate, force_n)
-        if (
-            estimate.stock_left_um
-            > 0.5 * self._config.cycle.min_finish_stock_um + 2 * estimate.depth_um(force_n)
-        ):
-            self._dwell_at_end = self._forward_only or not spark_out.can_ramp(estimate, force_n)
+        spark_out, law, stock_um = self._spark_out, estimate.turn.law, estimate.stock_left_um
+        force_n = targets.finish_n if stock_um > self._ease_um else targets.last_finish_n
+        # Jumps that keep step with the ring are copied onto it, so the feed never stays the same.
+        waver = math.sin(math.tau * estimate.time_s / (_WAVER_REVS * estimate.rev_s))
+        force_n *= 1 + _WAVER_SHARE * waver
+        last_stock_um = 0.5 * self._config.cycle.min_finish_stock_um
+        if stock_um > last_stock_um + 2 * estimate.depth_um(force_n):
+            self._end_share = 1 - _ROUNDING_SHARE * estimate.turn.doubts.sticking
+            end_n = law.share_of_cut_n(force_n, self._end_share)
+            self._dwell_at_end = self._forward_only or not spark_out.can_ramp(estimate, end_n)
+        if self._end_share < 1.0 and not self._dwell_at_end:
+            end_n = law.share_of_cut_n(targets.last_finish_n, self._end_share)
+            overlap_um = stock_um + law.compliance_um_n * end_n
+            ahead_s = estimate.slide.lag_s + 0.5 * estimate.rev_s
+            force_n = min(force_n, law.pressing_n(overlap_um, ahead_s, force_n))
         begin = spark_out.begin_dwell if self._dwell_at_end else spark_out.begin_ramp
         if self._ramp.is_over(estimate) and begin(estimate, force_n):
             self._stage = Stage.SPARK_OUT
-            return self._sparking(estimate)
+            return self._sparking(estimate, targets)
         backing = self._backing or not (self._forward_only or self._ramp.is_over(estimate))
         return self._send(estimate, self._ramp.position_um(estimate, force_n), backing)
 
-    def _detuning(self, estimate: CutEstimate, force_n: float) -> float:
-        """Jumps that keep step with the ring are copied onto it, so the feed never stays the same.
-
-        A slow waver is enough for small jumps. Large ones need a feed that falls towards the end.
-        """
-        waver = _WAVER_SHARE * math.sin(math.tau * estimate.time_s / (_WAVER_REVS * estimate.rev_s))
-        revs_left = estimate.stock_left_um / max(estimate.depth_um(force_n), 1e-6)
-        return 1 + waver - self._taper_share * clamp(1 - revs_left / _TAPER_REVS, 0.0, 1.0)
-
-    def _sparking(self, estimate: CutEstimate) -> Move | None:
-        wanted = self._spark_out.position_um(estimate)
+    def _sparking(self, estimate: CutEstimate, targets: Targets) -> Move | None:
+        wanted = self._spark_out.position_um(estimate, targets.last_finish_n)
         return wanted and self._send(estimate, *wanted)
 
     def _send(self, estimate: CutEstimate, table_um: float, may_back: bool) -> Move:

@@ -54,7 +54,8 @@ class Planner:
             rough_um_s = min(rough_um_s, cycle.threshold.rough_feed_um_s)
             gap_um_s = cycle.threshold.gap_feed_um_s
         gap_s = -config.machine.home_um / gap_um_s
-        return gap_s + stock_um / rough_um_s + cycle.finish_stock_um / finish_um_s + dwell_s
+        cutting_s = stock_um / rough_um_s + cycle.finish_stock_um / finish_um_s
+        return gap_s + cutting_s * (1 + law.rate_sigma) + dwell_s
 
     def _targets_for(self, estimate: CutEstimate, share: float) -> Targets:
         return force_targets(self._config, self._forecast, estimate.turn, self._limit_w, share)

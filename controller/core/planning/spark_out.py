@@ -21,6 +21,16 @@ def lost_motion_doubt_um(estimate: CutEstimate) -> float:
     return 1.5 * turn.doubts.backlash_um + turn.law.compliance_um_n * turn.doubts.jumps_n
 
 
+def is_sparked_out(estimate: CutEstimate, finish_n: float, final_depth_um: float) -> bool:
+    return last_depth_bound_um(estimate, finish_n) <= _LAST_DEPTH_SHARE * final_depth_um
+
+
+def resting_position_um(estimate: CutEstimate, finish_n: float, final_depth_um: float) -> float:
+    """Where the table can stand for a revolution that is surely light enough."""
+    rest_n = force_for_bound_n(estimate, finish_n, _REST_DEPTH_SHARE * final_depth_um)
+    return estimate.surface_um + estimate.turn.law.compliance_um_n * rest_n
+
+
 class SparkOut:
     """First the cut is eased, by a ramp back or by a dwell; then the wheel rests for a turn."""
 
@@ -51,11 +61,7 @@ class SparkOut:
         end_n = max(2 * law.force_n(0.5 * depth_um / estimate.rev_s) - finish_n, law.threshold_n)
         self._from_um = estimate.position_for(finish_n)
         self._to_um = final_um + law.compliance_um_n * end_n
-        self._finish_n, self._began_s, self._ramp_s = (
-            finish_n,
-            estimate.time_s,
-            revs * estimate.rev_s,
-        )
+        self._began_s, self._ramp_s = estimate.time_s, revs * estimate.rev_s
         return True
 
     def begin_dwell(self, estimate: CutEstimate, finish_n: float) -> bool:
@@ -64,13 +70,13 @@ class SparkOut:
         self._dwelling = estimate.position_for(finish_n) >= self._dwell_um(estimate)
         return self._dwelling
 
-    def position_um(self, estimate: CutEstimate) -> tuple[float, bool] | None:
+    def position_um(self, estimate: CutEstimate, finish_n: float) -> tuple[float, bool] | None:
         """Where the table has to go, and whether it may go back. None when the ring is done."""
-        final_um, law = self._cycle.final_depth_um, estimate.turn.law
+        final_um = self._cycle.final_depth_um
         elapsed_s = estimate.time_s - self._began_s + 0.5 * estimate.slide.period_s
         if not self._dwelling and elapsed_s < self._ramp_s:
             return self._from_um + (self._to_um - self._from_um) * elapsed_s / self._ramp_s, True
-        if last_depth_bound_um(estimate, self._finish_n) <= _LAST_DEPTH_SHARE * final_um:
+        if is_sparked_out(estimate, finish_n, final_um):
             return None
         if self._dwelling and self._rested_s == math.inf:
             undersize = estimate.stock_left_um < -_UNDERSIZE_SHARE * self._part.size_tolerance_um
@@ -78,8 +84,7 @@ class SparkOut:
             if not (light or undersize):
                 return self._dwell_um(estimate), False
         self._rested_s = min(self._rested_s, estimate.time_s)
-        rest_n = force_for_bound_n(estimate, self._finish_n, _REST_DEPTH_SHARE * final_um)
-        return estimate.surface_um + law.compliance_um_n * rest_n, True
+        return resting_position_um(estimate, finish_n, final_um), True
 
     def _leaving_um(self) -> float:
         """The depth of cut from which the wheel can leave at once."""

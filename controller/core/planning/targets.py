@@ -45,7 +45,7 @@ def force_targets(
 
     def held_n(true_n: float, sigma_n: float = 0.0, jumps_n: float = 0.0) -> float:
         true_n = forecast.force_share * true_n - min(unseen_n, 0.05 * true_n)
-        plain_n = min(true_n / (scale.mean + 0.6 * scale.sigma), _POWER_LIMIT_SHARE * limit_n)
+        plain_n = min(true_n / scale.mean, _POWER_LIMIT_SHARE * limit_n)
         with_scale_n = math.hypot(sigma_n, plain_n * scale.sigma / scale.mean)
         safe_n = FORCE_MARGIN * true_n / scale.mean - math.hypot(_SIGMAS * with_scale_n, jumps_n)
         safe_n = min(safe_n, limit_n - _SIGMAS * sigma_n)

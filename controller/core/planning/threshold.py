@@ -1,10 +1,11 @@
-"""Three feeds and dwell, switched on force thresholds. The slide is never sent back."""
+"""Three feeds and dwell, switched on force thresholds."""
 
 from controller.config.schema import Config
 from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
 from controller.core.planning.plan import Plan
+from controller.core.planning.spark_out import is_sparked_out, resting_position_um
 from controller.core.planning.targets import Targets
 from controller.core.sensing.slide import Move
 
@@ -12,8 +13,13 @@ from controller.core.sensing.slide import Move
 _GAP_FEED_UNTIL = 0.6
 _ROUGH_FEED_UNTIL = 0.98
 _LAST_DEPTH_SHARE = 0.55
+_SPENT_DEPTH_SHARE = 0.4
 _MOVE_S = 0.04  # no move lasts longer, so that a late tick overshoots little
 _ARRIVED_UM = 0.2
+
+
+def _arrived_um(estimate: CutEstimate) -> float:
+    return _ARRIVED_UM + estimate.slide.resolution_um + estimate.slide.play_um
 
 
 class Threshold:
@@ -21,7 +27,7 @@ class Threshold:
         self._config, self._threshold_sigma_n = config, forecast.priors.threshold_n.sigma
         self._feeds = self._config.cycle.threshold
         self._stage = Stage.GAP
-        self._feed_um_s = 0.0
+        self._feed_um_s, self._easing = 0.0, False
 
     def plan(self, estimate: CutEstimate, targets: Targets) -> Plan:
         move = self._next_move(estimate, targets)
@@ -51,23 +57,26 @@ class Threshold:
         if self._stage == Stage.FINISH:
             # The end force is least certain now, and feeding on is possible but going back is not.
             early_um = estimate.turn.law.compliance_um_n * self._threshold_sigma_n
-            if estimate.slide.position_um < end_um - early_um - _ARRIVED_UM:
-                return self._feed_up_to(estimate, targets, targets.finish_n, end_um - early_um)
+            if estimate.slide.position_um < end_um - early_um - _arrived_um(estimate):
+                finish_n = targets.last_finish_n
+                return self._feed_up_to(estimate, targets, finish_n, end_um - early_um)
             self._stage = Stage.SPARK_OUT
-        return self._spark_out(estimate, targets, end_n, end_um)
+        return self._spark_out(estimate, targets, end_um)
 
-    def _spark_out(
-        self, estimate: CutEstimate, targets: Targets, end_n: float, end_um: float
-    ) -> Move | None:
-        short_um = end_um - estimate.slide.position_um
-        allowed_um = _ARRIVED_UM if self._feed_um_s else 0.2 * self._config.part.size_tolerance_um
-        if short_um > allowed_um and estimate.turn.mean_force_n < 0.7 * targets.finish_n:
+    def _spark_out(self, estimate: CutEstimate, targets: Targets, end_um: float) -> Move | None:
+        short_um, arrived_um = end_um - estimate.slide.position_um, _arrived_um(estimate)
+        allowed_um = arrived_um if self._feed_um_s else 0.2 * self._config.part.size_tolerance_um
+        light = estimate.turn.mean_force_n < 0.7 * targets.finish_n
+        if short_um > allowed_um and light and not self._easing:
             return self._move(estimate, self._feeds.finish_feed_um_s, end_um)
-        if (
-            not self._feed_um_s
-            and max(estimate.turn.mean_force_n, estimate.force_n - 0.1 * end_n) <= end_n
-        ):
+        final_um, finish_n = self._config.cycle.final_depth_um, targets.last_finish_n
+        if not self._feed_um_s and is_sparked_out(estimate, finish_n, final_um):
             return None
+        self._easing |= estimate.depth_um(estimate.most_force_n) < _SPENT_DEPTH_SHARE * final_um
+        if self._easing:  # a longer dwell would not settle the doubt
+            self._feed_um_s = 0.0
+            rest_um = resting_position_um(estimate, finish_n, final_um) - estimate.turn.backlash_um
+            return Move(rest_um - estimate.slide.play_um, self._feeds.gap_feed_um_s)
         return self._move(estimate, 0.0, end_um)
 
     def _feed_up_to(

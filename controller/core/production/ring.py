@@ -11,7 +11,7 @@ from controller.core.estimation.loads import Zeros
 from controller.core.faults import Fault, Problem
 from controller.core.judging.verdict import Evidence, judge
 from controller.core.learning.learned import Learned
-from controller.core.messages import Estimate, RingFinished
+from controller.core.messages import Estimate, RingFinished, Value
 from controller.core.planning.limits import Guard, trip_levels
 from controller.core.planning.plan import Plan
 from controller.core.planning.planner import Planner
@@ -89,10 +89,7 @@ class Ring:
         estimator = Estimator(config, signals, zeros, forecast, gauge)
         estimate = estimator.estimate(signals)
         planner = Planner(config, forecast, estimate)
-        rate = forecast.priors.rate_um_s
-        allowed_s = (
-            _TIMEOUT_CYCLES * planner.generous_cycle_s(estimate) * (1 + rate.sigma / rate.mean)
-        )
+        allowed_s = _TIMEOUT_CYCLES * planner.generous_cycle_s(estimate)
         watch = Watch(config, estimator.air_noise_n(), signals.time_s + allowed_s)
         self._cut_watts_per_n = estimate.turn.watts_per_n
         self.trip_levels = trip_levels(config, estimate.turn, zeros)
@@ -122,7 +119,8 @@ class Ring:
         machine.learn(self._config, result)
         self._learned.keep_direction(plan.forward_only)
         # Without a force sensor, this ring has shown how far off its own force scale was.
-        hindsight = machine.true_per_sensed(1.0).mean / self._forecast.true_per_sensed[1].mean
+        foreseen = self._forecast.true_per_sensed[1].mean
+        hindsight = Value(*(each / foreseen for each in machine.true_per_sensed(1.0)))
         self._findings = findings._replace(peaks=findings.peaks.rescaled(hindsight))
         blank_sigma_um = self._forecast.priors.compliance_um_n.sigma * plan.targets.rough_n
         evidence = Evidence(self._findings.peaks, plan.targets, size_sigma_um, blank_sigma_um)

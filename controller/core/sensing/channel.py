@@ -11,9 +11,9 @@ _SKIPPED_UPDATE = 1.7  # a longer gap holds an update that brought the same valu
 _UNSOUND_S = 0.06
 _UNSOUND_UPDATES = 4.5
 _MIN_SAMPLES = 4  # so that one late reply is not taken for a long silence
-# Noise of twice the resolution turns back by three steps in a third of all updates. It repeats a
-# value in a fifth of them, and so twelve times running once in 10^8.
-_NOISY_STEPS, _NOISY_SHARE, _FROZEN_UPDATES = 2.5, 0.33, 12
+# Noise of 1.5 times the resolution turns back by three steps in a fifth of all updates. It repeats
+# a value in a fifth of them, and so twelve times running once in 10^8.
+_NOISY_STEPS, _NOISY_SHARE, _FROZEN_UPDATES = 2.5, 0.2, 12
 _FROZEN_S = 0.15
 _CHANGES_REMEMBERED = 40
 _MIN_CHANGES = 8
@@ -26,6 +26,7 @@ class Reading:
     update_s: float  # the usual time between updates
     resolution: float  # the smallest change so far; 0 until there is one
     noisy: bool  # so much that it never rests
+    sound: bool = True  # false while it is NaN, out of range or wild
 
 
 @dataclass(slots=True)
@@ -48,7 +49,9 @@ class Channel:
         return self.noisy_share > _NOISY_SHARE and self.idle_changes >= _MIN_CHANGES
 
     def reading(self) -> Reading:
-        return Reading(self.value, self.fresh, self.update_s, self.resolution, self.noisy)
+        return Reading(
+            self.value, self.fresh, self.update_s, self.resolution, self.noisy, not self.unsound
+        )
 
     def take(
         self, time_s: float, raw: float, low: float, high: float, max_jump: float, idle: bool

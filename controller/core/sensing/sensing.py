@@ -91,7 +91,7 @@ class Sensing:
                 slide.setpoint_um,
                 slide.servo_lag_s + clock.delay_s,
                 clock.sample_s or clock.period_s,
-                slide.acceleration_um_s2 or TYPICAL_ACCELERATION_UM_S2,
+                max(slide.acceleration_um_s2 or 0.0, TYPICAL_ACCELERATION_UM_S2),
                 slide.play_um,
                 self.position.resolution,
             ),
@@ -174,6 +174,9 @@ class Sensing:
         self, ranges: Ranges, sample: Status, last_move: Move, stage: int
     ) -> Problem | None:
         if sample.state != State.READY:
+            if sample.state == State.UNLOADING:
+                going = ranges.home_um, ranges.max_feed_um_s, self.timing.step_s
+                self.slide.retract(self.position.value, *going)
             home = sample.state == State.LOADING
             self.slide.park(
                 self.position.value, self.position.value - ranges.home_um if home else None

@@ -18,7 +18,7 @@ _ASTRAY_S = 0.012
 # Timing jitter makes the model wander from the PLC's own setpoint, so it leans on the reading.
 _LEAN_S = 0.6
 _LAG_TRAVEL_UM = 15.0  # the lag is that of about this much of the latest travel
-_SPEED_SPAN_UM = 8.0  # several steps of the coarsest encoder
+_TIMED_UM = -1e9  # the retract has been timed
 
 
 class Move(NamedTuple):
@@ -30,7 +30,7 @@ class SlideHabits(NamedTuple):
     """What the encoder shows. None until measured."""
 
     servo_lag_s: float | None = None  # besides the link's delay
-    acceleration_um_s2: float | None = None  # the most that a start has shown
+    acceleration_um_s2: float | None = None  # at least
     play_um: float | None = None  # by how much it stops short of home
 
     def bounded(self) -> "SlideHabits":
@@ -71,8 +71,8 @@ class Slide:
     trailed_um_s: float = 0.0  # the following error's integral, over `travelled_um`
     travelled_um: float = 0.0
     expected_um: float = 0.0  # the setpoint, through the lag
-    rest_um: float = 0.0
-    started_s: float = 0.0  # ago; negative once the start has been timed
+    left_um: float = _TIMED_UM  # where the cut ended
+    retracting_s: float | None = None
 
     @classmethod
     def with_habits(cls, habits: SlideHabits) -> Self:
@@ -90,7 +90,7 @@ class Slide:
         self.setpoint_um = self.low_um = self.high_um = self.position_um = position_um
         if short_of_home_um is not None and self.measured:
             self.play_um, self.play_measured = clamp(short_of_home_um, 0.0, _MOST_PLAY_UM), True
-        self.rest_um, self.expected_um, self.started_s = position_um, position_um, 0.0
+        self.expected_um = position_um
         self.astray_s = self.trailed_um_s = self.travelled_um = 0.0
 
     def follow(
@@ -98,8 +98,7 @@ class Slide:
     ) -> Problem | None:
         reach_um = move.feed_um_s * step_s
         self.setpoint_um += clamp(move.target_um - self.setpoint_um, -reach_um, reach_um)
-        if stage == Stage.GAP and self.started_s >= 0.0:
-            self._time_start(position_um, step_s, delay_s)
+        self.left_um, self.retracting_s = position_um, None
         problem = self._check(position_um, move.feed_um_s, step_s, delay_s)
         if stage <= Stage.ROUGH and not self.astray_s:
             self._learn_lag(stage == Stage.ROUGH, position_um, step_s, delay_s)
@@ -116,14 +115,19 @@ class Slide:
         if stage > Stage.ROUGH and moved_um < 0.0:
             self.play_um = clamp(position_um - self.expected_um, 0.0, _MOST_PLAY_UM)
 
-    def _time_start(self, position_um: float, step_s: float, delay_s: float) -> None:
-        if self.started_s or self.setpoint_um > self.rest_um + 0.1 * _SPEED_SPAN_UM:
-            self.started_s += step_s
-        gone_um = position_um - self.rest_um
-        if gone_um > _SPEED_SPAN_UM + self.play_um:
-            seen_um_s2 = 2 * gone_um / max(self.started_s - delay_s, step_s) ** 2
-            before_um_s2 = self.acceleration_um_s2 or seen_um_s2
-            self.acceleration_um_s2, self.started_s = 0.7 * before_um_s2 + 0.3 * seen_um_s2, -1.0
+    def retract(self, position_um: float, home_um: float, full_um_s: float, step_s: float) -> None:
+        """On its way home at full speed it trails by its lag, and half the time to speed up."""
+        if self.retracting_s is None:
+            self.retracting_s = -0.5 * step_s
+        self.retracting_s += step_s
+        gone_um, stroke_um = self.left_um - position_um, self.left_um - home_um
+        if not (self.measured and 0.0 < 0.5 * stroke_um < gone_um):
+            return
+        lag_s, self.left_um = max(self.servo_lag_s, 1e-3), _TIMED_UM
+        lost_s = self.retracting_s + lag_s * math.expm1(-self.retracting_s / lag_s)
+        seen_um_s2 = full_um_s / (2 * max(lost_s - gone_um / full_um_s, 0.0) + step_s)
+        before_um_s2 = self.acceleration_um_s2 or seen_um_s2
+        self.acceleration_um_s2 = before_um_s2 * math.pow(seen_um_s2 / before_um_s2, 0.3)
 
     def _learn_lag(self, cutting: bool, position_um: float, step_s: float, delay_s: float) -> None:
         """Whatever the servo's shape, its following error integrates to lag times travel."""

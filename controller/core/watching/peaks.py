@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from controller.core.estimation.estimate import CutEstimate
+from controller.core.messages import Value
 
 _SIGMAS = 2.0
 
@@ -15,8 +16,11 @@ class Peak(NamedTuple):
     def after(self, value: float, doubt: float) -> "Peak":
         return Peak(max(self.value, value), max(self.at_most, value + doubt))
 
-    def times(self, factor: float) -> "Peak":
-        return Peak(self.value * factor, self.at_most * factor)
+    def times(self, factor: Value) -> "Peak":
+        doubt = math.hypot(
+            (self.at_most - self.value) * factor.mean, _SIGMAS * self.value * factor.sigma
+        )
+        return Peak().after(self.value * factor.mean, doubt)
 
 
 class Peaks(NamedTuple):
@@ -31,7 +35,7 @@ class Peaks(NamedTuple):
         sensed_n = turn.mean_force_n
         sigma_n = doubts.sensor_n if direct else doubts.mean_force_n
         force_n = sensed_n * scale.mean
-        doubt_n = _SIGMAS * math.hypot(sigma_n * scale.mean, sensed_n * scale.sigma)
+        doubt_n = _SIGMAS * sigma_n * scale.mean
         finish, hidden_n = self.finish_force_n, self.hidden_finish_force_n
         if estimate.stock_left_um < min_finish_stock_um + doubts.surface_um:
             finish = finish.after(
@@ -42,6 +46,7 @@ class Peaks(NamedTuple):
         power = self.power_w.after(sensed_n * turn.watts_per_n, sigma_n * turn.watts_per_n)
         return Peaks(self.force_n.after(force_n, doubt_n), finish, power, hidden_n)
 
-    def rescaled(self, factor: float) -> "Peaks":
+    def rescaled(self, factor: Value) -> "Peaks":
+        """With what the whole ring has shown of the force scale, and the doubt that is left."""
         force, finish = self.force_n.times(factor), self.finish_force_n.times(factor)
         return self._replace(force_n=force, finish_force_n=finish)

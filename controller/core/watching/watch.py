@@ -16,8 +16,8 @@ from controller.core.watching.waves import WaveSearch
 _HOME_CLEARANCE_UM = 10.0
 _BACKED_OFF_SHARE = 0.6
 _JUMP_LINE_UM = 1.2
-_JUMPS_SEEN_UM = 0.15
-_RINGING_GAIN = 6.0  # at a resonance of the machine
+_RINGING_UM = 0.5  # where a line meets a resonance of the machine
+_SAWTOOTH_MARGIN = 1.4
 
 
 class Findings(NamedTuple):
@@ -58,13 +58,13 @@ class Watch:
 
     def _jumps_in(self, turn: Turn) -> Jumps:
         """Stick-slip is a sawtooth whose lines wander with the feed, and so seem to grow."""
-        law = turn.law
+        law, sticking = turn.law, turn.doubts.sticking
         if self._roughing:  # it may set in at any time, and waves from now are ground off
-            return Jumps(line_n=_JUMP_LINE_UM / law.compliance_um_n)
+            return Jumps(line_n=sticking * _JUMP_LINE_UM / law.compliance_um_n)
         # Whatever the size of the jumps, a line is the force's rate of fall over π × its frequency.
         falling_n_s = law.rate_um_s(self._config.cycle.finish_force_n) / law.compliance_um_n
-        seen = turn.doubts.jumps_n * law.compliance_um_n > _JUMPS_SEEN_UM
-        return Jumps(line_n_hz=(_RINGING_GAIN if seen else 1.4) * falling_n_s / math.pi)
+        ringing_n = _RINGING_UM / law.compliance_um_n
+        return Jumps(sticking * ringing_n, sticking * _SAWTOOTH_MARGIN * falling_n_s / math.pi)
 
     def _progress_problem(self, estimate: CutEstimate, stage: Stage) -> Problem | None:
         cycle, clear_um = self._config.cycle, self._config.machine.home_um + _HOME_CLEARANCE_UM
@@ -73,7 +73,7 @@ class Watch:
         if estimate.contact is None:
             stock_um = estimate.size_um - estimate.primary.point.position_um
             if stock_um < max(cycle.min_finish_stock_um, 0.5 * cycle.finish_stock_um):
-                return Problem(Fault.NO_RING, f"no contact with {stock_um:.0f} µm of stock left")
+                return Problem(Fault.NO_RING, f"no load shows with {stock_um:.0f} µm of stock left")
         elif (
             estimate.seated_s is None
             and estimate.contact.firm
