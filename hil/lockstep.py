@@ -5,7 +5,7 @@ from collections import deque
 from typing import NamedTuple, Protocol
 
 from controller.contract import ADVICE_LAYOUT, COMMAND_LAYOUT, Advice, Command, State, Status
-from controller.core.core import Core
+from controller.core.choose import core_for
 from controller.core.messages import Estimate, Event, Mode, Notice, View
 from hil.grinder.plant import Plant
 
@@ -46,7 +46,7 @@ class Lockstep:
         trace: bool = False,
     ) -> None:
         self.plant = plant
-        self.core: Controller = core or Core(plant.config)
+        self.core: Controller = core or core_for(plant.config)
         self.events: list[Event] = []
         self.trace: list[Point] = []
         self.tracing = trace

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import Field
 
 from controller.config.section import Section
+from controller.contract import Stage
 
 StrategyName = Literal["adaptive", "threshold", "fixed", "monitor"]
 
@@ -41,6 +42,20 @@ class Assist(Section):
     watchdog_ms: float = Field(
         ge=10, le=5000, description="It retracts when the heartbeat has stood for this long."
     )
+
+    def feed_um_s(self, stage: int) -> float:
+        if stage == Stage.GAP:
+            return self.gap_feed_um_s
+        if stage == Stage.ROUGH:
+            return self.rough_feed_um_s
+        return self.finish_feed_um_s if stage == Stage.FINISH else 0.0
+
+    def override_percent(self, stage: int, feed_um_s: float) -> int:
+        """The highest that does not feed faster than this."""
+        full_um_s = self.feed_um_s(stage)
+        if not (full_um_s and feed_um_s > 0.0):
+            return 0
+        return int(min(100 * feed_um_s / full_um_s + 1e-6, self.max_override_percent))
 
 
 class Sensors(Section):

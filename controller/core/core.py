@@ -1,11 +1,13 @@
 """The controller: one sample in, one command out."""
 
-from typing import Any, Self
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Generic, Self, TypeVar
 
 from controller.config.schema import Config
-from controller.contract import Command, Request, Status
+from controller.contract import Command, Stage, Status
 from controller.core.checkpoint import Checkpoint, StoredRequest
 from controller.core.faults import Fault, Problem
+from controller.core.interfaces.interface import Interface
 from controller.core.interfaces.position.interface import PositionInterface
 from controller.core.learning.learned import Learned
 from controller.core.messages import Estimate, Event, Notice, NoticeKind, RingStarted, View
@@ -14,19 +16,29 @@ from controller.core.production.production import DISK_FULL, Production
 from controller.core.production.status import ProductionStatus
 from controller.core.sensing.sensing import Ranges, Sensing, Signals
 
+Message = TypeVar("Message")
 
-class Core:
+
+class BaseCore(ABC, Generic[Message]):
     """Timed by the machine's clock alone, so the same samples always give the same commands."""
+
+    _INTERFACE: ClassVar[str]
 
     def __init__(self, config: Config, learned: dict[str, Any] | None = None) -> None:
         """`learned` comes from the last LearnedChanged event; ValueError if it is unusable."""
         if config.cycle.strategy not in STRATEGIES:
             raise ValueError(f"the {config.cycle.strategy} strategy does not drive a machine")
+        if config.machine.interface != self._INTERFACE:
+            raise ValueError(f'{type(self).__name__} needs machine.interface = "{self._INTERFACE}"')
         known = Learned.prior(config) if learned is None else Learned.restored(config, learned)
         self._config, self._ranges = config, Ranges(config)
-        self._sensing = Sensing.fresh(config.cycle.period_ms / 1e3, known.slide)
+        self._sensing = Sensing.fresh(self._ranges, config.cycle.period_ms / 1e3, known.slide)
         self._production = Production(config, known, ProductionStatus(), None, None)
-        self._interface = PositionInterface(config, self._production, None)
+        self._interface = self._new_interface(None)
+
+    @abstractmethod
+    def _new_interface(self, request_id: int | None) -> Interface[Message]:
+        """With a `request_id` it goes on from a checkpoint."""
 
     @classmethod
     def from_checkpoint(cls, config: Config, checkpoint: dict[str, Any]) -> Self:
@@ -35,17 +47,17 @@ class Core:
         core._production = Production(
             config, kept.knowledge, kept.production, kept.measured_part, kept.last_zero
         )
-        core._interface = PositionInterface(config, core._production, kept.handshake.request_id)
+        core._interface = core._new_interface(kept.handshake.request_id)
         return core
 
-    def step(self, sample: Status) -> Command | None:
+    def step(self, sample: Status) -> Message | None:
         """The command to write, or None to write nothing. It never raises."""
         try:
             return self._tick(sample)
         except Exception as error:
             return self._recover(sample, error)
 
-    def _tick(self, sample: Status) -> Command | None:
+    def _tick(self, sample: Status) -> Message | None:
         sensing, interface = self._sensing, self._interface
         signals = sensing.take(self._ranges, sample, interface.move, interface.stage)
         if cut := interface.follow(signals):
@@ -56,12 +68,12 @@ class Core:
             interface.carry_out(signals, estimate, findings, plan)
         return self._answer(signals)
 
-    def _answer(self, signals: Signals) -> Command | None:
+    def _answer(self, signals: Signals) -> Message | None:
         interface, production = self._interface, self._production
-        if not interface.speaks:
-            return None
-        command = interface.command(signals, self._sensing.next_heartbeat())
-        if command.request == Request.UNLOAD:
+        command = None
+        if interface.speaks:
+            command = interface.command(signals, self._sensing.next_heartbeat())
+        if interface.stage == Stage.UNLOAD:
             production.learned.keep_slide(self._sensing.slide_habits())
         if interface.ring_begins:
             request, measured = StoredRequest(interface.request_id), production.measured_part
@@ -76,10 +88,10 @@ class Core:
             production.publish(RingStarted(state.stored()))
         return command
 
-    def _recover(self, sample: Status, error: Exception) -> Command | None:
+    def _recover(self, sample: Status, error: Exception) -> Message | None:
         """Uses as little of the core as it can, since any of it may be what failed."""
         problem = Problem(Fault.CORE_EXCEPTION, f"{type(error).__name__}: {error}")
-        signals = self._sensing.signals(sample, problem)
+        signals = self._sensing.signals(self._ranges, sample, problem, Stage.IDLE)
         self._interface.fail(signals, problem)
         return self._answer(signals)
 
@@ -98,7 +110,7 @@ class Core:
             case NoticeKind.ACKNOWLEDGE if self._production.status.silenced:
                 # Listen again, in case the other controller is still there.
                 self._sensing = Sensing.fresh(
-                    self._sensing.timing.period_s, self._sensing.slide_habits()
+                    self._ranges, self._sensing.timing.period_s, self._sensing.slide_habits()
                 )
         self._production.tell(notice, interface.part_number)
 
@@ -135,4 +147,14 @@ class Core:
             rings_done=status.rings_done,
             slide=learned.slide_measured(),
             doubted_parts=tuple(learned.recall.doubted),
+            no_offer=self._interface.no_offer,
         )
+
+
+class Core(BaseCore[Command]):
+    """The controller for a machine that hands over its slide."""
+
+    _INTERFACE = "position"
+
+    def _new_interface(self, request_id: int | None) -> PositionInterface:
+        return PositionInterface(self._config, self._production, request_id)

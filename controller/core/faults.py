@@ -43,3 +43,15 @@ class Problem(NamedTuple):
 RINGS_TO_HALT = 3
 # These leave the wheel in need of a dress.
 DRESS_AFTER = frozenset((Fault.CYCLE_TIMEOUT, Fault.CHATTER, Fault.WHEEL_LOBING))
+# Only a cut can show that these have gone.
+SHOWN_BY_A_CUT = frozenset(
+    (
+        Fault.SENSOR_FROZEN,
+        Fault.SENSORS_DISAGREE,
+        Fault.SENSOR_IMPLAUSIBLE,
+        Fault.SLIDE_NOT_FOLLOWING,
+        Fault.WORK_NOT_TURNING,
+        Fault.NO_RING,
+        Fault.CORE_EXCEPTION,
+    )
+)

@@ -95,6 +95,7 @@ class View:
     rings_done: int
     slide: SlideMeasured | None = None  # None until a ring has shown it
     doubted_parts: tuple[int, ...] = ()  # passed, but in doubt; until acknowledged
+    no_offer: str = ""  # why an assisted machine is left to its own program, if it is
 
 
 @dataclass(frozen=True, slots=True)
@@ -143,6 +144,23 @@ class RingsDoubted:
     reason: str
 
 
+class SignalDue(NamedTuple):
+    stage: Stage  # UNLOAD for the retract
+    time_s: float  # from ready
+    position_um: float
+    force_n: float
+    stock_left_um: float
+
+
+@dataclass(frozen=True, slots=True)
+class SignalsDue:
+    """A dry run's finding: where in the machine's own cycle each signal would have come."""
+
+    part_number: int
+    cycle_s: float
+    signals: tuple[SignalDue, ...]
+
+
 @dataclass(frozen=True, slots=True)
 class Dressed:
     reason: str
@@ -175,4 +193,5 @@ Event = (
     | LearnedChanged
     | RingsDoubted
     | SlideMeasured
+    | SignalsDue
 )

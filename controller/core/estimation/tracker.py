@@ -31,6 +31,10 @@ _STANDING_UM = 0.3
 _TIMING_DOUBT_S = 0.002
 
 
+def _sticking(jumps_um: float) -> float:
+    return clamp(jumps_um / _GLIDING_UM - 1, 0.0, 1.0)
+
+
 class Tracker:
     def __init__(
         self, config: Config, forecast: Forecast, loads: Loads, time_s: float, rev_s: float
@@ -244,14 +248,15 @@ class Tracker:
         ahead_s = primary.lag_s + primary.update_s + slide.lag_s + 0.5 * self._rev_s
         bias_n = math.hypot(primary.bias_sigma_n, primary.rounding_n)
         law, jumps_n, scale = cut_filter.law, self._jumps_n(), self._true_per_sensed()
+        # Jumps that a mean or a slow sensor hides still show as lost motion, in a reversal.
+        worn = _sticking(0.4 * (cut_filter.backlash_um + slide.play_um))
+        jumps_n = max(jumps_n, 0.8 * worn * (1 - self._seen_share()) * self._most_jumps_n())
         force_n = max(cut_filter.mean_force_n, 1.0)
         rough_n, finish_n = (
             math.hypot(cut_filter.force_sigma_n(each_n / scale.mean, ahead_s), bias_n)
             for each_n in (cycle.rough_force_n, cycle.finish_force_n)
         )
         unplaced_n = math.hypot(0.29 * slide.resolution_um / law.compliance_um_n, 0.5 * jumps_n)
-        # Jumps that keep step with the ring do not show in a mean, but a reversal loses them.
-        lost_um = max(jumps_n * law.compliance_um_n, 0.4 * (cut_filter.backlash_um + slide.play_um))
         doubts = Doubts(
             rough_n=rough_n,
             finish_n=finish_n,
@@ -261,7 +266,7 @@ class Tracker:
             rate_um_s=self._dwelling_rate_sigma_um_s(force_n),
             surface_um=math.hypot(cut_filter.surface_sigma_um, law.compliance_um_n * bias_n),
             backlash_um=cut_filter.backlash_sigma_um,
-            sticking=clamp(lost_um / _GLIDING_UM - 1, 0.0, 1.0),
+            sticking=max(worn, _sticking(jumps_n * law.compliance_um_n)),
             jumps_n=jumps_n,
             unseen_jumps_n=jumps_n * (1 - self._seen_share() if loads.has_force else 1.0),
         )

@@ -1,24 +1,26 @@
 """When to dress."""
 
+import math
+
 from controller.config.schema import Config
 from controller.core.learning.learned import Learned
 from controller.core.learning.size import SIZE_SIGMAS
 
 _MAX_RATIO_RISE = 1.30  # a wheel that rubs this much more heats the ring
+_DULLED_BITE = 0.85
+_MOST_RATE_OVER_ROUGH = 1.05  # at the most force that a good ring may see
 _MIN_RINGS = 3  # fewer cannot tell a dull wheel from a hard ring
 
 
 def dress_reason(config: Config, learned: Learned) -> str | None:
     """Why the wheel should be dressed before the next ring, if it should."""
     parts, size = learned.parts_since_dress, learned.size
-    if learned.absence:
-        return learned.absence.value
+    if doubt := learned.wheel_doubt():
+        return doubt
     if learned.recall.held:
         return "a measurement was out of tolerance, and the gauge has not spoken since"
     if not parts:
         return None
-    if not learned.wheel_known:
-        return "the wheel is used and its condition is unknown"
     if parts >= config.wheel.max_parts_per_dress:
         return f"{parts} parts is the configured limit"
     spring_um = config.cycle.finish_force_n * learned.machine.compliance_um_n.fresh().mean
@@ -32,12 +34,25 @@ def dress_reason(config: Config, learned: Learned) -> str | None:
     return _condition_reason(config, learned)
 
 
+def _outrun_by_feeds(config: Config, learned: Learned) -> bool:
+    """Without an override, a wheel that cuts less than it is fed is pressed ever harder."""
+    assist, machine = config.assist, learned.machine
+    if config.machine.interface != "assist" or not assist or assist.max_override_percent:
+        return False
+    if machine.bite() > _DULLED_BITE:  # a dress would not help
+        return False
+    rate_um_s = machine.rate_um_s.value(1.0).mean * math.exp(-machine.hardness_sigma)
+    return _MOST_RATE_OVER_ROUGH * rate_um_s < assist.rough_feed_um_s
+
+
 def _condition_reason(config: Config, learned: Learned) -> str | None:
     machine, wheel = learned.machine, config.wheel
     lost = 1 - machine.bite()
     after_next = machine.rate_um_s.over_fresh(1.0)
     if 1 - (after_next.mean - 0.7 * after_next.sigma) > wheel.max_bite_loss:
         return f"the wheel has lost {lost:.0%} of its bite"
+    if _outrun_by_feeds(config, learned):
+        return f"with {lost:.0%} of its bite lost, the wheel cannot keep up with the fixed feeds"
     ratio_rise = machine.ratio_over_fresh(config).mean
     if ratio_rise > _MAX_RATIO_RISE:
         return f"the force ratio has risen by {ratio_rise - 1:.0%}"

@@ -112,6 +112,14 @@ class Learned:
             return "size had shifted before the dress, and has not been measured since"
         return None
 
+    def wheel_doubt(self) -> str | None:
+        """Why the wheel's size is not known, if so. Only a dress ends that."""
+        if self.absence:
+            return self.absence.value
+        if self.parts_since_dress and not self.wheel_known:
+            return "the wheel is used and its condition is unknown"
+        return None
+
     def keep_slide(self, habits: SlideHabits) -> None:
         self.slide = habits
 
@@ -152,8 +160,10 @@ class Learned:
         self.parts_since_dress += 1
         self.bound(config)
 
-    def dressed(self, duration_s: float) -> None:
-        self.dress_s, self.absence = duration_s, None
+    def dressed(self, duration_s: float, part_number: int) -> None:
+        if self.part_number != part_number:
+            self._renumber()
+        self.dress_s, self.absence, self.part_number = duration_s, None, part_number
         self.recall.dressed()
         for trend in self.machine.trends:
             trend.dress()
@@ -183,9 +193,12 @@ class Learned:
             elif worn != -1 or unseen:
                 self._lose_track(config, Absence.COUNTERS)
             if not 0 <= unseen <= _UNSEEN_RINGS:
-                self.size.awaited.clear()
-                self.recall.renumbered()
+                self._renumber()
         self.part_number, self.parts_since_dress = sample.part_number, sample.parts_since_dress
+
+    def _renumber(self) -> None:
+        self.size.awaited.clear()
+        self.recall.renumbered()
 
     def _lose_track(self, config: Config, absence: Absence) -> None:
         self.absence = self.absence or absence

@@ -13,7 +13,7 @@ from controller.core.learning.machine import Forecast
 from controller.core.planning.force_ramp import ForceRamp
 from controller.core.planning.plan import Plan
 from controller.core.planning.spark_out import SparkOut, lost_motion_doubt_um
-from controller.core.planning.targets import Targets
+from controller.core.planning.targets import FORCE_MARGIN, Targets
 from controller.core.sensing.slide import Move
 
 # The force starts at this share and is whole after the first revolution has shown the high spots.
@@ -29,7 +29,11 @@ _BACK_OFF_SHARE = 0.06  # of the deflection; less is not worth a reversal
 
 
 class Adaptive:
-    def __init__(self, config: Config, forecast: Forecast) -> None:
+    def __init__(
+        self, config: Config, forecast: Forecast, rapid_end_um: float | None = None
+    ) -> None:
+        """A machine with a rapid of its own never backs off."""
+        self._may_back, self._clear_um = rapid_end_um is None, rapid_end_um or -math.inf
         self._config, self._full_um_s = config, config.machine.max_feed_um_s
         compliance = forecast.priors.compliance_um_n
         self._probing = compliance.sigma > _UNSURE_COMPLIANCE * compliance.mean
@@ -66,7 +70,8 @@ class Adaptive:
         reach_um = targets.catch_n(self._config, estimate) * compliance_um_n
         feed_um_s = 1.5 * reach_um / (signal.point.age_s + 0.5 * signal.update_s + slide.lag_s)
         stoppable_um_s = math.sqrt(2 * slide.acceleration_um_s2 * reach_um)
-        return Move(signal.point.position_um + reach_um, min(feed_um_s, stoppable_um_s))
+        clear_um = max(signal.point.position_um, self._clear_um)
+        return Move(clear_um + reach_um, min(feed_um_s, stoppable_um_s))
 
     def _seat(self, estimate: CutEstimate, targets: Targets) -> None:
         self._stage, law = Stage.ROUGH, estimate.turn.law
@@ -91,18 +96,23 @@ class Adaptive:
         if self._stage != Stage.ROUGH:
             return
         play_um = turn.backlash_um + estimate.slide.play_um
-        self._forward_only = play_um > law.compliance_um_n * cycle.finish_force_n
+        sound_ways = play_um <= law.compliance_um_n * cycle.finish_force_n
+        self._forward_only = not (self._may_back and sound_ways)
         force_n = self._rough_force_n(estimate, targets)
-        drop_n, ramp_um = (
-            max(force_n - finish_n, 0.0),
-            0.5 * (estimate.depth_um(force_n) + finish_um),
-        )
+        drop_n = max(force_n - finish_n, 0.0)
+        ramp_um = 0.5 * (estimate.depth_um(force_n) + finish_um)
         doubt_um = law.compliance_sigma_um_n * drop_n
-        dwell_um = law.compliance_um_n * drop_n * self._forward_only
-        planned_um = cycle.finish_stock_um + _RAMP_BEFORE_FINISH * ramp_um + finish_um_s * lag_s
-        needed_um = self._ease_um + ramp_um + doubt_um + lost_motion_doubt_um(estimate)
-        self._switch_um = max(planned_um, needed_um) + doubt_um + dwell_um
-        self._switch_um += law.rate_um_s(force_n) * lag_s
+        if self._forward_only:  # the spring is ground off
+            level_um = law.compliance_um_n * max(force_n - FORCE_MARGIN * finish_n, 0.0)
+            planned_um = math.hypot(_RAMP_BEFORE_FINISH * ramp_um, level_um)
+            needed_um = math.hypot(ramp_um, law.compliance_um_n * drop_n)
+        else:
+            planned_um = _RAMP_BEFORE_FINISH * ramp_um + finish_um_s * lag_s
+            needed_um = ramp_um + lost_motion_doubt_um(estimate)
+        self._switch_um = max(
+            cycle.finish_stock_um + planned_um, self._ease_um + needed_um + doubt_um
+        )
+        self._switch_um += doubt_um + law.rate_um_s(force_n) * lag_s
 
     def _rough(self, estimate: CutEstimate, targets: Targets) -> Move | None:
         force_n = self._rough_force_n(estimate, targets)
@@ -155,7 +165,7 @@ class Adaptive:
         turn, slide = estimate.turn, estimate.slide
         too_far_um = estimate.table_um - table_um
         spring_um = turn.law.compliance_um_n * self._config.cycle.rough_force_n
-        self._backing = too_far_um > (
+        self._backing = self._may_back and too_far_um > (
             0.0 if may_back or self._backing else _BACK_OFF_SHARE * spring_um
         )
         if self._backing:

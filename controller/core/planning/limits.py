@@ -42,13 +42,9 @@ class Guard:
     def permit(self, plan: Plan, estimate: CutEstimate) -> Plan:
         if plan.move is None:
             return plan
-        if estimate.updated:
-            self._refresh(estimate)
         limits = self._limits(estimate)
         move = guard.permit(plan.move, estimate.slide.position_um, limits, self._config.machine)
-        return (
-            plan if move is plan.move else Plan(plan.stage, move, plan.targets, plan.forward_only)
-        )
+        return plan if move is plan.move else plan._replace(move=move)
 
     def _refresh(self, estimate: CutEstimate) -> None:
         turn, law = estimate.turn, estimate.turn.law
@@ -60,6 +56,8 @@ class Guard:
         self._certain_um_s = certain * law.rate_um_s(turn.mean_force_n)
 
     def _limits(self, estimate: CutEstimate) -> guard.Limits:
+        if estimate.updated:
+            self._refresh(estimate)
         part, in_air = self._config.part, estimate.contact is None
         largest_um = estimate.size_um - part.stock_um - part.stock_spread_um - _LOBES_UM
         # A second point holds the slide back if the first sensor reads too little, or noise.

@@ -1,14 +1,13 @@
 """What a strategy hands on."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 from controller.contract import Stage
 from controller.core.planning.targets import Targets
 from controller.core.sensing.slide import Move
 
 
-@dataclass(slots=True)
-class Plan:
+class Plan(NamedTuple):
     stage: Stage
     move: Move | None  # None when the cut is over
     targets: Targets

@@ -8,8 +8,10 @@ from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
 from controller.core.planning.adaptive import Adaptive
+from controller.core.planning.contacts import Contacts
 from controller.core.planning.fixed import Fixed
 from controller.core.planning.heat_limit import power_limit_w
+from controller.core.planning.override import Override
 from controller.core.planning.plan import Plan
 from controller.core.planning.targets import Targets, force_targets
 from controller.core.planning.threshold import Threshold
@@ -24,13 +26,21 @@ STRATEGIES: dict[str, Callable[[Config, Forecast], Strategy]] = {
     "adaptive": Adaptive,
     "threshold": Threshold,
     "fixed": Fixed,
+    "override": Override,
+    "contacts": Contacts,
 }
+
+
+def strategy_name(config: Config) -> str:
+    if config.machine.interface == "assist" and config.assist:
+        return "override" if config.assist.max_override_percent else "contacts"
+    return config.cycle.strategy
 
 
 class Planner:
     def __init__(self, config: Config, forecast: Forecast, estimate: CutEstimate) -> None:
         self._config, self._forecast, self._limit_w = config, forecast, power_limit_w(config)
-        self._strategy = STRATEGIES[config.cycle.strategy](config, forecast)
+        self._strategy = STRATEGIES[strategy_name(config)](config, forecast)
         self._targets = self._targets_for(estimate, 1.0)
 
     def plan(self, estimate: CutEstimate, findings: Findings) -> Plan:
@@ -46,7 +56,13 @@ class Planner:
         rough_um_s = max(law.rate_um_s(self._targets.rough_n), 1e-3)
         finish_um_s = max(law.rate_um_s(self._targets.finish_n), 0.1 * rough_um_s)
         gap_um_s, dwell_s = config.machine.max_feed_um_s, 10 * estimate.rev_s
-        if cycle.strategy == "fixed":
+        if config.machine.interface == "assist" and config.assist:
+            most = config.assist.max_override_percent / 100 or 1.0
+            # Without an override, a hard ring may have to be roughed at the finish feed.
+            finish_um_s = min(finish_um_s, most * config.assist.finish_feed_um_s)
+            rough_um_s = min(rough_um_s, most * config.assist.rough_feed_um_s, 3 * finish_um_s)
+            gap_um_s, dwell_s = config.assist.gap_feed_um_s, dwell_s + law.quickest_tau_s
+        elif cycle.strategy == "fixed":
             rough_um_s = min(rough_um_s, cycle.fixed.rough_feed_um_s)
             finish_um_s = min(finish_um_s, cycle.fixed.finish_feed_um_s)
             dwell_s += cycle.fixed.spark_out_s

@@ -14,6 +14,7 @@ _POWER_LIMIT_SHARE = 0.965
 _UNMEASURED_POWER_SHARE = 0.93
 # Power may not show the coolant wedge. A typical share of the rough force.
 _UNSEEN_SHARE = 0.007
+_DRIFT_UP = 1.07
 _PEAK_SHARE = 0.88  # of the trip level
 _LEAST_SHARE = 0.55  # of a stage's force, however large the doubt
 
@@ -22,6 +23,7 @@ class Targets(NamedTuple):
     rough_n: float
     finish_n: float
     last_finish_n: float  # once less than the least finish stock is left
+    most_rough_n: float  # for a feed that cannot be trimmed
     peak_n: float
     ripple_limit_n: float  # the mean force at which the highest spot stays clear of the trip level
 
@@ -43,17 +45,20 @@ def force_targets(
     limit_n = limit_w / turn.watts_per_n * (1.0 if turn.power_measured else _UNMEASURED_POWER_SHARE)
     unseen_n = 0.0 if config.sensors.force_sensor else _UNSEEN_SHARE * cycle.rough_force_n
 
-    def held_n(true_n: float, sigma_n: float = 0.0, jumps_n: float = 0.0) -> float:
+    def held_n(
+        true_n: float, sigma_n: float = 0.0, jumps_n: float = 0.0, over: float = 1.0
+    ) -> float:
         true_n = forecast.force_share * true_n - min(unseen_n, 0.05 * true_n)
         plain_n = min(true_n / scale.mean, _POWER_LIMIT_SHARE * limit_n)
         with_scale_n = math.hypot(sigma_n, plain_n * scale.sigma / scale.mean)
         safe_n = FORCE_MARGIN * true_n / scale.mean - math.hypot(_SIGMAS * with_scale_n, jumps_n)
         safe_n = min(safe_n, limit_n - _SIGMAS * sigma_n)
-        return max(min(plain_n, safe_n), _LEAST_SHARE * plain_n)
+        return max(min(over * plain_n, safe_n), _LEAST_SHARE * plain_n)
 
     finish_n = held_n(cycle.finish_force_n)
     last_finish_n = held_n(cycle.finish_force_n, doubts.finish_n, 1.6 * doubts.jumps_n)
     rough_n = held_n(rough_share * cycle.rough_force_n, 0.8 * doubts.rough_n)
+    most_rough_n = held_n(rough_share * cycle.rough_force_n, 0.8 * doubts.rough_n, 0.0, _DRIFT_UP)
     peak_n = _PEAK_SHARE * cycle.trip_force_n / scale.mean
     hidden_gain = 1.0
     if not config.sensors.force_sensor:
@@ -63,4 +68,4 @@ def force_targets(
         hidden_gain = min(max(turn.law.reference_um_s / fastest_um_s, 1.0), 2.0)
     ripple_n = turn.high_spot_um / turn.law.compliance_um_n
     ripple_limit_n = max(peak_n / hidden_gain - ripple_n, 0.25 * finish_n)
-    return Targets(rough_n, finish_n, last_finish_n, peak_n, ripple_limit_n)
+    return Targets(rough_n, finish_n, last_finish_n, most_rough_n, peak_n, ripple_limit_n)

@@ -58,27 +58,29 @@ class Production:
         if ring.part_number is None:
             return
         self.last_zero = ring.power_zero
-        self.status.ring_done(ring.problem is None)
+        self.status.ring_done(ring.is_whole, ring.led)
         self.status.want_dress(ring.dress_reason or self.status.dress_reason)
         self.publish(ring.record())
         self.learned.count_ring(
-            ring.part_number, ring.cycle_s, ring.problem is None, ring.verdict == Verdict.GOOD
+            ring.part_number, ring.cycle_s, ring.is_whole and ring.led, ring.verdict == Verdict.GOOD
         )
         self.learned.ground(self._config, ring.share_ground)
         self._tell_of_slide()
         self._publish_learned()
 
-    def needs_dress(self, sample: Status) -> bool:
-        """Ask when the machine is empty."""
+    def catch_up(self, sample: Status) -> None:
+        """With the counters as they are between two rings."""
         self.learned.catch_up(self._config, sample)
+
+    def wants_dress(self) -> bool:
         self.status.want_dress(self.status.dress_reason or dress_reason(self._config, self.learned))
         return bool(self.status.dress_reason)
 
-    def dressed(self, duration_s: float) -> None:
-        learned, reason = self.learned, self.status.dress_reason or ""
+    def dressed(self, duration_s: float, part_number: int) -> None:
+        learned, reason = self.learned, self.status.dress_reason or "the machine dressed unasked"
         self.publish(Dressed(reason, learned.parts_since_dress, learned.machine.bite(), duration_s))
         self.status.want_dress(None)
-        learned.dressed(duration_s)
+        learned.dressed(duration_s, part_number)
         self._publish_learned()
 
     def report(self, problem: Problem, part_number: int, spoils_ring: bool) -> None:

@@ -12,9 +12,10 @@ from controller.core.faults import Fault, Problem
 from controller.core.judging.verdict import Evidence, judge
 from controller.core.learning.learned import Learned
 from controller.core.messages import Estimate, RingFinished, Value
+from controller.core.planning.feed_guard import FeedGuard
 from controller.core.planning.limits import Guard, trip_levels
 from controller.core.planning.plan import Plan
-from controller.core.planning.planner import Planner
+from controller.core.planning.planner import Planner, strategy_name
 from controller.core.production.cut import Cut
 from controller.core.sensing.air import Zero, Zeroing
 from controller.core.sensing.sensing import Signals
@@ -46,10 +47,28 @@ class Ring:
         self.trip_levels: tuple[float, float] | None = None
         self.verdict: Verdict | None = None
         self.problem: Problem | None = None
+        self.led = True
+        self._concluded = False
 
     def name(self, part_number: int) -> None:
         if self.part_number is None:
             self.part_number = part_number
+
+    def leave_to_machine(self, why: str) -> None:
+        """It is watched and learned from, but gets no verdict."""
+        self.led = False
+        self._decide(
+            Verdict.UNKNOWN, f"the machine's own program: {why or 'it did not take the offer'}"
+        )
+
+    @property
+    def is_whole(self) -> bool:
+        """Nothing went wrong with it, and of the machine's own ring the end was seen."""
+        return self.problem is None and (self.led or self._concluded)
+
+    def can_be_zeroed(self) -> bool:
+        has_force = self._config.sensors.force_sensor
+        return self._power_air.ready and (self._force_air.ready or not has_force)
 
     def load(self, signals: Signals) -> None:
         self._stage_s[Stage.LOAD] += signals.step_s
@@ -76,7 +95,8 @@ class Ring:
         force = self._force_air.zero(None) if has_force else None
         if power is None or (has_force and force is None):
             return None
-        unsure = not has_force and power.sigma > _ZERO_SHARE * self._finish_w
+        can_wait = self._config.machine.interface == "position"
+        unsure = can_wait and not has_force and power.sigma > _ZERO_SHARE * self._finish_w
         if unsure and self._stage_s[Stage.GAP] < 2 * self._config.sensors.power_lag_ms / 1e3:
             return None
         self.power_zero = power
@@ -90,13 +110,16 @@ class Ring:
         estimate = estimator.estimate(signals)
         planner = Planner(config, forecast, estimate)
         allowed_s = _TIMEOUT_CYCLES * planner.generous_cycle_s(estimate)
-        watch = Watch(config, estimator.air_noise_n(), signals.time_s + allowed_s)
+        watch = Watch(config, estimator.air_noise_n(), signals.time_s + allowed_s, self.led)
         self._cut_watts_per_n = estimate.turn.watts_per_n
         self.trip_levels = trip_levels(config, estimate.turn, zeros)
-        return Cut(estimator, watch, planner, Guard(config, forecast, estimate))
+        guard = Guard if config.machine.interface == "position" else FeedGuard
+        return Cut(estimator, watch, planner, guard(config, forecast, estimate))
 
     def note(self, estimate: CutEstimate, findings: Findings, plan: Plan) -> None:
-        self._estimate, self._findings, self.stage = estimate, findings, plan.stage
+        self._estimate, self._findings = estimate, findings
+        if plan.move or self.led:
+            self.stage = plan.stage
 
     def conclude(self, signals: Signals, plan: Plan) -> Problem | None:
         """Judge a ring that is ground to the end, and learn from it if nothing was wrong."""
@@ -117,6 +140,7 @@ class Ring:
         if doubt := estimate.doubt or findings.doubt:
             return doubt
         machine.learn(self._config, result)
+        self._concluded = True
         self._learned.keep_direction(plan.forward_only)
         # Without a force sensor, this ring has shown how far off its own force scale was.
         foreseen = self._forecast.true_per_sensed[1].mean
@@ -145,9 +169,10 @@ class Ring:
         self._cut, self._estimate, self.trip_levels, self._findings = None, None, None, Findings()
 
     def _decide(self, verdict: Verdict, reason: str) -> None:
-        if self.verdict is None and self._estimate:
+        if math.isnan(self._error_um) and self._estimate:
             self._error_um = self._estimate.stock_left_um
-        self.verdict, self._reason = verdict, reason
+        if self.led or self.verdict is None:
+            self.verdict, self._reason = verdict, reason
 
     @property
     def dress_reason(self) -> str | None:
@@ -156,6 +181,8 @@ class Ring:
     @property
     def share_ground(self) -> float:
         """Stock removed, over a mean blank's."""
+        if not (self.led or self._concluded):
+            return 1.0
         share = (
             self._estimate.turn.removed_um if self._estimate else 0.0
         ) / self._config.part.stock_um
@@ -167,7 +194,7 @@ class Ring:
 
     def estimate(self) -> Estimate:
         estimate, cycle = self._estimate, self._config.cycle
-        if estimate is None or self.verdict is not None:
+        if estimate is None or self._concluded or (self.led and self.verdict is not None):
             return Estimate()
         return Estimate(
             estimate.force_n * estimate.turn.true_per_sensed.mean,
@@ -181,7 +208,7 @@ class Ring:
         remark = self._findings.remark if self.problem is None else ""
         return RingFinished(
             part_number=self.part_number or 0,
-            strategy=self._config.cycle.strategy,
+            strategy=strategy_name(self._config) if self.led else "machine",
             verdict=self.verdict or Verdict.UNKNOWN,
             reason=f"{self._reason}; {remark}" if remark else self._reason,
             fault=self.problem.fault if self.problem else None,

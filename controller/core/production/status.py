@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from controller.core.faults import DRESS_AFTER, RINGS_TO_HALT, Fault, Problem
+from controller.core.faults import DRESS_AFTER, RINGS_TO_HALT, SHOWN_BY_A_CUT, Fault, Problem
 from controller.core.messages import Mode, NoticeKind
 
 
@@ -17,6 +17,7 @@ class ProductionStatus:
     streak_fault: Fault | None = None
     streak: int = 0
     dress_reason: str | None = None
+    distrusted: Problem | None = None  # no offer, until one of the machine's own rings is sound
 
     @property
     def may_load(self) -> bool:
@@ -47,10 +48,16 @@ class ProductionStatus:
     def want_dress(self, reason: str | None) -> None:
         self.dress_reason = reason
 
-    def ring_done(self, sound: bool) -> None:
+    def distrust(self, problem: Problem) -> None:
+        if problem.fault in SHOWN_BY_A_CUT:
+            self.distrusted = problem
+
+    def ring_done(self, sound: bool, led: bool) -> None:
         self.rings_done += 1
         if sound:
-            self.shown, self.streak_fault, self.streak = None, None, 0
+            self.shown = self.distrusted = None
+        if sound and led:
+            self.streak_fault, self.streak = None, 0
 
     def tell(self, kind: NoticeKind) -> None:
         match kind:
@@ -64,6 +71,7 @@ class ProductionStatus:
                 self.dress_reason = "the operator asked for it"
             case NoticeKind.ACKNOWLEDGE:
                 self.halted_by, self.shown, self.streak_fault, self.streak = None, None, None, 0
+                self.distrusted = None
 
     def mode(self, busy: bool, inhibited: bool) -> Mode:
         if self.halted_by:

@@ -49,9 +49,13 @@ class Zeroing:
             while len(readings) > _MIN_READINGS and readings[0][0] < oldest_s:
                 readings.popleft()
 
+    @property
+    def ready(self) -> bool:
+        return len(self._readings) >= _MIN_READINGS
+
     def zero(self, before: Zero | None) -> Zero | None:
         """None until there are readings enough. `before` is the last ring's."""
-        if len(self._readings) < _MIN_READINGS or self._latest is None:
+        if not self.ready or self._latest is None:
             return None
         first_s, last_s = self._readings[0][0], self._readings[-1][0]
         points = [(math.exp((first_s - at_s) / self._lag_s), raw) for at_s, raw in self._readings]

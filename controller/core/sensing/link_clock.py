@@ -1,23 +1,31 @@
 """Time and the health of the link, from the machine's clock and the heartbeat's echo alone."""
 
 from dataclasses import dataclass, field
+from typing import NamedTuple, Self
 
 from controller.contract import CLOCK_WRAP_US, U16_WRAP, WATCHDOG_S, State, Status
 from controller.core.faults import Fault, Problem
 
-# The states in which the PLC waits for the controller.
-IN_OUR_CHARGE = frozenset((State.EMPTY, State.READY))
-_STOPPED_S = 0.08
-_JUMP_S = 1.5 * WATCHDOG_S
-_LATE_S = 0.06
+_STOPPED_SHARE, _STALE_SHARE, _JUMP_SHARE = 0.8, 0.9, 1.5  # of the watchdog's time
 _LATE_ECHOES = 5
-_STALE_IN_CUT_S = 0.9 * WATCHDOG_S
 _STALE_IDLE_S = 0.5
 _MIN_UNECHOED = 4  # so that one late reply is not taken for a stale link
 _MAX_UNECHOED = 256
 _MAX_PERIOD_S = 0.05
 _UNSEEN_S = 1.0  # in a longer gap the PLC may have restarted
 _HALF_WRAP_US = CLOCK_WRAP_US // 2
+
+
+class LinkLimits(NamedTuple):
+    watchdog_s: float = WATCHDOG_S
+    late_s: float = 0.06
+    attended: frozenset[State] = frozenset((State.EMPTY, State.READY))  # the machine listens
+
+    @classmethod
+    def assisting(cls, watchdog_s: float) -> Self:
+        """The planner allows for any delay that it knows, so only a growing queue is late."""
+        attended = frozenset((State.EMPTY, State.LOADING, State.READY))
+        return cls(watchdog_s, max(watchdog_s, 3 * _MAX_PERIOD_S), attended)
 
 
 @dataclass(slots=True)
@@ -37,13 +45,13 @@ class LinkClock:
     sample_s: float = 0.0  # between new samples
     part_number: int = 0
 
-    def take(self, sample: Status) -> Problem | None:
+    def take(self, limits: LinkLimits, sample: Status) -> Problem | None:
         if sample.part_number < self.part_number and sample.state != State.READY:
             self.start_afresh()  # the PLC has restarted, so its echo is nobody's
         self.part_number = sample.part_number
-        problem = self._take_clock(sample)
+        problem = self._take_clock(limits.watchdog_s, sample)
         if problem is None and self.step_s:
-            return self._take_echo(sample)
+            return self._take_echo(limits, sample)
         return problem
 
     def next_heartbeat(self) -> int:
@@ -66,20 +74,21 @@ class LinkClock:
         self.clock_us = self.echo = None
         self.repeats = self.waiting = self.late_echoes = 0
 
-    def _take_clock(self, sample: Status) -> Problem | None:
+    def _take_clock(self, watchdog_s: float, sample: Status) -> Problem | None:
         if self.clock_us is None:
             self._advance(sample, self.period_s)
             return None
         step_us = (sample.clock_us - self.clock_us + _HALF_WRAP_US) % CLOCK_WRAP_US - _HALF_WRAP_US
         step_s = step_us / 1e6
-        if -WATCHDOG_S < step_s <= 0.0:  # the same sample again, or a late reply's older one
+        if -watchdog_s < step_s <= 0.0:  # the same sample again, or a late reply's older one
             self.step_s = 0.0
             self.repeats += 1
-            if self.repeats >= _MIN_UNECHOED and self.repeats * self.period_s > _STOPPED_S:
+            stood_s = self.repeats * self.period_s
+            if self.repeats >= _MIN_UNECHOED and stood_s > _STOPPED_SHARE * watchdog_s:
                 return Problem(Fault.CLOCK_STOPPED, f"clock_us stays at {self.clock_us}")
             return None
         # Outside the cut no watchdog runs, and a long pause is harmless.
-        if step_s < 0.0 or (step_s > _JUMP_S and sample.state == State.READY):
+        if step_s < 0.0 or (step_s > _JUMP_SHARE * watchdog_s and sample.state == State.READY):
             self.start_afresh()
             self._advance(sample, self.period_s)
             return Problem(Fault.CLOCK_JUMPED, f"clock_us moved by {step_s:+.3f} s")
@@ -97,7 +106,7 @@ class LinkClock:
         self.clock_us, self.step_s, self.repeats = sample.clock_us, step_s, 0
         self.time_s += step_s
 
-    def _take_echo(self, sample: Status) -> Problem | None:
+    def _take_echo(self, limits: LinkLimits, sample: Status) -> Problem | None:
         echo, previous = sample.heartbeat_echo, self.echo
         self.echo = echo
         behind = (self.heartbeat - echo) % U16_WRAP
@@ -109,27 +118,27 @@ class LinkClock:
         elif echo != previous:
             if not ours:
                 return Problem(Fault.SECOND_CONTROLLER, f"heartbeat {echo} was not ours")
-            return self._time_echo(behind, sample.state)
-        return self._staleness(sample.state)
+            return self._time_echo(limits, behind, sample.state)
+        return self._staleness(limits, sample.state)
 
-    def _time_echo(self, behind: int, state: int) -> Problem | None:
+    def _time_echo(self, limits: LinkLimits, behind: int, state: int) -> Problem | None:
         delay_s = self.time_s - self.unechoed_s[-1 - behind]
         # A few are kept, since a repeated write can make the echo step back.
         del self.unechoed_s[: -behind - _MIN_UNECHOED]
         self.waiting = 0
-        self.delay_s += 0.05 * (min(delay_s, WATCHDOG_S) - self.delay_s)
-        self.late_echoes = self.late_echoes + 1 if delay_s > _LATE_S else 0
+        self.delay_s += 0.05 * (min(delay_s, limits.late_s + 0.04) - self.delay_s)
+        self.late_echoes = self.late_echoes + 1 if delay_s > limits.late_s else 0
         # One hiccup delays a whole queue of echoes, so the average has to agree.
-        late = self.late_echoes >= _LATE_ECHOES and self.delay_s > 0.75 * _LATE_S
-        if late and state in IN_OUR_CHARGE:
+        late = self.late_echoes >= _LATE_ECHOES and self.delay_s > 0.75 * limits.late_s
+        if late and state in limits.attended:
             return Problem(Fault.LINK_LATE, f"the echo takes {1e3 * delay_s:.0f} ms")
         return None
 
-    def _staleness(self, state: int) -> Problem | None:
-        if state not in IN_OUR_CHARGE:
+    def _staleness(self, limits: LinkLimits, state: int) -> Problem | None:
+        if state not in limits.attended:
             self.waiting = 0
         waited_s = self.time_s - self.waiting_since_s
-        limit_s = _STALE_IN_CUT_S if state == State.READY else _STALE_IDLE_S
+        limit_s = max(_STALE_SHARE * limits.watchdog_s, _STALE_IDLE_S * (state != State.READY))
         if self.waiting >= _MIN_UNECHOED and waited_s > limit_s:
             return Problem(Fault.LINK_STALE, f"no new echo for {1e3 * waited_s:.0f} ms")
         return None

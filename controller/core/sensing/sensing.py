@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 from typing import Self
 
 from controller.config.schema import Config
-from controller.contract import CONTRACT_VERSION, State, Status
+from controller.contract import ASSIST_CONTRACT_VERSION, CONTRACT_VERSION, Stage, State, Status
 from controller.core.faults import Fault, Problem
 from controller.core.sensing.channel import Channel, Reading
-from controller.core.sensing.link_clock import IN_OUR_CHARGE, LinkClock
+from controller.core.sensing.fed_slide import FedSlide, Pace, Rapid
+from controller.core.sensing.link_clock import LinkClock, LinkLimits
 from controller.core.sensing.slide import (
     TYPICAL_ACCELERATION_UM_S2,
     Move,
@@ -20,6 +21,7 @@ from controller.core.sensing.slide import (
 _WHEEL_SPEED_TOLERANCE = 0.15
 _WORK_SPEED_TOLERANCE = 0.30
 _SPEED_FAULT_S = 0.01
+_CLOSING_PERIODS, _LEAST_CLOSING_S = 1.25, 0.012
 _IDLE = frozenset((State.EMPTY, State.LOADING))
 
 
@@ -35,6 +37,12 @@ class Ranges:
         idle_w, self.jump_w = config.sensors.idle_power_w, cycle.max_cutting_power_w
         self.low_w = 0.1 * idle_w if idle_w else -self.jump_w
         self.high_w = 3 * (idle_w + self.jump_w)
+
+        assist = config.assist if machine.interface == "assist" else None
+        self.contract_version = ASSIST_CONTRACT_VERSION if assist else CONTRACT_VERSION
+        self.rapid = assist and Rapid(assist.rapid_end_um, machine.max_feed_um_s)
+        self.overridden = bool(assist and assist.max_override_percent)
+        self.link = LinkLimits.assisting(assist.watchdog_ms / 1e3) if assist else LinkLimits()
 
         self.has_force, trip_n = config.sensors.force_sensor, cycle.trip_force_n
         self.low_n, self.high_n, self.jump_n = -2 * trip_n, 3 * trip_n, 0.15 * trip_n
@@ -71,34 +79,54 @@ class Sensing:
     wheel_speed_m_s: float = 0.0
     work_speed_rev_s: float = 0.0
     off_speed_s: float = 0.0
+    fed: FedSlide | None = None  # in place of `slide`, where the machine does the feeding
 
     @classmethod
-    def fresh(cls, period_s: float, habits: SlideHabits) -> Self:
-        return cls(LinkClock(period_s), Slide.with_habits(habits))
+    def fresh(cls, ranges: Ranges, period_s: float, habits: SlideHabits) -> Self:
+        fed = FedSlide.with_habits(habits) if ranges.rapid else None
+        return cls(LinkClock(period_s), Slide.with_habits(habits), fed=fed)
 
-    def take(self, ranges: Ranges, sample: Status, last_move: Move, stage: int) -> Signals:
-        return self.signals(sample, self._check(ranges, sample, last_move, stage))
+    def take(self, ranges: Ranges, sample: Status, last_move: Move | None, stage: Stage) -> Signals:
+        return self.signals(ranges, sample, self._check(ranges, sample, last_move, stage), stage)
 
-    def signals(self, sample: Status, problem: Problem | None) -> Signals:
-        clock, slide = self.timing, self.slide
+    def signals(
+        self, ranges: Ranges, sample: Status, problem: Problem | None, stage: Stage
+    ) -> Signals:
         return Signals(
             sample,
             problem,
-            clock.time_s,
-            clock.step_s,
-            SlideState(
-                self.position.value,
-                slide.setpoint_um,
-                slide.servo_lag_s + clock.delay_s,
-                clock.sample_s or clock.period_s,
-                max(slide.acceleration_um_s2 or 0.0, TYPICAL_ACCELERATION_UM_S2),
-                slide.play_um,
-                self.position.resolution,
-            ),
+            self.timing.time_s,
+            self.timing.step_s,
+            self._slide_state(ranges, stage),
             self.power.reading(),
             self.force.reading(),
             self.wheel_speed_m_s,
             self.work_speed_rev_s,
+        )
+
+    def _slide_state(self, ranges: Ranges, stage: Stage) -> SlideState:
+        clock, slide, position = self.timing, self.slide, self.position
+        period_s, fed = clock.sample_s or clock.period_s, self.fed
+        if fed:
+            closing_s = max(_CLOSING_PERIODS * period_s, _LEAST_CLOSING_S) * ranges.overridden
+            return SlideState(
+                position.value,
+                fed.setpoint_um,
+                fed.servo_lag_s + clock.delay_s + closing_s,
+                period_s,
+                resolution_um=position.resolution,
+                stage=stage,
+                closing_s=closing_s,
+                feed_gains=fed.gains(),
+            )
+        return SlideState(
+            position.value,
+            slide.setpoint_um,
+            slide.servo_lag_s + clock.delay_s,
+            period_s,
+            max(slide.acceleration_um_s2 or 0.0, TYPICAL_ACCELERATION_UM_S2),
+            slide.play_um,
+            position.resolution,
         )
 
     def next_heartbeat(self) -> int:
@@ -108,14 +136,19 @@ class Sensing:
         self.timing.start_afresh()
 
     def slide_habits(self) -> SlideHabits:
-        return self.slide.habits()
+        return (self.fed or self.slide).habits()
 
-    def _check(self, ranges: Ranges, sample: Status, last_move: Move, stage: int) -> Problem | None:
-        if sample.contract_version != CONTRACT_VERSION or not 0 <= sample.state <= State.TRIPPED:
+    def _check(
+        self, ranges: Ranges, sample: Status, last_move: Move | None, stage: Stage
+    ) -> Problem | None:
+        if (
+            sample.contract_version != ranges.contract_version
+            or not 0 <= sample.state <= State.TRIPPED
+        ):
             self.timing.skip()
             seen = f"contract version {sample.contract_version}, state {sample.state}"
             return Problem(Fault.WRONG_CONTRACT, f"the PLC reports {seen}")
-        link_problem = self.timing.take(sample)
+        link_problem = self.timing.take(ranges.link, sample)
         if not self.timing.step_s:
             return link_problem
         signal_problem = self._take_signals(ranges, sample)
@@ -138,9 +171,9 @@ class Sensing:
             lively &= self.force.take(
                 time_s, sample.force_n, ranges.low_n, ranges.high_n, jump_n, idle
             )
-        if lively or sample.state not in IN_OUR_CHARGE:
+        if lively or sample.state not in ranges.link.attended:
             return None
-        cutting = sample.state == State.READY
+        cutting = sample.state != State.EMPTY
         return (
             self.position.problem("position_um", time_s, sample.position_um, must_change=False)
             or self.power.problem("power_w", time_s, sample.power_w, must_change=cutting)
@@ -157,7 +190,7 @@ class Sensing:
         self.wheel_speed_m_s = self.wheel_speed_m_s or ranges.wheel_speed_m_s
         self.work_speed_rev_s = self.work_speed_rev_s or ranges.work_speed_rev_s
         # The work need not turn until it is loaded, nor the wheel at speed while it is dressed.
-        if sample.state != State.READY and (wheel_ok or sample.state != State.EMPTY):
+        if sample.state != State.READY and (wheel_ok or sample.state not in ranges.link.attended):
             self.off_speed_s = 0.0
             return None
         self.off_speed_s += min(self.timing.step_s, _SPEED_FAULT_S)
@@ -171,9 +204,18 @@ class Sensing:
         return Problem(Fault.SENSOR_NAN if math.isnan(value) else fault, f"{name} reads {value:g}")
 
     def _take_slide(
-        self, ranges: Ranges, sample: Status, last_move: Move, stage: int
+        self, ranges: Ranges, sample: Status, last_move: Move | None, stage: Stage
     ) -> Problem | None:
-        if sample.state != State.READY:
+        timing = self.timing
+        if self.fed and ranges.rapid:
+            if sample.state != State.READY or last_move is None:
+                self.fed.park(self.position.value)
+                return None
+            pace = Pace(timing.step_s, timing.sample_s, timing.delay_s)
+            feed_um_s, position_um = last_move.feed_um_s, self.position.value
+            problem = self.fed.follow(ranges.rapid, feed_um_s, stage, position_um, pace)
+            return None if self.position.unsound else problem
+        if sample.state != State.READY or last_move is None:
             if sample.state == State.UNLOADING:
                 going = ranges.home_um, ranges.max_feed_um_s, self.timing.step_s
                 self.slide.retract(self.position.value, *going)
@@ -182,7 +224,6 @@ class Sensing:
                 self.position.value, self.position.value - ranges.home_um if home else None
             )
             return None
-        timing = self.timing
         problem = self.slide.follow(
             last_move, stage, self.position.value, timing.step_s, timing.delay_s
         )

@@ -52,6 +52,14 @@ class SlideState:
     acceleration_um_s2: float = TYPICAL_ACCELERATION_UM_S2
     play_um: float = 0.0
     resolution_um: float = 0.0
+    # Of a slide that the machine feeds: the stage that was advised, the time in which an override
+    # closes a gap to its target (part of `lag_s`), and true over configured feeds.
+    stage: Stage = Stage.IDLE
+    closing_s: float = 0.0
+    feed_gains: tuple[float, float, float] = (1.0, 1.0, 1.0)
+
+    def feed_gain(self, stage: int) -> float:
+        return self.feed_gains[stage - Stage.GAP] if Stage.GAP <= stage <= Stage.FINISH else 1.0
 
 
 @dataclass(slots=True)

@@ -31,8 +31,10 @@ class Findings(NamedTuple):
 
 
 class Watch:
-    def __init__(self, config: Config, air_noise_n: float, deadline_s: float) -> None:
-        self._config, self._deadline_s = config, deadline_s
+    def __init__(self, config: Config, air_noise_n: float, deadline_s: float, led: bool) -> None:
+        """A ring that is not `led` has stages and a pace of which nothing is known."""
+        self._config, self._deadline_s = config, deadline_s if led else math.inf
+        self._listens = led and config.cycle.watch_vibration
         self._vibration, self._waves = VibrationWatch(config, air_noise_n), WaveSearch(config)
         self._roughing, self._jumps = True, Jumps()
         self._findings = Findings()
@@ -48,7 +50,7 @@ class Watch:
             self._findings = self._findings._replace(peaks=peaks)
             if stage == (Stage.ROUGH if self._roughing else Stage.FINISH):
                 self._jumps = self._jumps_in(estimate.turn)
-        if cycle.watch_vibration and estimate.seated_s is not None and estimate.primary.fresh:
+        if self._listens and estimate.seated_s is not None and estimate.primary.fresh:
             self._look_for_vibration(signals, estimate.primary.reading_n, stage)
         return self._findings
 

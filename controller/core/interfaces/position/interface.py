@@ -4,6 +4,7 @@ from controller.config.schema import Config
 from controller.contract import U16_WRAP, Command, Request, Stage, State, Trip, Verdict
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.faults import Fault, Problem
+from controller.core.interfaces.interface import LISTEN_S
 from controller.core.interfaces.position.sequencer import Sequencer
 from controller.core.interfaces.position.states import MachineState
 from controller.core.messages import Estimate, Mode
@@ -14,18 +15,18 @@ from controller.core.sensing.sensing import Signals
 from controller.core.sensing.slide import Move
 from controller.core.watching.watch import Findings
 
-_LISTEN_S = 0.12  # for another controller's heartbeat, before the first command
 _ABORT_TRIES = 50
 
 
 class PositionInterface:
+    no_offer = ""
+
     def __init__(self, config: Config, production: Production, request_id: int | None) -> None:
-        """With a `request_id` it goes on from a checkpoint."""
         self._production, self._status = production, production.status
         state = MachineState.WAITING if request_id is None else MachineState.LOAD_DUE
         self._sequencer = Sequencer(production, state, request_id or 0)
         self.move = self._home = Move(config.machine.home_um, config.machine.max_feed_um_s)
-        self.speaks = False  # a command is to be written in this tick
+        self.speaks = False
         self.ring_begins = False
         self.part_number = 0
         self._understood = False
@@ -35,7 +36,6 @@ class PositionInterface:
         self._idle_trip_levels = config.cycle.trip_force_n, idle_trip_w
 
     def follow(self, signals: Signals) -> Cut | None:
-        """Keep up with the machine. Returns the cut, if one is to go on in this tick."""
         sample, problem, sequencer = signals.sample, signals.problem, self._sequencer
         self.speaks = self.ring_begins = False
         self._understood = not (problem and problem.fault == Fault.WRONG_CONTRACT)
@@ -52,7 +52,7 @@ class PositionInterface:
         if self._status.silenced:
             self._give_way(signals)
             return None
-        if signals.time_s < _LISTEN_S:
+        if signals.time_s < LISTEN_S:
             sequencer.handshake.rest(sample)
             if problem and not signals.step_s:
                 self.raise_fault(problem)
@@ -95,10 +95,9 @@ class PositionInterface:
         self._sequencer.give_up(reason)
 
     def fail(self, signals: Signals, problem: Problem) -> None:
-        """After an exception: get the ring out without running the cut's code again."""
         ring, self.move = self._sequencer.ring, self._home
         self.ring_begins = False
-        self.speaks = not self._status.silenced and signals.time_s >= _LISTEN_S
+        self.speaks = not self._status.silenced and signals.time_s >= LISTEN_S
         if ring is not None:
             ring.forget_cut()
         self.raise_fault(problem)

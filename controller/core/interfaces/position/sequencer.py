@@ -106,13 +106,17 @@ class Sequencer:
         elif self.state == MachineState.LOAD_DUE:
             self._begin(self._production.new_ring(signals.time_s), On.LOAD_ASKED)
             self._ask(Request.LOAD, Stage.LOAD, signals)
-        elif self._production.needs_dress(sample):
+        elif self._needs_dress(sample):
             self._on(On.DRESS_DUE)
             # A count that is 0 already cannot tell a dress from a refusal.
             self._dress_shown = sample.parts_since_dress > 0
             self._ask(Request.DRESS, Stage.DRESS, signals)
         else:
             self._on(On.RING_DUE)
+
+    def _needs_dress(self, sample: Status) -> bool:
+        self._production.catch_up(sample)
+        return self._production.wants_dress()
 
     def _adopt_ring(self, signals: Signals) -> None:
         """A ring that we did not load is never ground: nothing is known about it."""
@@ -139,7 +143,7 @@ class Sequencer:
         done = handshake.is_answered(sample) and sample.state == State.EMPTY
         self._dress_shown |= sample.state == State.DRESSING
         if done and self._dress_shown and sample.parts_since_dress == 0:
-            self._production.dressed(signals.time_s - handshake.asked_s)
+            self._production.dressed(signals.time_s - handshake.asked_s, sample.part_number)
         elif problem := handshake.failure(signals):
             self.raise_fault(problem, sample.part_number)
         elif sample.state in (State.EMPTY, State.DRESSING):

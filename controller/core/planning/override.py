@@ -1,0 +1,42 @@
+"""With a feed override: the adaptive cycle, forward only, ending in a dwell."""
+
+from controller.config.schema import Config
+from controller.contract import Stage
+from controller.core.estimation.estimate import CutEstimate
+from controller.core.learning.machine import Forecast
+from controller.core.planning.adaptive import Adaptive
+from controller.core.planning.dwell import dwell_is_over, stop_um
+from controller.core.planning.plan import Plan
+from controller.core.planning.targets import Targets
+from controller.core.sensing.slide import Move
+
+_ARRIVED_UM = 0.2
+_LAST_CORRECTION_DEPTHS = 1.6  # of the final depth; a slide in spark-out cannot be fed again
+
+
+class Override:
+    def __init__(self, config: Config, forecast: Forecast) -> None:
+        assert config.assist is not None
+        self._config, self._feeding = config, Adaptive(config, forecast, config.assist.rapid_end_um)
+        self._stopping = False
+
+    def plan(self, estimate: CutEstimate, targets: Targets) -> Plan:
+        config, slide = self._config, estimate.slide
+        if not self._stopping:
+            plan = self._feeding.plan(estimate, targets)
+            if plan.stage < Stage.FINISH or (
+                plan.move and plan.move.target_um < stop_um(config, estimate)
+            ):
+                return plan._replace(stage=min(plan.stage, Stage.FINISH))
+            self._stopping = True
+        end_um, stage = stop_um(config, estimate), Stage.FINISH
+        light_um = _LAST_CORRECTION_DEPTHS * config.cycle.final_depth_um
+        if slide.stage == Stage.SPARK_OUT or (
+            slide.setpoint_um > end_um - _ARRIVED_UM
+            and estimate.depth_um(estimate.most_force_n) < light_um
+        ):
+            stage = Stage.SPARK_OUT
+            if dwell_is_over(config, estimate, targets.last_finish_n):
+                return Plan(stage, None, targets, True)
+        target_um = min(end_um, estimate.position_for(targets.last_finish_n))
+        return Plan(stage, Move(target_um, config.machine.max_feed_um_s), targets, True)
