@@ -5,7 +5,8 @@ wheel is dressed at its true life, and the full simulation then has to confirm t
 """
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,14 +29,20 @@ _MAX_STEPS = 20_000
 Floats = NDArray[np.float64]
 
 
-def best_fixed_batch(config: Config, seed: int, rings: int, kind: str | None = None) -> Batch:
+def best_fixed_batch(
+    config: Config,
+    seed: int,
+    rings: int,
+    kind: str | None = None,
+    overrides: Mapping[str, Any] | None = None,
+) -> Batch:
     """If even the most cautious program makes a bad ring, that is the batch returned."""
-    traits = draw_machine(config, kind, seed).traits
+    traits = draw_machine(config, kind, seed, overrides).traits
     for candidate in _proposals(config, traits, seed, rings):
-        batch = run_batch(candidate, seed, rings, after_ring=lambda ring: not ring.good, kind=kind)
+        batch = run_batch(candidate, seed, rings, overrides, lambda ring: not ring.good, kind)
         if len(batch.rings) == rings and all(ring.good for ring in batch.rings):
             return batch
-    return run_batch(candidate, seed, rings, kind=kind)
+    return run_batch(candidate, seed, rings, overrides, kind=kind)
 
 
 def _proposals(config: Config, traits: Traits, seed: int, rings: int) -> Iterator[Config]:

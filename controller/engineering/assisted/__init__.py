@@ -1,0 +1,1 @@
+"""Setting up a machine's assisted program: its feeds, their limits, and what they save."""

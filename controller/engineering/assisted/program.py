@@ -1,0 +1,105 @@
+"""The `[assist]` table for one machine and link."""
+
+import math
+
+from controller.config.grinding import Assist
+from controller.config.schema import Config
+from controller.engineering.assisted.conditions import Cut, Lags
+from controller.engineering.assisted.stopping import round_down
+
+USUAL_OVERRIDE_PERCENT = 200
+_LEAST_WATCHDOG_S, _WATCHDOG_PERIODS = 0.1, 4  # it has to ride out a lost reply
+_LEAST_FEED_UM_S = 0.01
+# What the controller's guard allows for: noise below the trip level, a machine that is stiffer
+# than it was told, and a wheel that cuts less than it seems to.
+_GUARD_SHARE, _UNLEARNED_STIFFNESS, _LEARNED_STIFFNESS, _CERTAIN_SHARE = 0.9, 1.35, 1.15, 0.55
+# With contacts: the worst ring's steady force, as a share of the stage's.
+_FINISH_SHARE, _FINISH_SHARE_BY_POWER = 1.03, 0.98
+_ROUGH_SHARE = 1.12
+_POWER_LIMIT_SHARE = 0.93
+# With an override: room above the sharpest wheel's rate, the time in which a force is built up,
+# and the coarsest step as a share of the dullest wheel's rate.
+_HEADROOM, _BUILD_UP_S, _STEP_SHARE = 1.5, 0.15, 0.03
+
+
+def assisted_program(config: Config, cut: Cut, lags: Lags, max_override_percent: int) -> Assist:
+    """`max_override_percent` is what the machine takes: 0 for contacts only."""
+    part, machine = config.part, config.machine
+    watchdog_ms = 10 * math.ceil(
+        100 * max(_LEAST_WATCHDOG_S, _WATCHDOG_PERIODS * lags.period_s) - 1e-9
+    )
+    feeds_um_s = (
+        _override_feeds_um_s(config, cut, watchdog_ms / 1e3, max_override_percent / 100)
+        if max_override_percent
+        else _contact_feeds_um_s(config, cut, lags, watchdog_ms / 1e3)
+    )
+    gap_um_s, rough_um_s, finish_um_s = (
+        round_down(min(max(feed_um_s, _LEAST_FEED_UM_S), machine.max_feed_um_s))
+        for feed_um_s in feeds_um_s
+    )
+    clear_um = part.stock_um + part.stock_spread_um + config.cycle.fixed.safety_gap_um
+    return Assist(
+        rapid_end_um=max(-clear_um, machine.home_um),
+        gap_feed_um_s=gap_um_s,
+        rough_feed_um_s=rough_um_s,
+        finish_feed_um_s=finish_um_s,
+        max_override_percent=max_override_percent,
+        watchdog_ms=watchdog_ms,
+    )
+
+
+def held_rough_n(config: Config) -> float:
+    """The rough force, or less for the power limit."""
+    return min(config.cycle.rough_force_n, _POWER_LIMIT_SHARE * _power_limit_n(config))
+
+
+def _power_limit_n(config: Config) -> float:
+    return config.cycle.max_cutting_power_w * config.wheel.force_ratio / config.wheel.speed_m_s
+
+
+def _contact_feeds_um_s(
+    config: Config, cut: Cut, lags: Lags, watchdog_s: float
+) -> tuple[float, float, float]:
+    cycle, by_power = config.cycle, not config.sensors.force_sensor
+    guarded_n, rough_n = _GUARD_SHARE * cycle.trip_force_n, held_rough_n(config)
+    unseen_s = lags.unseen_s(config, by_power)
+    learned_n_um = _LEARNED_STIFFNESS * cut.stiffness_n_um
+    stiffest_n_um = max(learned_n_um, _UNLEARNED_STIFFNESS * config.machine.stiffness_n_um)
+    gap_um_s = min(
+        guarded_n / stiffest_n_um / (watchdog_s + unseen_s),  # the controller may die,
+        guarded_n / stiffest_n_um / (lags.period_s + lags.unseen_s(config, True)),  # or a sensor
+        rough_n / learned_n_um / (lags.period_s + unseen_s),
+    )
+    # Should the force climb too far, the controller goes to the finish feed, or dresses.
+    bold_n = min(_ROUGH_SHARE * cycle.rough_force_n, _power_limit_n(config))
+    guarded_um_s = (guarded_n - rough_n) / stiffest_n_um / (watchdog_s + unseen_s)
+    guarded_um_s += _CERTAIN_SHARE * cut.dullest.rate_um_s(rough_n)
+    rough_um_s = min(cut.dullest.rate_um_s(bold_n), guarded_um_s, gap_um_s)
+    return gap_um_s, rough_um_s, min(_finish_feed_um_s(config, cut), rough_um_s)
+
+
+def _finish_feed_um_s(config: Config, cut: Cut) -> float:
+    """Nothing can save a ring whose finish feed is too high."""
+    share = _FINISH_SHARE if config.sensors.force_sensor else _FINISH_SHARE_BY_POWER
+    force_n = share * config.cycle.finish_force_n
+    # Jumps that come less often than once a revolution show in the mean force.
+    depth_um = cut.dullest.rate_um_s(force_n) / config.part.speed_rev_s
+    jumps_n = 0.5 * cut.stiffness_n_um * max(cut.jump_um - depth_um, 0.0)
+    return cut.dullest.rate_um_s(max(force_n - jumps_n, 0.7 * force_n))
+
+
+def _override_feeds_um_s(
+    config: Config, cut: Cut, watchdog_s: float, most_share: float
+) -> tuple[float, float, float]:
+    """The controller trims these, so they only have to give it range and fine steps."""
+    cycle = config.cycle
+
+    def feed_um_s(force_n: float) -> float:
+        keeping_up_um_s = _HEADROOM * cut.sharpest.rate_um_s(force_n) / most_share
+        building_up_um_s = force_n / cut.stiffness_n_um / _BUILD_UP_S / most_share
+        fine_um_s = 100 * _STEP_SHARE * cut.dullest.rate_um_s(force_n)
+        return max(keeping_up_um_s, min(keeping_up_um_s + building_up_um_s, fine_um_s))
+
+    rough_um_s = feed_um_s(held_rough_n(config))
+    gap_um_s = cycle.trip_force_n / cut.stiffness_n_um / watchdog_s / most_share
+    return max(gap_um_s, rough_um_s), rough_um_s, feed_um_s(cycle.finish_force_n)
