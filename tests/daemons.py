@@ -66,10 +66,13 @@ class Machine:
 
 
 @asynccontextmanager
-async def machine_for(config, scheme="modbus"):
+async def machine_for(config, scheme="modbus", interface=None):
     plant = QuickPlant(config)
     paced = Paced(plant)
-    async with serve(paced, f"{scheme}://127.0.0.1:0") as url, proxy_to(url) as proxy:
+    server = serve(
+        paced, f"{scheme}://127.0.0.1:0", interface=interface or config.machine.interface
+    )
+    async with server as url, proxy_to(url) as proxy:
         clock = asyncio.create_task(paced.keep_time())
         gc.freeze()  # a full collection of all that pytest holds would stall the machine
         try:

@@ -13,9 +13,10 @@ from controller.commands.arguments import (
     positive_int,
     print_json,
 )
-from controller.errors import JobError
+from controller.errors import InputError, JobError
 from controller.json_values import without_nan
 
+_DRY_RUN_FOLDER = "dry-run"
 _PREDECESSOR_S = 2.0  # a daemon that has just been killed takes a moment to let go
 
 
@@ -41,6 +42,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--parts", type=positive_int, metavar="N", help="stop after N rings (default: never)"
     )
+    parser.add_argument(
+        "--dry-run",
+        action="store_true",
+        help="assist only: follow the machine's own cycle, write nothing to it, "
+        f"and keep the data in DIR/{_DRY_RUN_FOLDER}",
+    )
     add_json_argument(parser)
 
 
@@ -52,6 +59,7 @@ def run(args: argparse.Namespace) -> int:
     import uvloop
 
     from controller.config.load import with_changes
+    from controller.config.shop_floor import Mqtt
     from controller.daemon.lock import locked
     from controller.link import open_link
 
@@ -59,17 +67,27 @@ def run(args: argparse.Namespace) -> int:
     if args.strategy:
         config = with_changes(config, {"cycle": {"strategy": args.strategy}}, args.config)
     monitoring = config.cycle.strategy == "monitor"
-    link = open_link(args.url, config, read_only=monitoring)
-    with locked(args.data / "daemon.lock", _PREDECESSOR_S):
+    data = args.data
+    if args.dry_run:
+        if monitoring or config.machine.interface != "assist":
+            raise InputError(
+                '--dry-run is for machine.interface = "assist"; '
+                "to watch any machine, give --strategy monitor without it"
+            )
+        # Nobody downstream should take its verdicts for real ones.
+        config, data = config.model_copy(update={"mqtt": Mqtt()}), data / _DRY_RUN_FOLDER
+    link = open_link(args.url, config, read_only=monitoring, dry_run=args.dry_run)
+    with locked(data / "daemon.lock", _PREDECESSOR_S):
         if monitoring:
             from controller.monitor.loop import run_monitor
 
-            seen = uvloop.run(run_monitor(config, link, args.data, args.parts))
+            seen = uvloop.run(run_monitor(config, link, data, args.parts))
             print_json(seen.data) if args.json else print(seen.text)
             return 0
         from controller.daemon.startup import run_daemon
 
-        summary, failure = uvloop.run(run_daemon(config, link, args.data, args.parts, args.json))
+        daemon = run_daemon(config, link, data, args.parts, args.json, args.dry_run)
+        summary, failure = uvloop.run(daemon)
     print(json.dumps(without_nan(summary.data)) if args.json else summary.text)
     if failure:
         raise JobError(failure)

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from time import monotonic
 
 from controller.config.schema import Config
-from controller.contract import Command, Status
-from controller.core.core import Core
+from controller.contract import Advice, Command, Status
+from controller.core.choose import Controller
 from controller.core.messages import Event, Notice, NoticeKind
 from controller.daemon.batch_sender import BatchSender
 from controller.daemon.realtime import GarbageSweeper
@@ -15,8 +15,10 @@ from controller.daemon.stopping import Stop
 from controller.daemon.summary import Summary
 from controller.daemon.systemd import Notifier
 from controller.daemon.tick_timer import TickTimer
+from controller.errors import JobError
 from controller.link import Link, LinkError, NoReply
-from controller.link.period import PeriodChooser
+from controller.link.errors import TooSlow
+from controller.link.period import PeriodChooser, longest_period_s
 from controller.link.reconnector import Reconnector
 from controller.stream.batch import OperatorAction
 from controller.stream.loop_timing import LoopTiming
@@ -33,7 +35,7 @@ class ControlLoop:
     def __init__(
         self,
         config: Config,
-        core: Core,
+        core: Controller,
         link: Link,
         side: SideProcess,
         notifier: Notifier,
@@ -42,11 +44,11 @@ class ControlLoop:
     ) -> None:
         self._core, self._link, self._side = core, link, side
         self._notifier, self._stop, self._tick_timer = notifier, stop, tick_timer
-        self._reconnector = Reconnector(link)
-        self._period = PeriodChooser(config.cycle.period_ms / 1000)
+        self._reconnector = Reconnector(link, self._try_out_link)
+        self._period = PeriodChooser(config.cycle.period_ms / 1000, longest_period_s(config))
         self.timing = LoopTiming(self._period.period_s)
         self.summary = Summary(self.timing)
-        self._unsent: Command | None = None
+        self._unsent: Command | Advice | None = None
         self._storage_problem: str | None = None
         self._shut_down_by_s: float | None = None
         self._next_batch_s = 0.0
@@ -62,6 +64,7 @@ class ControlLoop:
                 try:
                     return await self._tick_until_finished()
                 except LinkError as error:
+                    self._refuse_if_never_fit(error)
                     self._reconnector.lost(error)
                     self._tell(Notice(NoticeKind.LINK_LOST))
             if self.timing.ticks:
@@ -71,6 +74,18 @@ class ControlLoop:
             self._dispatch(())
             self._garbage.close()
             self._sender.close()
+
+    async def _try_out_link(self) -> None:
+        try:
+            await self._period.try_out(self._link)
+        except LinkError as error:
+            self._refuse_if_never_fit(error)
+            raise
+
+    def _refuse_if_never_fit(self, error: LinkError) -> None:
+        """A link that has been fast enough may be so again, and is waited for."""
+        if isinstance(error, TooSlow) and not self._period.has_held:
+            raise JobError(f"{self._link.url}: {error}")
 
     async def _tick_until_finished(self) -> bool:
         self._tick_timer.restart()
@@ -83,7 +98,7 @@ class ControlLoop:
                 self.timing.skipped_ticks += await self._tick_timer.wait(self._period.period_s)
             self._pass_on_notices()
             try:
-                await self._tick(may_defer=not missed)
+                await self._tick(may_defer=not missed and self._shut_down_by_s is None)
                 missed = 0
             except NoReply:
                 self.timing.lost_replies += 1
@@ -92,6 +107,7 @@ class ControlLoop:
                 self._pass_on_events()
             if self._shut_down_by_s is not None and monotonic() > self._shut_down_by_s:
                 return False
+        await self._link.open_contacts()
         return True
 
     async def _tick(self, may_defer: bool) -> None:
@@ -119,7 +135,7 @@ class ControlLoop:
             timing.response.add((written_s if trips == 2 else read_s) - deadline_s)
         self._period.observe(link_s / trips, stepped_s - read_s, link.one_trip)
 
-    def _record(self, status: Status, command: Command | None) -> None:
+    def _record(self, status: Status, command: Command | Advice | None) -> None:
         self.timing.ticks += 1
         self._sender.rows.append(pack_tick(status, self._core.estimate, command))
 

@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from contextlib import closing
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
@@ -14,6 +14,7 @@ from controller.daemon.stopping import Stop
 from controller.daemon.summary import Summary
 from controller.daemon.systemd import Notifier
 from controller.daemon.tick_timer import TickTimer
+from controller.errors import InputError
 from controller.link import Link
 from controller.storage.learned import restore
 
@@ -26,7 +27,12 @@ class Outcome(NamedTuple):
 
 
 async def run_daemon(
-    config: Config, link: Link, data: Path, parts: int | None, json_lines: bool
+    config: Config,
+    link: Link,
+    data: Path,
+    parts: int | None,
+    json_lines: bool,
+    dry_run: bool = False,
 ) -> Outcome:
     with closing(Notifier()) as notifier, closing(TickTimer()) as tick_timer:
         stop = Stop(notifier)
@@ -34,13 +40,15 @@ async def run_daemon(
         try:
             # These take seconds to import, which the side process spends on its own start.
             from controller.blind_spots import blind_spots
-            from controller.core.core import Core
+            from controller.core.choose import core_for
             from controller.daemon.loop import ControlLoop
 
             await side.ready()
-            core = restore(data, lambda learned: Core(config, learned))
+            core = restore(data, lambda learned: core_for(config, learned, dry_run))
+            if config.machine.interface == "assist":
+                _resume_numbering(link, data)
             loop = ControlLoop(config, core, link, side, notifier, stop, tick_timer)
-            log.info("strategy %s, data in %s", config.cycle.strategy, data)
+            log.info("%s, data in %s", _job(config, dry_run), data)
             log.info("%s", blind_spots(config))
             claim_cpu(config.loop)
             notifier.send("READY=1")
@@ -50,3 +58,21 @@ async def run_daemon(
     if not at_rest:
         return Outcome(loop.summary, "the machine did not come to rest in time; check it")
     return Outcome(loop.summary, None if stored else f"not everything has been stored in {data}")
+
+
+def _job(config: Config, dry_run: bool) -> str:
+    if config.machine.interface != "assist" or config.assist is None:
+        return f"strategy {config.cycle.strategy}"
+    if dry_run:
+        return "dry run: nothing is written to the machine"
+    return "assisting with stage signals" + " and an override" * bool(
+        config.assist.max_override_percent
+    )
+
+
+def _resume_numbering(link: Link, data: Path) -> None:
+    from controller.storage.part_log.recent import last_rings
+
+    with suppress(InputError, OSError):  # the side process reports a log that cannot be used
+        for ring in last_rings(data, 1):
+            link.wiring.resume_after(ring["part_number"])

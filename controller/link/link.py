@@ -59,8 +59,8 @@ class Driver(ABC):
 class Wiring:
     """Between the contract and a connection's rows, here alike. It outlives connections."""
 
-    def count_parts_from(self, part_number: int) -> None:
-        """For a machine that does not number its parts."""
+    def resume_after(self, part_number: int) -> None:
+        """The last ring of an earlier run, for a machine that does not number its parts."""
 
     def status(self, row: Row) -> Status:
         return Status._make(row)
@@ -147,7 +147,12 @@ class Link:
 
     async def open_contacts(self) -> None:
         """For a clean stop. It does nothing where there are none, or on a read-only link."""
-        if not self._read_only and (row := self.wiring.parting_row()) is not None:
+        if self._read_only or (row := self.wiring.parting_row()) is None:
+            return
+        try:
+            await self._call(self._open().write(row))
+        except NoReply:
+            await self.read()
             await self._call(self._open().write(row))
 
     async def read_command(self) -> dict[str, float]:

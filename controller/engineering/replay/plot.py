@@ -4,25 +4,40 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from controller.contract import Stage
+from controller.contract import Advice, Stage, State
 from controller.engineering.replay.replay import Replay
+from controller.storage.flight_recorder.recording import Recording
 from controller.stream.ticks import Ticks
 
 _MEASURED, _RECORDED, _REPLAYED, _ALERT = "#9aa5ad", "#1b5fa8", "#d9730d", "#b3261e"
 _DRAWABLE = 1e7  # a broken sensor may read anything, and the axes could not hold it
+_STAGES = {each: each.name.lower().replace("_", "-") for each in Stage}
+_ADVISED_STAGES = {
+    Stage.IDLE: "none",
+    Stage.GAP: "offer, gap",
+    **{each: _STAGES[each] for each in (Stage.ROUGH, Stage.FINISH, Stage.SPARK_OUT)},
+    Stage.UNLOAD: "retract",
+}
 
 
 def plot_replay(result: Replay, title: str) -> Figure:
     figure = Figure(figsize=(11, 9), layout="constrained")
     figure.suptitle(title, parse_math=False, wrap=True)
-    panels = figure.subplots(4, sharex=True, height_ratios=(3, 2, 3, 1.8))
-    force, power, position, stage = panels
-    ticks, time_s = result.recording.ticks, result.recording.time_s
+    recording = result.recording
+    ticks, time_s = recording.ticks, recording.time_s
+    assisted = recording.header.interface == "assist"
+    heights = {"Force, N": 3, "Power, W": 2, "Position, µm": 3, "Stage": 1.8}
+    if len(set(ticks["override_percent"][ticks["commanded"]])) > 1:
+        heights["Override, %"] = 1.5
+    panels = figure.subplots(len(heights), sharex=True, height_ratios=[*heights.values()])
+    force, power, position, stage, *override = panels
 
     def draw(
         axes: Axes, source: Ticks, column: str, label: str, colour: str, ls: str = "-"
     ) -> None:
         values = np.where(np.abs(source[column]) < _DRAWABLE, source[column], np.nan)
+        if assisted and column in Advice._fields:
+            values[~source["commanded"]] = np.nan
         if np.isfinite(values).any():
             axes.plot(time_s, values, ls, color=colour, lw=1.1, label=label, drawstyle="steps-post")
 
@@ -33,23 +48,42 @@ def plot_replay(result: Replay, title: str) -> Figure:
     draw(power, ticks, "estimated_cutting_power_w", "cutting, estimate", _RECORDED)
     draw(position, ticks, "position_um", "slide", _MEASURED)
     draw(position, ticks, "target_um", "target", _RECORDED)
-    draw(stage, ticks, "stage", "recorded", _RECORDED)
+    if assisted:
+        draw(stage, ticks, "request_done", "the machine's", _MEASURED)
+        _draw_signals_due(panels, stage, recording)
+    draw(stage, ticks, "stage", "advised" if assisted else "recorded", _RECORDED)
+    for axes in override:
+        draw(axes, ticks, "override_percent", "advised", _RECORDED)
     if difference := result.first_difference:
         draw(force, result.ticks, "estimated_force_n", "estimate, replayed", _REPLAYED, "--")
         draw(position, result.ticks, "target_um", "target, replayed", _REPLAYED, "--")
         draw(stage, result.ticks, "stage", "replayed", _REPLAYED, "--")
+        for axes in override:
+            draw(axes, result.ticks, "override_percent", "replayed", _REPLAYED, "--")
         _mark(panels, difference.time_s, "first difference", _REPLAYED)
-    for fault in result.recording.header.faults:
+    for fault in recording.header.faults:
         _mark(panels, time_s[min(fault.tick, len(time_s) - 1)], f"fault {fault.fault}", _ALERT)
-    for axes, label in zip(panels, ("Force, N", "Power, W", "Position, µm", "Stage"), strict=True):
+    for axes, label in zip(panels, heights, strict=True):
         axes.set_ylabel(label)
         axes.grid(alpha=0.25)
         if axes.get_legend_handles_labels()[0]:
             for text in axes.legend(loc="upper left", fontsize="small").get_texts():
                 text.set_parse_math(False)
-    stage.set_yticks(list(Stage), [each.name.lower().replace("_", "-") for each in Stage])
-    stage.set_xlabel("Time from the load request, s")
+    names = _ADVISED_STAGES if assisted else _STAGES
+    stage.set_yticks([*names], [*names.values()])
+    panels[-1].set_xlabel(f"Time from the {'start of loading' if assisted else 'load request'}, s")
     return figure
+
+
+def _draw_signals_due(panels: list[Axes], stage: Axes, recording: Recording) -> None:
+    if not (due := recording.header.signals_due):
+        return
+    ready_s = recording.time_s[np.argmax(recording.ticks["state"] == State.READY)]
+    times_s = [ready_s + each.time_s for each in due]
+    stage.plot(times_s, [each.stage for each in due], "o", color=_RECORDED, label="signal due")
+    for axes in panels:
+        for time_s in times_s:
+            axes.axvline(time_s, color=_RECORDED, lw=0.8, ls=":")
 
 
 def _mark(panels: list[Axes], time_s: float, label: str, colour: str) -> None:

@@ -10,15 +10,15 @@ from numpy.typing import NDArray
 
 from controller.config.schema import Config
 from controller.config.section import validate
-from controller.contract import Command, Request, Stage, Verdict
-from controller.core.core import Core
+from controller.contract import Advice, Command, Request, Stage, Verdict
+from controller.core.choose import core_from_checkpoint
 from controller.core.messages import Notice
 from controller.errors import InputError
 from controller.storage.flight_recorder.recording import Recording
 from controller.stream.ticks import Ticks, pack_tick, statuses, unpack_ticks
 
-_COMMAND = ("commanded", *Command._fields)
-_DECISIONS = ("commanded", "stage", "request", "verdict")
+_COMMAND = ("commanded", *dict.fromkeys(Command._fields + Advice._fields))
+_DECISIONS = ("commanded", "stage", "request", "verdict", "dress")
 _CODES = {"stage": Stage, "request": Request, "verdict": Verdict}
 # The core reads none of these, and a replay should not fail over them.
 _NOT_THE_CORES = ("link", "loop", "recorder", "page", "mqtt")
@@ -42,7 +42,7 @@ class Replay:
 
     @property
     def first_decision(self) -> Difference | None:
-        """Where the stage, the request or the verdict first differs."""
+        """Where the stage, the request, the verdict or the wish to dress first differs."""
         return self._first(_DECISIONS)
 
     @property
@@ -96,8 +96,13 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
 
 
 def replay(recording: Recording, config: Config) -> Replay:
+    if config.machine.interface != recording.header.interface:
+        raise InputError(
+            f'the ring was ground with machine.interface = "{recording.header.interface}", '
+            f'and cannot be replayed with "{config.machine.interface}"'
+        )
     try:
-        core = Core.from_checkpoint(config, recording.header.checkpoint)
+        core = core_from_checkpoint(config, recording.header.checkpoint)
     except ValueError as error:
         raise InputError(f"the core cannot start from the recorded state: {error}") from None
     notices = defaultdict(list)

@@ -5,10 +5,11 @@ from typing import Any, NamedTuple
 
 from controller import __version__
 from controller.config.schema import Config
-from controller.core.messages import FaultRaised, RingFinished, RingStarted
+from controller.core.messages import FaultRaised, RingFinished, RingStarted, SignalsDue
 from controller.storage.flight_recorder.names import recording_name
 from controller.storage.flight_recorder.recording import (
     MAX_TICKS,
+    DueSignal,
     Header,
     RaisedFault,
     Recording,
@@ -52,6 +53,9 @@ class RingCollector:
                 tick = max(self._ticks - 1, 0)
                 raised = RaisedFault(tick=tick, fault=event.fault, detail=event.detail)
                 self._header.faults.append(raised)
+            elif self._header and isinstance(event, SignalsDue):
+                due = [DueSignal(stage=each.stage, time_s=each.time_s) for each in event.signals]
+                self._header.signals_due = due
             elif self._header and isinstance(event, RingFinished):
                 self._header.ring = entry_json(entry)
                 ended += self._end(recording_name(entry.time, event))

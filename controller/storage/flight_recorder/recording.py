@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 from numpy.typing import NDArray
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 
-from controller.contract import CLOCK_WRAP_US, Advice, Command
+from controller.contract import CLOCK_WRAP_US, Advice, Command, Stage
 from controller.core.messages import NoticeKind
 from controller.errors import InputError
 from controller.stream.ticks import ADVICE_COLUMNS, TICK_DTYPE, Ticks, blank_ticks
@@ -48,6 +48,13 @@ class RaisedFault(BaseModel):
     detail: str
 
 
+class DueSignal(BaseModel):
+    """Where a dry run would have signalled this stage."""
+
+    stage: Stage
+    time_s: float  # from ready
+
+
 class Header(BaseModel):
     """What a replay needs besides the ticks, and what became of the ring."""
 
@@ -58,6 +65,7 @@ class Header(BaseModel):
     checkpoint: dict[str, Any]
     notices: list[ToldNotice] = []
     faults: list[RaisedFault] = []
+    signals_due: list[DueSignal] = []
     ring: dict[str, Any] | None = None  # None if no verdict was given
     truncated: bool = False
 
