@@ -53,6 +53,7 @@ def run(args: argparse.Namespace) -> int:
         "changed_keys": changed_keys(recorded, config),
         "recorded_version": recording.header.version,
         "version": __version__,
+        "dry_run": recording.header.dry_run,
         "truncated": recording.header.truncated,
         "ring": recording.header.ring,
         "plot": str(args.plot),
@@ -77,6 +78,8 @@ def _lines(found: dict[str, Any]) -> list[str]:
         lines.append(_printable(f"Recorded by version {found['recorded_version']}"))
     if found["truncated"]:
         lines.append("The ring was too long to record to its end")
+    if found["dry_run"]:
+        lines.append("A dry run: each command is the stage that would have been signalled")
     if found["identical"]:
         lines.append(f"All {found['ticks']} commands are bit-identical")
     else:
@@ -86,7 +89,10 @@ def _lines(found: dict[str, Any]) -> list[str]:
             lines += _difference("First different decision", found["first_decision"])
         else:
             lines.append("Stages, requests and the verdict are the same throughout")
-        lines.append("After the first difference the samples still answer the recorded commands")
+        if not found["dry_run"]:
+            lines.append(
+                "After the first difference the samples still answer the recorded commands"
+            )
     return [*lines, f"Plot: {found['plot']}"]
 
 

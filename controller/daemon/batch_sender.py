@@ -16,11 +16,11 @@ _MAX_LOG_LINES = 200  # in one batch
 class BatchSender(logging.Handler):
     """Until it is closed it carries the log too, since writing to a terminal can block."""
 
-    def __init__(self, side: SideProcess) -> None:
+    def __init__(self, side: SideProcess, dry_run: bool) -> None:
         super().__init__()
         self.notices: list[Notice] = []
         self.rows: list[bytes] = []
-        self._side = side
+        self._side, self._dry_run = side, dry_run
         self._log: deque[tuple[int, float, str]] = deque(maxlen=_MAX_LOG_LINES)
         root = logging.getLogger()
         self._usual_handlers, root.handlers = root.handlers, [self]
@@ -38,7 +38,7 @@ class BatchSender(logging.Handler):
         now = datetime.now(UTC)
         entries = [Entry(now, event) for event in events]
         rows, log = b"".join(self.rows), [self._log.popleft() for _ in range(len(self._log))]
-        batch = Batch(self.notices, rows, entries, view, link_problem, timing, log)
+        batch = Batch(self.notices, rows, entries, view, link_problem, timing, log, self._dry_run)
         self.notices, self.rows = [], []
         self._side.send(batch)
 

@@ -54,10 +54,10 @@ class ControlLoop:
         self._next_batch_s = 0.0
         self._said_period_s, self._next_period_news_s = self._period.period_s, 0.0
 
-    async def run(self, parts: int | None) -> bool:
+    async def run(self, parts: int | None, dry_run: bool) -> bool:
         """Grind until stopped. False if the machine was not seen to come to rest in time."""
         self._parts = parts
-        self._sender, self._garbage = BatchSender(self._side), GarbageSweeper()
+        self._sender, self._garbage = BatchSender(self._side, dry_run), GarbageSweeper()
         try:
             while await self._reconnector.connect(self._while_link_is_down):
                 self.timing.reconnects += self.timing.ticks > 0

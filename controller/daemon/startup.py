@@ -52,7 +52,7 @@ async def run_daemon(
             log.info("%s", blind_spots(config))
             claim_cpu(config.loop)
             notifier.send("READY=1")
-            at_rest = await loop.run(parts)
+            at_rest = await loop.run(parts, dry_run)
         finally:
             _, stored = await asyncio.gather(link.close(), side.close())
     if not at_rest:

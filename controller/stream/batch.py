@@ -38,6 +38,7 @@ class Batch:
     link_problem: str | None  # None while the machine answers
     timing: LoopTiming
     log: list[tuple[int, float, str]]  # level, time and text
+    dry_run: bool = False
 
     @property
     def ticks(self) -> Ticks:

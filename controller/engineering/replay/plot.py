@@ -4,9 +4,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from controller.contract import Advice, Stage, State
+from controller.contract import Stage
 from controller.engineering.replay.replay import Replay
-from controller.storage.flight_recorder.recording import Recording
 from controller.stream.ticks import Ticks
 
 _MEASURED, _RECORDED, _REPLAYED, _ALERT = "#9aa5ad", "#1b5fa8", "#d9730d", "#b3261e"
@@ -36,8 +35,6 @@ def plot_replay(result: Replay, title: str) -> Figure:
         axes: Axes, source: Ticks, column: str, label: str, colour: str, ls: str = "-"
     ) -> None:
         values = np.where(np.abs(source[column]) < _DRAWABLE, source[column], np.nan)
-        if assisted and column in Advice._fields:
-            values[~source["commanded"]] = np.nan
         if np.isfinite(values).any():
             axes.plot(time_s, values, ls, color=colour, lw=1.1, label=label, drawstyle="steps-post")
 
@@ -50,8 +47,11 @@ def plot_replay(result: Replay, title: str) -> Figure:
     draw(position, ticks, "target_um", "target", _RECORDED)
     if assisted:
         draw(stage, ticks, "request_done", "the machine's", _MEASURED)
-        _draw_signals_due(panels, stage, recording)
-    draw(stage, ticks, "stage", "advised" if assisted else "recorded", _RECORDED)
+    told = "would be advised" if recording.header.dry_run else "advised"
+    draw(stage, ticks, "stage", told if assisted else "recorded", _RECORDED)
+    for tick in np.flatnonzero(np.diff(ticks["stage"]) > 0) + 1 if assisted else ():
+        for axes in (force, power, position):
+            axes.axvline(time_s[tick], color=_RECORDED, lw=0.6, alpha=0.4)
     for axes in override:
         draw(axes, ticks, "override_percent", "advised", _RECORDED)
     if difference := result.first_difference:
@@ -73,17 +73,6 @@ def plot_replay(result: Replay, title: str) -> Figure:
     stage.set_yticks([*names], [*names.values()])
     panels[-1].set_xlabel(f"Time from the {'start of loading' if assisted else 'load request'}, s")
     return figure
-
-
-def _draw_signals_due(panels: list[Axes], stage: Axes, recording: Recording) -> None:
-    if not (due := recording.header.signals_due):
-        return
-    ready_s = recording.time_s[np.argmax(recording.ticks["state"] == State.READY)]
-    times_s = [ready_s + each.time_s for each in due]
-    stage.plot(times_s, [each.stage for each in due], "o", color=_RECORDED, label="signal due")
-    for axes in panels:
-        for time_s in times_s:
-            axes.axvline(time_s, color=_RECORDED, lw=0.8, ls=":")
 
 
 def _mark(panels: list[Axes], time_s: float, label: str, colour: str) -> None:

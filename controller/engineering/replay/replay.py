@@ -10,16 +10,18 @@ from numpy.typing import NDArray
 
 from controller.config.schema import Config
 from controller.config.section import validate
-from controller.contract import Advice, Command, Request, Stage, Verdict
+from controller.contract import Advice, Command, Request, Stage, State, Verdict
+from controller.core.advisor import Advisor
 from controller.core.choose import core_from_checkpoint
-from controller.core.messages import Notice
+from controller.core.messages import Notice, SignalsDue
 from controller.errors import InputError
-from controller.storage.flight_recorder.recording import Recording
+from controller.storage.flight_recorder.recording import DueSignal, Recording
 from controller.stream.ticks import Ticks, pack_tick, statuses, unpack_ticks
 
 _COMMAND = ("commanded", *dict.fromkeys(Command._fields + Advice._fields))
 _DECISIONS = ("commanded", "stage", "request", "verdict", "dress")
 _CODES = {"stage": Stage, "request": Request, "verdict": Verdict}
+_ROUNDING_S = 1e-7
 # The core reads none of these, and a replay should not fail over them.
 _NOT_THE_CORES = ("link", "loop", "recorder", "page", "mqtt")
 
@@ -95,24 +97,46 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value
 
 
+class _DryRun(Advisor):
+    def __init__(self, config: Config) -> None:
+        super().__init__(config, dry_run=True)
+
+
 def replay(recording: Recording, config: Config) -> Replay:
-    if config.machine.interface != recording.header.interface:
+    """For a dry run, `stage` on both sides is the one that would have been signalled."""
+    header = recording.header
+    if config.machine.interface != header.interface:
         raise InputError(
-            f'the ring was ground with machine.interface = "{recording.header.interface}", '
+            f'the ring was ground with machine.interface = "{header.interface}", '
             f'and cannot be replayed with "{config.machine.interface}"'
         )
+    start = _DryRun.from_checkpoint if header.dry_run else core_from_checkpoint
     try:
-        core = core_from_checkpoint(config, recording.header.checkpoint)
+        core = start(config, header.checkpoint)
     except ValueError as error:
         raise InputError(f"the core cannot start from the recorded state: {error}") from None
     notices = defaultdict(list)
-    for told in recording.header.notices:
+    for told in header.notices:
         notices[told.tick].append(Notice(told.kind, told.value))
-    rows = bytearray()
+    rows, due = bytearray(), []
     for tick, status in enumerate(statuses(recording.ticks)):
         for notice in notices.get(tick, ()):
             core.tell(notice)
         command = core.step(status)
         rows += pack_tick(status, core.estimate, command)
-        core.take_events()
-    return Replay(recording, unpack_ticks(bytes(rows)))
+        for event in core.take_events():
+            if isinstance(event, SignalsDue):
+                due = DueSignal.all_of(event)
+    replayed = Recording(header, unpack_ticks(bytes(rows)))
+    return Replay(_showing(header.signals_due, recording), _showing(due, replayed).ticks)
+
+
+def _showing(due: list[DueSignal], recording: Recording) -> Recording:
+    if not due:
+        return recording
+    ticks, time_s = recording.ticks.copy(), recording.time_s
+    ready = ticks["state"] == State.READY
+    for signal in due:
+        since = time_s - time_s[ready.argmax()] >= signal.time_s - _ROUNDING_S
+        ticks["stage"][ready & since] = signal.stage
+    return Recording(recording.header, ticks)

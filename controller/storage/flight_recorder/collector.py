@@ -46,6 +46,7 @@ class RingCollector:
                 self._header = Header(
                     version=__version__,
                     interface=self._interface,
+                    dry_run=batch.dry_run,
                     config=self._config,
                     checkpoint=event.checkpoint,
                 )
@@ -54,8 +55,7 @@ class RingCollector:
                 raised = RaisedFault(tick=tick, fault=event.fault, detail=event.detail)
                 self._header.faults.append(raised)
             elif self._header and isinstance(event, SignalsDue):
-                due = [DueSignal(stage=each.stage, time_s=each.time_s) for each in event.signals]
-                self._header.signals_due = due
+                self._header.signals_due = DueSignal.all_of(event)
             elif self._header and isinstance(event, RingFinished):
                 self._header.ring = entry_json(entry)
                 ended += self._end(recording_name(entry.time, event))

@@ -3,7 +3,7 @@
 import json
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Literal
+from typing import Any, Literal, Self
 
 import numpy as np
 import pyarrow as pa
@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from pydantic import BaseModel, NonNegativeInt, ValidationError
 
 from controller.contract import CLOCK_WRAP_US, Advice, Command, Stage
-from controller.core.messages import NoticeKind
+from controller.core.messages import NoticeKind, SignalsDue
 from controller.errors import InputError
 from controller.stream.ticks import ADVICE_COLUMNS, TICK_DTYPE, Ticks, blank_ticks
 
@@ -54,6 +54,10 @@ class DueSignal(BaseModel):
     stage: Stage
     time_s: float  # from ready
 
+    @classmethod
+    def all_of(cls, event: SignalsDue) -> list[Self]:
+        return [cls(stage=each.stage, time_s=each.time_s) for each in event.signals]
+
 
 class Header(BaseModel):
     """What a replay needs besides the ticks, and what became of the ring."""
@@ -61,6 +65,7 @@ class Header(BaseModel):
     format_version: int = FORMAT_VERSION
     version: str
     interface: Literal["position", "assist"] = "position"
+    dry_run: bool = False
     config: dict[str, Any]
     checkpoint: dict[str, Any]
     notices: list[ToldNotice] = []

@@ -31,7 +31,9 @@ def assisted(**program):
     feeds = {"gap_feed_um_s": 150, "rough_feed_um_s": 60, "finish_feed_um_s": 20}
     limits = {"rapid_end_um": -70, "max_override_percent": 200, "watchdog_ms": 200}
     changes = {"machine": {"interface": "assist"}, "assist": feeds | limits | program}
-    return with_changes(short_rings(), changes | {"cycle": {"period_ms": 5}, "page": {"port": 0}})
+    own = {"finish_travel_um": 12, "safety_gap_um": 5}
+    cycle = {"period_ms": 5, "fixed": own}
+    return with_changes(short_rings(), changes | {"cycle": cycle, "page": {"port": 0}})
 
 
 async def passed_ring(plant):
@@ -113,7 +115,10 @@ async def test_a_dry_run_only_reads_and_keeps_its_data_apart(tmp_path):
     clock.cancel()
     assert set(plc.log) == {(3, 0, 26)}
     assert [each.name for each in data.iterdir()] == ["dry-run"]
-    assert main(["replay", str(path), "--plot", str(tmp_path / "ring.png")]) == 0
+    replay = ["replay", str(path), "--plot", str(tmp_path / "ring.png")]
+    assert main(replay) == 0
+    other = with_changes(config, {"cycle": {"finish_stock_um": 25}})
+    assert main([*replay, "--config", str(saved(other, tmp_path))]) == 1
 
 
 async def test_a_link_that_is_too_slow_is_refused_with_the_reason(tmp_path):
