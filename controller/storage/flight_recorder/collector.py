@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from controller import __version__
 from controller.config.schema import Config
+from controller.contract import State
 from controller.core.messages import FaultRaised, RingFinished, RingStarted, SignalsDue
 from controller.storage.flight_recorder.names import recording_name
 from controller.storage.flight_recorder.recording import (
@@ -63,7 +64,11 @@ class RingCollector:
 
     def unfinished(self) -> list[CollectedRing]:
         """End the ring in progress, if there is one, without a verdict."""
-        return self._end(recording_name(datetime.now(UTC), None))
+        ended = self._end(recording_name(datetime.now(UTC), None))
+        if self._interface != "assist":
+            return ended
+        # An assisted machine is loading at nearly every stop, and that is nothing to keep.
+        return [each for each in ended if State.READY in each.recording.ticks["state"]]
 
     @property
     def _ticks(self) -> int:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from controller.files import write_atomically
 from controller.storage.flight_recorder.collector import CollectedRing
-from controller.storage.flight_recorder.names import FOLDER, GOOD_ENDING, PATTERN
+from controller.storage.flight_recorder.names import FOLDER, PATTERN, ROUTINE_ENDINGS
 
 # Freeing a little more than is needed saves listing a large folder after every ring.
 _FREE_DOWN_TO = 0.98
@@ -43,8 +43,8 @@ class RecordingFolder:
         self._used_bytes = sum(sizes.values())
         if self._used_bytes + needed_bytes <= self._quota_bytes:
             return
-        for name in sorted(sizes, key=lambda name: (not name.endswith(GOOD_ENDING), name)):
-            share = _FREE_DOWN_TO if name.endswith(GOOD_ENDING) else 1
+        for name in sorted(sizes, key=lambda name: (not name.endswith(ROUTINE_ENDINGS), name)):
+            share = _FREE_DOWN_TO if name.endswith(ROUTINE_ENDINGS) else 1
             if self._used_bytes + needed_bytes <= share * self._quota_bytes:
                 return
             (self._folder / name).unlink(missing_ok=True)

@@ -66,6 +66,8 @@ async def test_after_kill_9_the_machine_grinds_alone_until_assistance_is_back(tm
     good = {ring["part_number"] for ring in last_rings(data, 50) if ring["verdict"] == "good"}
     assert {before.part_number, after.part_number} <= good - {lost_part, own.part_number}
     assert_every_ring_replays(data)
+    for path in data.glob("recordings/*-unfinished.parquet"):
+        assert State.READY in read_recording(path).ticks["state"]
     ring = next(data.glob(f"recordings/*-part{after.part_number}-*"))
     assert main(["replay", str(ring), "--plot", str(tmp_path / "ring.png")]) == 0
 

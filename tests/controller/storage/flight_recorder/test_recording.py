@@ -119,6 +119,10 @@ def test_the_quota_drops_the_oldest_good_rings_first(config, path, tmp_path):
     assert kept_after({7: reject, 8: reject}) == [1, 3, 7, 8]
     assert kept_after({9: good, 10: good}) == [3, 7, 8, 10]
     assert (folder / "keep-me-good.parquet").exists()
+    for number in (11, 12):
+        (own,) = collected(config, ring_batches(number, verdict=unknown, strategy="machine"))
+        RecordingFolder(tmp_path, quota_bytes / 1e6).store(own)
+    assert kept_after({}) == [3, 7, 8, 12]
 
 
 def test_a_ring_larger_than_the_quota_is_not_kept(config, tmp_path, caplog):
