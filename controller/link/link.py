@@ -22,7 +22,7 @@ class Connection(ABC):
 
     signals: frozenset[str]  # the status signals that come from the machine
     one_trip = False
-    writes_per_read = 1.0  # the requests of a write, over those of a read
+    writes_per_read = 1.0
 
     @abstractmethod
     async def read(self) -> Row: ...
@@ -114,9 +114,9 @@ class Link:
         return self._read_only or (self._connection is not None and self._connection.one_trip)
 
     @property
-    def reads_per_tick(self) -> float:
-        """How many times as long as a read the quickest tick should take."""
-        return 1.0 if self.one_trip else 1 + self._open().writes_per_read
+    def writes_per_read(self) -> float:
+        """The requests of a write, over those of a read."""
+        return 1.0 if self._read_only else self._open().writes_per_read
 
     async def connect(self) -> None:
         await self.close()

@@ -29,7 +29,7 @@ def longest_period_s(config: Config) -> float:
     return min(_LONGEST_ASSIST_PERIOD_S, watchdog_s(config) / 2)
 
 
-def too_slow(tick_s: float, longest_s: float) -> str:
+def _too_slow(tick_s: float, longest_s: float) -> str:
     limit = f"{1e3 * longest_s:g} ms"
     if longest_s < _LONGEST_ASSIST_PERIOD_S:
         limit += ", half of assist.watchdog_ms"
@@ -68,11 +68,15 @@ class PeriodChooser:
             sorted(times)[_WINDOW_TICKS // 2] for times in zip(*self._window, strict=True)
         )
         self._window.clear()
+        self._choose(trip_s, compute_s, can_combine)
+        self.has_held = True
+
+    def _choose(self, trip_s: float, compute_s: float, can_combine: bool) -> None:
         slow = trip_s > self._shortest_s * (0.5 if self.combined else 1)
         self.combined = can_combine and (slow or 2 * trip_s + compute_s > self._longest_s)
         tick_s = trip_s * (1 if self.combined else 2) + compute_s
-        self._require(tick_s)
-        self.has_held = True
+        if tick_s > self._longest_s:
+            raise TooSlow(_too_slow(tick_s, self._longest_s))
         needed_s = min(period_for(tick_s, self._shortest_s), self._longest_s)
         self._calm.append(needed_s)
         if needed_s >= self.period_s or len(self._calm) == _CALM_WINDOWS:
@@ -80,7 +84,7 @@ class PeriodChooser:
             self._calm.clear()
 
     async def try_out(self, link: Link) -> None:
-        """Raises TooSlow if reads alone show it, so that such a link never carries an offer."""
+        """A first choice from reads alone, so that a link that is TooSlow carries no offer."""
         if self._longest_s == math.inf:
             return
         reads_s = []
@@ -89,8 +93,6 @@ class PeriodChooser:
             with contextlib.suppress(NoReply):
                 await link.read()
             reads_s.append(time.perf_counter() - started_s)
-        self._require(sorted(reads_s)[_TRIAL_READS // 2] * link.reads_per_tick)
-
-    def _require(self, tick_s: float) -> None:
-        if tick_s > self._longest_s:
-            raise TooSlow(too_slow(tick_s, self._longest_s))
+        read_s = sorted(reads_s)[_TRIAL_READS // 2]
+        self._window.clear()
+        self._choose(read_s * (1 + link.writes_per_read) / 2, 0.0, link.one_trip)

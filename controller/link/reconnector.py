@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import re
 import time
 from collections.abc import Awaitable, Callable
 
@@ -69,6 +70,6 @@ class Reconnector:
         self._said_s = {
             said: at_s for said, at_s in self._said_s.items() if now_s - at_s < _REMIND_S
         }
-        if text not in self._said_s:
-            self._said_s[text] = now_s
+        if (gist := re.sub(r"\d+ ms", "", text)) not in self._said_s:
+            self._said_s[gist] = now_s
             log.log(level, "%s", text)

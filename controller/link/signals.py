@@ -105,7 +105,8 @@ class SignalMap:
         steps = [(names.index(name), self.status[name].reader(c)) for name, c in types.items()]
         neutral = [self._neutral(name) for name in names]
         if steps == [(index, None) for index in range(len(STATUS_TYPES))]:
-            return lambda raw: (*raw, *neutral[len(STATUS_TYPES) :])
+            open_contacts = neutral[len(steps) :]
+            return lambda raw: (*raw, *open_contacts)
         clock_index = None if "clock_us" in types else names.index("clock_us")
 
         def make(raw: Row) -> Row:
