@@ -40,18 +40,18 @@ def outline() -> list[Table]:
 class _Outliner:
     def __init__(self, definitions: dict[str, _Node]) -> None:
         self._definitions = definitions
+        self._listed: set[str] = set()
 
     def tables_in(self, parent: _Node, prefix: str) -> Iterator[Table]:
         for name, node in parent["properties"].items():
+            table = self._resolved(node)
             if self._is_table(node):
-                table = self._resolved(node)
                 description = node.get("description") or table.get("description", "")
                 yield Table(prefix + name, " ".join(description.split()), self._keys(table))
                 yield from self.tables_in(table, f"{prefix}{name}.")
-            elif self._is_signal(node):
-                table = self._resolved(node)
-                yield Table(f"{prefix}SIGNAL", table["description"], self._keys(table))
-                return  # they are all alike
+            elif self._is_signal(node) and table["title"] not in self._listed:
+                self._listed.add(table["title"])  # they are all alike
+                yield Table("link.*.SIGNAL", table["description"], self._keys(table))
 
     def _keys(self, table: _Node) -> list[Key]:
         return [

@@ -17,8 +17,3 @@ def core_for(
     if dry_run:
         raise ValueError('a dry run needs machine.interface = "assist"')
     return Core(config, learned)
-
-
-def core_from_checkpoint(config: Config, checkpoint: dict[str, Any]) -> Controller:
-    kind = Advisor if config.machine.interface == "assist" else Core
-    return kind.from_checkpoint(config, checkpoint)

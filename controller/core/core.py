@@ -42,13 +42,16 @@ class BaseCore(ABC, Generic[Message]):
 
     @classmethod
     def from_checkpoint(cls, config: Config, checkpoint: dict[str, Any]) -> Self:
-        core, kept = cls(config), Checkpoint.restored(config, checkpoint)
-        core._sensing = kept.health
-        core._production = Production(
+        return cls(config).resumed(checkpoint)
+
+    def resumed(self, checkpoint: dict[str, Any]) -> Self:
+        config, kept = self._config, Checkpoint.restored(self._config, checkpoint)
+        self._sensing = kept.health
+        self._production = Production(
             config, kept.knowledge, kept.production, kept.measured_part, kept.last_zero
         )
-        core._interface = core._new_interface(kept.handshake.request_id)
-        return core
+        self._interface = self._new_interface(kept.handshake.request_id)
+        return self
 
     def step(self, sample: Status) -> Message | None:
         """The command to write, or None to write nothing. It never raises."""

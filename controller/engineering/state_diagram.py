@@ -1,5 +1,6 @@
 """Prints docs/states.md: `python -m controller.engineering.state_diagram`."""
 
+from controller.core.interfaces.assist.states import RING as ASSISTED_RING
 from controller.core.interfaces.position.states import MACHINE, RING
 
 
@@ -9,9 +10,13 @@ def state_diagram() -> str:
         "",
         "<!-- Generated: python -m controller.engineering.state_diagram > docs/states.md -->",
         "",
-        "Drawn from the transition tables in `controller/core/interfaces/position/states.py`.",
+        "Drawn from the transition tables in `controller/core/interfaces/*/states.py`.",
     ]
-    for title, table in (("The machine, as the controller sees it", MACHINE), ("A ring", RING)):
+    for title, table in (
+        ("Position interface: the machine", MACHINE),
+        ("Position interface: a ring", RING),
+        ("Assist interface: a ring", ASSISTED_RING),
+    ):
         lines += ["", f"## {title}", "", "```mermaid", "stateDiagram-v2"]
         lines.append(f"    [*] --> {next(iter(table))}")
         lines += [

@@ -81,6 +81,7 @@ class CutEstimate:
     updated: bool = False  # `turn` is new in this tick
     contact: Contact | None = None
     size_um: float = 0.0  # where the surface has to end up
+    size_sigma_um: float = 0.0
     surface_um: float = math.nan
     table_um: float = math.nan  # the slide itself, behind any backlash
     force_n: float = 0.0
@@ -91,6 +92,10 @@ class CutEstimate:
     @property
     def stock_left_um(self) -> float:
         return self.size_um - self.surface_um
+
+    @property
+    def stock_sigma_um(self) -> float:
+        return math.hypot(self.size_sigma_um, self.turn.doubts.surface_um)
 
     @property
     def seated_s(self) -> float | None:

@@ -78,6 +78,7 @@ class Estimator:
             updated,
         )
         estimate.size_um, estimate.doubt = self._gauge.size_um, self._gauge.doubt
+        estimate.size_sigma_um = self._gauge.size_sigma_um
         if tracker is not None:
             estimate.contact, estimate.problem = tracker.contact, problem
             estimate.surface_um = tracker.surface_um(signals.time_s)

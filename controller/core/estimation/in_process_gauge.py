@@ -22,7 +22,7 @@ class InProcessGauge:
         self._readings: Integral | None = None
         self._began_s = 0.0
         self._sizes_um: list[float] = []
-        self.size_um = size.size_um() - offset_um
+        self.size_um, self.size_sigma_um = size.size_um() - offset_um, size.sigma_um()
         self.doubt: Problem | None = None
 
     def take(self, signals: Signals, estimate: CutEstimate) -> bool:
@@ -52,6 +52,7 @@ class InProcessGauge:
         steady = abs(late_um - early_um) < 0.5 * tolerance_um
         if steady and self._size.take_in_process(late_um, tolerance_um):
             self.size_um = self._size.size_um() - self._offset_um
+            self.size_sigma_um = self._size.sigma_um()
         else:
             self.doubt = Problem(Fault.SENSORS_DISAGREE, "the in-process gauge does not fit")
         return True

@@ -15,7 +15,7 @@ from plant_models.transducer import cutting_power_w
 
 _TOUCH_SHARE = 0.05  # of the rough force; the coolant wedge stays below it
 _DISAGREEMENT = 0.3
-_DISAGREEMENT_FLOOR = 0.09  # of the rough force
+_DISAGREEMENT_FLOOR = 0.05  # of the rough force
 _LAG_ERROR = 0.25
 
 

@@ -104,7 +104,9 @@ class Tracker:
 
     def _sectors_per_update(self) -> int:
         sectors = self.ring.sectors
-        return max(round(_UPDATE_S * sectors / self._rev_s), sectors // _UPDATES_PER_REV, 1)
+        # Until the whole ring has been felt, a high spot may come round at any time.
+        update_s = _UPDATE_S * (0.4 if self.contact.seated_s is None else 1.0)
+        return max(round(update_s * sectors / self._rev_s), sectors // _UPDATES_PER_REV, 1)
 
     def _take_reading(self, time_s: float) -> None:
         primary, contact, ring = self._loads.primary, self.contact, self.ring
@@ -249,7 +251,8 @@ class Tracker:
         bias_n = math.hypot(primary.bias_sigma_n, primary.rounding_n)
         law, jumps_n, scale = cut_filter.law, self._jumps_n(), self._true_per_sensed()
         # Jumps that a mean or a slow sensor hides still show as lost motion, in a reversal.
-        worn = _sticking(0.4 * (cut_filter.backlash_um + slide.play_um))
+        lost_um = cut_filter.backlash_um + 0.5 * cut_filter.backlash_sigma_um + slide.play_um
+        worn = _sticking(0.4 * lost_um)
         jumps_n = max(jumps_n, 0.8 * worn * (1 - self._seen_share()) * self._most_jumps_n())
         force_n = max(cut_filter.mean_force_n, 1.0)
         rough_n, finish_n = (
@@ -264,7 +267,9 @@ class Tracker:
             mean_force_n=math.hypot(cut_filter.force_sigma_n(force_n, 0.0), bias_n),
             excess_n=math.hypot(cut_filter.excess_sigma_n(force_n, ring.backed), unplaced_n),
             rate_um_s=self._dwelling_rate_sigma_um_s(force_n),
-            surface_um=math.hypot(cut_filter.surface_sigma_um, law.compliance_um_n * bias_n),
+            surface_um=math.hypot(
+                cut_filter.surface_sigma_um, law.compliance_um_n * primary.bias_sigma_n
+            ),
             backlash_um=cut_filter.backlash_sigma_um,
             sticking=max(worn, _sticking(jumps_n * law.compliance_um_n)),
             jumps_n=jumps_n,

@@ -1,6 +1,5 @@
 """Is the ring good? When in doubt, it is not."""
 
-import math
 from typing import NamedTuple
 
 from controller.config.schema import Config
@@ -18,7 +17,6 @@ _ORDINARY_LOBES = 12.0  # times the roundness tolerance
 class Evidence(NamedTuple):
     peaks: Peaks
     targets: Targets
-    size_sigma_um: float
     blank_sigma_um: float
 
 
@@ -57,8 +55,7 @@ def _checks(
     hidden_um = 0.0 if config.sensors.force_sensor else turn.lobes_left_um
     roundness_doubt_um = 0.3 * part.roundness_um + hidden_um
     roundness = Peak().after(turn.lobes_left_um + turn.steps_um, roundness_doubt_um)
-    size_sigma_um = math.hypot(evidence.size_sigma_um, turn.doubts.surface_um)
-    size = Peak().after(abs(estimate.stock_left_um), SIZE_SIGMAS * size_sigma_um)
+    size = Peak().after(abs(estimate.stock_left_um), SIZE_SIGMAS * estimate.stock_sigma_um)
     return [
         ("size error", size, part.size_tolerance_um, "µm"),
         ("rough force", peaks.force_n, FORCE_MARGIN * cycle.rough_force_n, "N"),

@@ -17,7 +17,7 @@ def dress_reason(config: Config, learned: Learned) -> str | None:
     parts, size = learned.parts_since_dress, learned.size
     if doubt := learned.wheel_doubt():
         return doubt
-    if learned.recall.held:
+    if learned.recall.unanswered:
         return "a measurement was out of tolerance, and the gauge has not spoken since"
     if not parts:
         return None

@@ -121,7 +121,8 @@ class Learned:
         return None
 
     def keep_slide(self, habits: SlideHabits) -> None:
-        self.slide = habits
+        if habits.servo_lag_s is not None:
+            self.slide = habits
 
     def keep_direction(self, forward_only: bool) -> None:
         self.forward_only = forward_only
@@ -145,12 +146,18 @@ class Learned:
         """The machine holds a ring that we did not load."""
         self.wheel_known &= self.part_number == part_number - 1
 
-    def count_ring(self, part_number: int, cycle_s: float, sound: bool, passed: bool) -> None:
-        self.recall.count(part_number, passed)
+    def skip_part(self, part_number: int) -> None:
+        """The number was used up, though nothing was ground."""
+        self.part_number = part_number
+
+    def count_ring(
+        self, part_number: int, cycle_s: float, sound: bool, passed: bool
+    ) -> RingsDoubted | None:
         self.part_number = part_number
         self.cutting_s += cycle_s
         if sound:
             self.last_cycle_s = cycle_s
+        return self.recall.count(part_number, passed)
 
     def ground(self, config: Config, rings: float) -> None:
         """A part left the machine; `rings` is the stock that came off it over the mean stock."""

@@ -16,26 +16,37 @@ class Recall:
     lone_part: int | None = None
     lone_doubted: list[int] = field(default_factory=list)
     holding: bool = False  # rings are not passed until the gauge speaks again, or a dress
-    held: int = 0
+    suspecting: bool = False  # they are passed, but in doubt, since the gauge may have erred
+    unanswered: int = 0  # rings that were ground meanwhile
 
-    def count(self, part_number: int, passed: bool) -> None:
-        self.held += self.holding
+    def count(self, part_number: int, passed: bool) -> RingsDoubted | None:
+        self.unanswered += self.holding or self.suspecting
+        if passed and self.suspecting:
+            self.doubted = [*self.doubted, part_number][-_MOST_PARTS:]
+            self.lone_doubted = [*self.lone_doubted, part_number][-_MOST_PARTS:]
+            reason = (
+                f"part {self.lone_part} was out of tolerance, and no measurement has come since"
+            )
+            return RingsDoubted((part_number,), True, reason)
         if passed:
             self.unconfirmed = [*self.unconfirmed, part_number][-_MOST_PARTS:]
+        return None
 
     def dressed(self) -> None:
-        self.holding, self.held = False, 0
+        self.holding, self.suspecting, self.unanswered = False, False, 0
 
     def renumbered(self) -> None:
         """Part numbers start again, so no measurement can be matched to an earlier ring."""
         self.unconfirmed, self.lone_part = [], None
+        self.holding, self.suspecting = self.holding or self.suspecting, False
 
     def acknowledge(self) -> None:
         self.doubted = []
 
     def take(self, seen: Measurement, tolerance_um: float) -> RingsDoubted | None:
         said = f"part {seen.part_number} measured {seen.error_um:+.1f} µm"
-        lone_part, self.lone_part, self.held = self.lone_part, None, 0
+        lone_part, self.lone_part = self.lone_part, None
+        self.suspecting, self.unanswered = False, 0
         if abs(seen.error_um) <= tolerance_um:
             self.holding = False
             self.unconfirmed = [part for part in self.unconfirmed if part > seen.part_number]
@@ -53,5 +64,6 @@ class Recall:
         self.doubted = [*self.doubted, *parts][-_MOST_PARTS:]
         if not seen.believed and lone_part is None:
             self.lone_part = seen.part_number
+            self.holding, self.suspecting = seen.explained, not seen.explained
             self.lone_doubted = [part for part in parts if part != seen.part_number]
         return RingsDoubted(tuple(parts), True, f"{said}, out of tolerance") if parts else None

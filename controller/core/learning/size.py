@@ -31,6 +31,7 @@ class Measurement(NamedTuple):
     error_um: float
     believed: bool
     surprising: bool  # the rings that follow may be off too
+    explained: bool  # by a dress that nobody saw
     refutes: bool  # no dress lies between this ring and the last one that was not believed
 
 
@@ -138,7 +139,9 @@ class SizeModel:
         if abs(surprise_um) > _WILD_SIGMAS * sigma_um:
             self.wild_um, self.wild_wheel = surprise_um, ring.wheel
             if previous_um is None or abs(surprise_um - previous_um) > _AGREEING_UM + 2 * sigma_um:
-                return Measurement(part_number, error_um, False, True, False)
+                worn_um = self.state.expected((0.0, 0.0, weights[_STRAY], ring.parts, 0.0))
+                explained = abs(surprise_um + worn_um) < _AGREEING_UM + 2 * sigma_um
+                return Measurement(part_number, error_um, False, True, explained, False)
             surprising = False  # twice the same is a real shift
             if self.unproven or not same_wheel:  # and it outlasts a dress
                 self.state.blur(_GROWTH, abs(surprise_um))
@@ -147,12 +150,12 @@ class SizeModel:
                 self.shifted = True
             else:
                 self.unproven = True
-                return Measurement(part_number, error_um, True, False, False)
+                return Measurement(part_number, error_um, True, False, False, False)
         elif surprising:
             noise_um2 += surprise_um**2 / 4 - sigma_um**2
         self.wild_um, self.unproven = None, self.unproven and not ring.same_dress
         self.state.correct(weights, surprise_um, noise_um2)
-        return Measurement(part_number, error_um, True, surprising, same_wheel)
+        return Measurement(part_number, error_um, True, surprising, False, same_wheel)
 
     def take_in_process(self, size_um: float, tolerance_um: float) -> bool:
         """Where the in-process gauge puts size in this ring. Returns whether it was believed."""

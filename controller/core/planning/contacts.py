@@ -47,7 +47,9 @@ class Contacts:
             return Stage.FINISH
         if stage == Stage.GAP:
             built_up_n = _BUILD_UP_SHARE * min(targets.rough_n, targets.ripple_limit_n)
-            return Stage.ROUGH if force_n >= built_up_n else Stage.GAP
+            build_up_s = law.compliance_um_n * targets.rough_n / self._assist.gap_feed_um_s
+            overdue = estimate.time_s - (estimate.seated_s or math.inf) > 2 * build_up_s
+            return Stage.ROUGH if force_n >= built_up_n or overdue else Stage.GAP
         rising = law.force_n(self._feed_um_s(estimate, Stage.ROUGH)) > force_n
         too_hard = estimate.seated_s is not None and rising and force_n >= targets.most_rough_n
         return Stage.FINISH if too_hard else Stage.ROUGH

@@ -5,6 +5,7 @@ import math
 from controller.config.schema import Config
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.estimation.last_depth import force_for_bound_n, last_depth_bound_um
+from controller.core.learning.size import SIZE_SIGMAS
 
 # Shares of the final depth: where the slide comes to rest, and what may end the ring.
 _REST_DEPTH_SHARE = 0.55
@@ -38,8 +39,8 @@ class SparkOut:
         self._cycle, self._part = config.cycle, config.part
         self._step_um = _STEP_SHARE * config.part.roundness_um
         self._from_um = self._to_um = self._finish_n = self._ramp_s = 0.0
-        self._began_s = self._rested_s = math.inf
-        self._dwelling = False
+        self._began_s = math.inf
+        self._dwelling = self._resting = self._touching_up = self._touched_up = False
 
     def can_ramp(self, estimate: CutEstimate, finish_n: float) -> bool:
         """A ramp that starts or ends by a jump leaves that share of the depth as a step."""
@@ -76,14 +77,23 @@ class SparkOut:
         elapsed_s = estimate.time_s - self._began_s + 0.5 * estimate.slide.period_s
         if not self._dwelling and elapsed_s < self._ramp_s:
             return self._from_um + (self._to_um - self._from_um) * elapsed_s / self._ramp_s, True
+        light_um = 0.6 * min(self._leaving_um(), estimate.depth_um(finish_n))
+        if self._touching_up:
+            ahead_um = light_um * (0.5 + estimate.slide.lag_s / estimate.rev_s)
+            self._touching_up = estimate.stock_left_um > ahead_um
+            light_n = estimate.turn.law.force_n(light_um / estimate.rev_s)
+            return estimate.position_for(light_n), False
         if is_sparked_out(estimate, finish_n, final_um):
-            return None
-        if self._dwelling and self._rested_s == math.inf:
+            spare_um = self._part.size_tolerance_um - SIZE_SIGMAS * estimate.stock_sigma_um
+            if self._touched_up or estimate.stock_left_um < max(0.9 * spare_um, light_um):
+                return None
+            self._touching_up = self._touched_up = True  # or it could not be passed
+        if self._dwelling and not self._resting:
             undersize = estimate.stock_left_um < -_UNDERSIZE_SHARE * self._part.size_tolerance_um
             light = estimate.depth_um(estimate.most_force_n) <= 1.1 * self._leaving_um()
             if not (light or undersize):
                 return self._dwell_um(estimate), False
-        self._rested_s = min(self._rested_s, estimate.time_s)
+        self._resting = True
         return resting_position_um(estimate, finish_n, final_um), True
 
     def _leaving_um(self) -> float:

@@ -15,6 +15,7 @@ _UNMEASURED_POWER_SHARE = 0.93
 # Power may not show the coolant wedge. A typical share of the rough force.
 _UNSEEN_SHARE = 0.007
 _DRIFT_UP = 1.07
+_HARDNESS_ROOM = 0.3  # the room below the trip level allows for a ring that is this much softer
 _PEAK_SHARE = 0.88  # of the trip level
 _LEAST_SHARE = 0.55  # of a stage's force, however large the doubt
 
@@ -64,7 +65,8 @@ def force_targets(
     if not config.sensors.force_sensor:
         # A wheel that cuts faster than it should may be pressed harder than the power shows.
         expected = forecast.priors.rate_um_s
-        fastest_um_s = expected.mean * math.exp(2 * expected.sigma / expected.mean)
+        sigma = expected.sigma / expected.mean
+        fastest_um_s = expected.mean * math.exp(max(0.6 * sigma, 2 * sigma - _HARDNESS_ROOM))
         hidden_gain = min(max(turn.law.reference_um_s / fastest_um_s, 1.0), 2.0)
     ripple_n = turn.high_spot_um / turn.law.compliance_um_n
     ripple_limit_n = max(peak_n / hidden_gain - ripple_n, 0.25 * finish_n)

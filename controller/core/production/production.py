@@ -61,12 +61,17 @@ class Production:
         self.status.ring_done(ring.is_whole, ring.led)
         self.status.want_dress(ring.dress_reason or self.status.dress_reason)
         self.publish(ring.record())
-        self.learned.count_ring(
+        doubted = self.learned.count_ring(
             ring.part_number, ring.cycle_s, ring.is_whole and ring.led, ring.verdict == Verdict.GOOD
         )
+        if doubted:
+            self.publish(doubted)
         self.learned.ground(self._config, ring.share_ground)
         self._tell_of_slide()
         self._publish_learned()
+
+    def skip_part(self, part_number: int) -> None:
+        self.learned.skip_part(part_number)
 
     def catch_up(self, sample: Status) -> None:
         """With the counters as they are between two rings."""

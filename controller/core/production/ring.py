@@ -128,7 +128,7 @@ class Ring:
         if estimate.seated_s is None:
             self._decide(Verdict.REJECT, "the wheel never touched the whole ring")
             return None
-        result, size_sigma_um = self._cut.estimator.result(signals), size.sigma_um()
+        result = self._cut.estimator.result(signals)
         self._decide(Verdict.GOOD, "")  # so that a fault from here on only casts doubt
         if self._findings.chattering:
             detail = f"{self._findings.remark}, and had not died out by the end"
@@ -147,7 +147,7 @@ class Ring:
         hindsight = Value(*(each / foreseen for each in machine.true_per_sensed(1.0)))
         self._findings = findings._replace(peaks=findings.peaks.rescaled(hindsight))
         blank_sigma_um = self._forecast.priors.compliance_um_n.sigma * plan.targets.rough_n
-        evidence = Evidence(self._findings.peaks, plan.targets, size_sigma_um, blank_sigma_um)
+        evidence = Evidence(self._findings.peaks, plan.targets, blank_sigma_um)
         self._decide(*judge(self._config, estimate, evidence))
         if size_doubt := self._learned.size_doubt():
             self.give_up(size_doubt)
@@ -189,8 +189,12 @@ class Ring:
         return min(share, 3.0) if math.isfinite(share) else 1.0
 
     @property
+    def load_s(self) -> float:
+        return self._stage_s[Stage.LOAD]
+
+    @property
     def cycle_s(self) -> float:
-        return sum(self._stage_s.values()) - self._stage_s[Stage.LOAD]
+        return sum(self._stage_s.values()) - self.load_s
 
     def estimate(self) -> Estimate:
         estimate, cycle = self._estimate, self._config.cycle

@@ -22,6 +22,7 @@ _SERVO_LAG_S, _MEASURED_LAG_SIGMA_S = (0.045, 0.03), 0.012
 _GAIN_SIGMA = 0.06
 _NOISE_UM, _WALK_UM = 0.25, 0.25  # the latter per root second
 _SHAPE_S = 0.02  # by how much a change of speed may run ahead of a first-order lag, or behind
+_ARRIVED_UM, _LATE_RAPID_S = 6.0, 0.2
 _ASTRAY_UM, _ASTRAY_SIGMAS, _ASTRAY_UPDATES = 3.0, 3.5, 3
 
 
@@ -41,7 +42,7 @@ class FedSlide:
     state: Kalman = field(default_factory=lambda: _prior(*_SERVO_LAG_S))
     setpoint_um: float = 0.0
     led: bool = False
-    in_rapid: bool = False
+    past_rapid_s: float | None = None  # since it should have ended; None once it has
     trail_um: float = 0.0
     trail_um_s: float = 0.0  # for each second more of lag
     speed_um_s: float = 0.0
@@ -78,26 +79,36 @@ class FedSlide:
             self._start(rapid, position_um, pace)
         gain_at = _GAINS.get(stage, _GAINS[Stage.FINISH])
         moved_um, feeding_s = 0.0, pace.step_s
-        if self.in_rapid and stage == Stage.GAP:
+        if self.past_rapid_s is not None and stage == Stage.GAP:
             moved_um = max(min(rapid.speed_um_s * pace.step_s, rapid.end_um - self.setpoint_um), 0)
             feeding_s -= moved_um / rapid.speed_um_s
-        if self.in_rapid and feeding_s > 1e-9:
-            self.in_rapid = False
-            self.state.restart(_SETPOINT, self.setpoint_um + moved_um, _SHAPE_S * rapid.speed_um_s)
         self.fed_um += feed_um_s * feeding_s
-        moved_um += feed_um_s * feeding_s * self.state.mean[gain_at]
-        self._trail(moved_um, pace)
+        self._trail(moved_um + feed_um_s * feeding_s * self.state.mean[gain_at], pace)
+        if self.past_rapid_s is not None:
+            return self._await_rapid(rapid, self.past_rapid_s + feeding_s, position_um, pace)
         self.unchecked_s += pace.step_s
-        if self.in_rapid or self.unchecked_s < _UPDATE_S:
-            return None
-        return self._update(gain_at, position_um, pace)
+        return None if self.unchecked_s < _UPDATE_S else self._update(gain_at, position_um, pace)
+
+    def _await_rapid(
+        self, rapid: Rapid, past_s: float, position_um: float, pace: Pace
+    ) -> Problem | None:
+        """How the slide trails a rapid says little of its lag, so the filter waits for the end."""
+        self.past_rapid_s = past_s
+        if position_um >= rapid.end_um - _ARRIVED_UM:
+            self.past_rapid_s, self.setpoint_um = None, max(self.setpoint_um, position_um)
+            self.trail_um = self.setpoint_um - position_um
+            self.state.restart(_SETPOINT, self.setpoint_um, _ARRIVED_UM + 0.5 * self.trail_um)
+        elif past_s > 3 * (self.servo_lag_s + pace.delay_s) + _LATE_RAPID_S:
+            detail = f"it is at {position_um:.1f} µm, and the rapid should have ended by now"
+            return Problem(Fault.SLIDE_NOT_FOLLOWING, detail)
+        return None
 
     def _start(self, rapid: Rapid, position_um: float, pace: Pace) -> None:
         """The rapid needs no advice, so it is ahead of anything that the link brings."""
         lead_um = rapid.speed_um_s * max(pace.delay_s - 0.5 * pace.period_s, 0.0)
         self.trail_um = max(min(lead_um, rapid.end_um - position_um), 0.0)
         self.setpoint_um = position_um + self.trail_um
-        self.led = self.in_rapid = True
+        self.led, self.past_rapid_s = True, 0.0
         self.trail_um_s = self.speed_um_s = self.settled_um_s = self.fed_um = 0.0
         self.astray = 0
         self.state.blur(_SERVO_LAG, 0.1 * _MEASURED_LAG_SIGMA_S)

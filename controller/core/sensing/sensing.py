@@ -112,7 +112,7 @@ class Sensing:
             return SlideState(
                 position.value,
                 fed.setpoint_um,
-                fed.servo_lag_s + clock.delay_s + closing_s,
+                max(fed.servo_lag_s + clock.delay_s, 0.5 * period_s) + closing_s,
                 period_s,
                 resolution_um=position.resolution,
                 stage=stage,
@@ -122,7 +122,7 @@ class Sensing:
         return SlideState(
             position.value,
             slide.setpoint_um,
-            slide.servo_lag_s + clock.delay_s,
+            max(slide.servo_lag_s + clock.delay_s, 0.5 * period_s),
             period_s,
             max(slide.acceleration_um_s2 or 0.0, TYPICAL_ACCELERATION_UM_S2),
             slide.play_um,
@@ -149,6 +149,8 @@ class Sensing:
             seen = f"contract version {sample.contract_version}, state {sample.state}"
             return Problem(Fault.WRONG_CONTRACT, f"the PLC reports {seen}")
         link_problem = self.timing.take(ranges.link, sample)
+        if link_problem:
+            self.slide.forget_lag()
         if not self.timing.step_s:
             return link_problem
         signal_problem = self._take_signals(ranges, sample)

@@ -10,6 +10,7 @@ from controller.core.numerics.bounds import clamp
 
 # The worst slide that is taken for sound, until this one has been measured.
 SLOWEST_SERVO_S = 0.12
+_TYPICAL_SERVO_S = 0.01
 _MOST_PLAY_UM = 8.0
 TYPICAL_ACCELERATION_UM_S2 = 20_000.0  # the least
 _LAG_ALLOWANCE, _LAG_ALLOWANCE_S = 1.5, 0.025
@@ -66,7 +67,7 @@ class SlideState:
 class Slide:
     """A sound slide is somewhere that its setpoint has lately been."""
 
-    servo_lag_s: float = 0.01
+    servo_lag_s: float = _TYPICAL_SERVO_S
     measured: bool = False  # the lag has been, in a cut
     acceleration_um_s2: float | None = None
     play_um: float = 0.0
@@ -86,13 +87,19 @@ class Slide:
     def with_habits(cls, habits: SlideHabits) -> Self:
         lag_s, acceleration_um_s2, play_um = habits
         known = play_um is not None
-        return cls(lag_s or 0.01, lag_s is not None, acceleration_um_s2, play_um or 0.0, known)
+        return cls(
+            lag_s or _TYPICAL_SERVO_S, lag_s is not None, acceleration_um_s2, play_um or 0.0, known
+        )
 
     def habits(self) -> SlideHabits:
         lag_s = self.servo_lag_s if self.measured else None
         return SlideHabits(
             lag_s, self.acceleration_um_s2, self.play_um if self.play_measured else None
         )
+
+    def forget_lag(self) -> None:
+        """What was measured over a failing link is worth nothing."""
+        self.servo_lag_s, self.measured = _TYPICAL_SERVO_S, False
 
     def park(self, position_um: float, short_of_home_um: float | None) -> None:
         self.setpoint_um = self.low_um = self.high_um = self.position_um = position_um

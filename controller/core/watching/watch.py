@@ -60,7 +60,7 @@ class Watch:
 
     def _jumps_in(self, turn: Turn) -> Jumps:
         """Stick-slip is a sawtooth whose lines wander with the feed, and so seem to grow."""
-        law, sticking = turn.law, turn.doubts.sticking
+        law, sticking = turn.law, min(3 * turn.doubts.sticking, 1.0)
         if self._roughing:  # it may set in at any time, and waves from now are ground off
             return Jumps(line_n=sticking * _JUMP_LINE_UM / law.compliance_um_n)
         # Whatever the size of the jumps, a line is the force's rate of fall over π × its frequency.

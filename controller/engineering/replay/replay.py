@@ -11,8 +11,7 @@ from numpy.typing import NDArray
 from controller.config.schema import Config
 from controller.config.section import validate
 from controller.contract import Advice, Command, Request, Stage, State, Verdict
-from controller.core.advisor import Advisor
-from controller.core.choose import core_from_checkpoint
+from controller.core.choose import core_for
 from controller.core.messages import Notice, SignalsDue
 from controller.errors import InputError
 from controller.storage.flight_recorder.recording import DueSignal, Recording
@@ -97,11 +96,6 @@ def _flatten(table: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, 
             yield prefix + key, value
 
 
-class _DryRun(Advisor):
-    def __init__(self, config: Config) -> None:
-        super().__init__(config, dry_run=True)
-
-
 def replay(recording: Recording, config: Config) -> Replay:
     """For a dry run, `stage` on both sides is the one that would have been signalled."""
     header = recording.header
@@ -110,9 +104,8 @@ def replay(recording: Recording, config: Config) -> Replay:
             f'the ring was ground with machine.interface = "{header.interface}", '
             f'and cannot be replayed with "{config.machine.interface}"'
         )
-    start = _DryRun.from_checkpoint if header.dry_run else core_from_checkpoint
     try:
-        core = start(config, header.checkpoint)
+        core = core_for(config, dry_run=header.dry_run).resumed(header.checkpoint)
     except ValueError as error:
         raise InputError(f"the core cannot start from the recorded state: {error}") from None
     notices = defaultdict(list)

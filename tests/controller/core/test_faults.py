@@ -59,7 +59,6 @@ EITHER = [
     (lambda: reads(power_w=1e5), {Fault.SENSOR_OUT_OF_RANGE}),
     (lambda: reads(power_w=0.0), {Fault.SENSOR_OUT_OF_RANGE}),
     (lambda: gain("power_w", 0.0), PHYSICS),
-    (lambda: gain("power_w", 0.5), PHYSICS),
     (lambda: stuck("position_um"), {Fault.SLIDE_NOT_FOLLOWING}),
     (lambda: reads(position_um=math.nan), {Fault.SENSOR_NAN}),
     (lambda: stuck("clock_us"), {Fault.CLOCK_STOPPED}),
@@ -81,7 +80,8 @@ FORCE = [
 
 @pytest.mark.parametrize(
     ("sensor", "make_tamper", "faults"),
-    [(True, *case) for case in EITHER + FORCE] + [(False, *case) for case in EITHER],
+    [(True, *case) for case in EITHER + FORCE]
+    + [(False, *case) for case in [*EITHER, (lambda: gain("power_w", 0.5), PHYSICS)]],
 )
 def test_the_slide_backs_off_below_the_trip_level(sensor, make_tamper, faults):
     for moment in moments(sensor):
@@ -90,6 +90,18 @@ def test_the_slide_backs_off_below_the_trip_level(sensor, make_tamper, faults):
         assert rig.grinder.highest_n < 260
         assert ring.fault in faults
         assert Verdict.GOOD not in (ring.verdict, rig.grinder.rings[-1].verdict)
+
+
+def test_power_at_half_its_gain_is_found_out_by_the_force_sensor():
+    *in_the_cut, sparking_out = moments(True)
+    for moment in in_the_cut:
+        rig = copy.deepcopy(moment).finish_ring(gain("power_w", 0.5))
+        assert rig.seen(RingFinished)[-1].fault == Fault.SENSORS_DISAGREE
+    # So little is left of this ring that the force sensor alone can answer for it.
+    rig = copy.deepcopy(sparking_out).finish_ring(gain("power_w", 0.5))
+    assert not rig.grinder.rings[-1].defects
+    rig.finish_ring(gain("power_w", 0.5))
+    assert rig.seen(RingFinished)[-1].fault == Fault.SENSORS_DISAGREE
 
 
 @pytest.mark.parametrize("share", [0.6, 0.66, 0.75])

@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from controller.core.estimation.load_signal import LoadPoint
-from controller.core.planning.guard import Limits, permit
+from controller.core.planning.guard import Hold, Limits, permit, permit_feed
 from controller.core.sensing.slide import Move
 
 ROOMY = Limits((), 250.0, 8.0, surface_um=-100.0, undersize_um=2.5, ground_share=0.2)
@@ -75,3 +75,22 @@ def test_no_move_breaks_the_rule(config, move, position_um, limits):
             assert force_n <= limits.force_n + 1e-6
         ground_um = limits.surface_um + limits.ground_share * (target_um - limits.surface_um)
         assert ground_um <= limits.undersize_um + 1e-6
+
+
+HOLD = Hold(watchdog_s=0.2, cutting_um_s=10.0, answer_s=0.02)
+
+
+@pytest.mark.parametrize(
+    ("setpoint_um", "feed_um_s"), [(-95.0, 110.0), (-80.0, 35.0), (-78.2, 10.0), (-70.0, 0.0)]
+)
+def test_a_feed_is_one_that_the_watchdog_can_stop_in_time(setpoint_um, feed_um_s):
+    limits = replace(ROOMY, points=[LoadPoint(-100.0, 50.0), LoadPoint(-90.0, 154.0)])
+    assert permit_feed(setpoint_um, limits, HOLD, 40.0) == pytest.approx(feed_um_s)
+
+
+@pytest.mark.parametrize(
+    "changes", [{"max_stiffness_n_um": 0.0}, {"points": [LoadPoint(math.nan, 0.0)]}]
+)
+def test_limits_that_make_no_sense_stop_the_feed(changes):
+    limits = replace(ROOMY, **{"points": [LoadPoint(0.0, 0.0)]} | changes)
+    assert permit_feed(-100.0, limits, HOLD, 40.0) == 0.0

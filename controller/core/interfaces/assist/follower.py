@@ -15,6 +15,7 @@ from controller.core.sensing.sensing import Signals
 from controller.core.watching.watch import Findings
 
 _PROVING_S = 0.25  # of sound samples after a fault
+_LONG_LOAD_S = 300.0
 _RETRACTED_UM = 2.5  # more than an encoder's step, or a slide's jump
 _LEADING = (RingState.LED, RingState.RETRACTING)
 _TRIPPED = Problem(Fault.PLC_TRIP, "the machine tripped")
@@ -134,6 +135,9 @@ class Follower:
         self._on(On.LOADING)
         if self.ring:
             self.ring.load(signals)
+            if self.ring.load_s > _LONG_LOAD_S:  # or its recording would have no end
+                self.ring = None
+                self._on(On.LONG_WAIT)
 
     def _grind(self, signals: Signals) -> Cut | None:
         sample, ring = signals.sample, self.ring
@@ -178,11 +182,12 @@ class Follower:
             self.raise_fault(_BROKEN_OFF)
         if self._dry_run and self._due:
             self._production.publish(SignalsDue(self.part_number, ring.cycle_s, tuple(self._due)))
-        if self.state == RingState.LOADING:
-            ring.leave_to_machine("it was taken out before it was ground")
+        if self.state == RingState.LOADING:  # a machine with few contacts only seemed to load
+            self._production.skip_part(self.part_number)
+        else:
+            self._production.close_ring(ring)
         self.ring, self._due = None, []
         self._on(On.GONE)
-        self._production.close_ring(ring)
 
     def _follow_dress(self, signals: Signals) -> None:
         state, began_s = signals.sample.state, self._dress_began_s

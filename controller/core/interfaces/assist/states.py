@@ -15,6 +15,7 @@ class RingState(StrEnum):
 
 class On(StrEnum):
     LOADING = auto()
+    LONG_WAIT = auto()
     OFFER_TAKEN = auto()
     OWN_PROGRAM = auto()
     CUT_OVER = auto()
@@ -27,7 +28,12 @@ R = RingState
 RING: dict[RingState, dict[On, RingState]] = {
     R.AWAY: {On.LOADING: R.ARRIVING, On.OFFER_TAKEN: R.RETRACTING, On.OWN_PROGRAM: R.LEFT_ALONE},
     R.ARRIVING: {On.LOADING: R.LOADING, On.GONE: R.AWAY},
-    R.LOADING: {On.OFFER_TAKEN: R.LED, On.OWN_PROGRAM: R.WATCHED, On.GONE: R.AWAY},
+    R.LOADING: {
+        On.LONG_WAIT: R.ARRIVING,
+        On.OFFER_TAKEN: R.LED,
+        On.OWN_PROGRAM: R.WATCHED,
+        On.GONE: R.AWAY,
+    },
     R.LED: {On.CUT_OVER: R.RETRACTING, On.FAULT: R.RETRACTING, On.GONE: R.AWAY},
     R.RETRACTING: {On.GONE: R.AWAY},
     R.WATCHED: {On.CUT_OVER: R.LEFT_ALONE, On.FAULT: R.LEFT_ALONE, On.GONE: R.AWAY},
