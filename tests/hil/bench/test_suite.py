@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import pytest
 
+from controller.commands.arguments import STRATEGY_NAMES
 from controller.config.load import EXAMPLE_PATH
 from controller.contract import Stage
 from controller.core.estimation.load_signal import LoadSignal
@@ -57,7 +58,8 @@ def test_production_covers_each_strategy_with_both_sensor_sets():
         for each in SUITE.values()
         if not each.faults
     }
-    assert covered == {(name, sensor) for name in planner.STRATEGIES for sensor in (True, False)}
+    driving = set(STRATEGY_NAMES) - {"monitor"}
+    assert covered == {(name, sensor) for name in driving for sensor in (True, False)}
 
 
 def test_lockstep_is_deterministic():
