@@ -21,6 +21,8 @@ from plant_models.removal import RemovalLaw
 
 # Shares of each limit that a proposal may use, from bold to cautious.
 _BOLDNESS = (0.99, 0.95, 0.9, 0.82, 0.72, 0.6)
+# What a longer spark-out mends is no reason for slower feeds.
+_MENDED_BY_DWELL, _LONGER_DWELLS = {"last_depth", "roundness"}, (1.0, 1.15, 1.35, 1.8)
 _FEEDS = np.geomspace(0.5, 1.6, 14)  # of the dullest wheel's removal rate at the stage's force
 _TRAVELS = np.linspace(0.4, 1.6, 9)  # of the finish stock
 _STEPS_PER_TAU = 25
@@ -38,10 +40,16 @@ def best_fixed_batch(
 ) -> Batch:
     """If even the most cautious program makes a bad ring, that is the batch returned."""
     traits = draw_machine(config, kind, seed, overrides).traits
-    for candidate in _proposals(config, traits, seed, rings):
-        batch = run_batch(candidate, seed, rings, overrides, lambda ring: not ring.good, kind)
-        if len(batch.rings) == rings and all(ring.good for ring in batch.rings):
-            return batch
+    for proposal in _proposals(config, traits, seed, rings):
+        for longer in _LONGER_DWELLS:
+            dwell_s = float(f"{min(longer * proposal.cycle.fixed.spark_out_s, 120):.3g}")
+            candidate = with_changes(proposal, {"cycle": {"fixed": {"spark_out_s": dwell_s}}})
+            batch = run_batch(candidate, seed, rings, overrides, lambda ring: not ring.good, kind)
+            flaws = {flaw for ring in batch.rings for flaw in ring.flaws}
+            if len(batch.rings) == rings and not flaws:
+                return batch
+            if not flaws or flaws - _MENDED_BY_DWELL:
+                break
     return run_batch(candidate, seed, rings, overrides, kind=kind)
 
 
@@ -63,7 +71,7 @@ def _proposals(config: Config, traits: Traits, seed: int, rings: int) -> Iterato
     feed_um = config.part.stock_um + config.part.stock_spread_um + cycle.fixed.safety_gap_um
     for boldness in _BOLDNESS:
         (dull_load, spark_out_s), (fresh_load, _) = (
-            _try_out(config, traits.stiffness_n_um, edge, (rough, finish, travel_um), boldness)
+            _try_out(config, traits, edge, (rough, finish, travel_um), boldness)
             for edge in (dull, fresh)
         )
         time_s = (feed_um - travel_um) / rough + travel_um / finish + spark_out_s
@@ -87,13 +95,14 @@ def _proposals(config: Config, traits: Traits, seed: int, rings: int) -> Iterato
 
 def _try_out(
     config: Config,
-    stiffness_n_um: float,
+    traits: Traits,
     edge: tuple[RemovalLaw, float],
     programs: tuple[Floats, Floats, Floats],
     boldness: float,
 ) -> tuple[Floats, Floats]:
     """For the largest blank: the worst share of any limit, and the spark-out that is needed."""
-    cycle, rev_s = config.cycle, 1 / config.part.speed_rev_s
+    cycle, stiffness_n_um = config.cycle, traits.stiffness_n_um
+    rev_s = 1 / (config.part.speed_rev_s * (1 - traits.work_slip))
     (law, watts_per_n), (rough, finish, travel_um) = edge, programs
     first_newton_um_s = law.rate_um_s(law.threshold_force_n + 1)
     last_um_s = 0.85 * boldness * cycle.final_depth_um / rev_s
