@@ -18,7 +18,7 @@ from benchmarks.ordinary import JOBS, job_traits, recipe
 from controller.commands.arguments import positive_int, print_json, whole_number
 from controller.commands.terminal import progress_bar
 from controller.contract import Lead, Verdict
-from controller.engineering.assisted.program import USUAL_OVERRIDE_PERCENT
+from controller.engineering.assisted.program import ADVICE_KINDS
 from hil.grinder.judge import spent_margins
 from hil.grinder.kinds import MACHINE_KINDS, draw_machine
 from hil.simulate.assisted import set_up_assist
@@ -28,7 +28,6 @@ from hil.simulate.compare import fixed_programs, summarise
 from hil.simulate.pool import count_rings, run_on_cores
 
 _FIRST_SEED = 6000
-_ADVICE = {"override": USUAL_OVERRIDE_PERCENT, "contacts": 0}
 _PERIODS_MS = range(1, 51)
 
 
@@ -42,7 +41,7 @@ class Trial(NamedTuple):
 def run_assisted(trial: Trial, seed: int, advice: str, force_sensor: bool) -> Batch:
     config, traits = recipe(trial.job, force_sensor), job_traits(trial.job, seed, trial.kind)
     machine = draw_machine(config, trial.kind, seed, traits)
-    assisted = set_up_assist(machine, trial.rings, _ADVICE[advice], trial.period_ms)
+    assisted = set_up_assist(machine, trial.rings, ADVICE_KINDS[advice], trial.period_ms)
     return run_batch(assisted, seed, trial.rings, traits, lambda _: count_rings(1), trial.kind)
 
 
@@ -134,7 +133,7 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument(
         "--period-ms", type=int, choices=_PERIODS_MS, metavar="1..50", help="of the assist link"
     )
-    parser.add_argument("--advice", action="append", choices=_ADVICE, help="only this one")
+    parser.add_argument("--advice", action="append", choices=ADVICE_KINDS, help="only this one")
     parser.add_argument("--no-baseline", action="store_true", help="skip the fixed program")
     parser.add_argument("--jobs", type=positive_int, default=os.cpu_count() or 1, help="processes")
     parser.add_argument("--json", action="store_true")
@@ -148,7 +147,7 @@ def main() -> None:
     seeds = range(args.first_seed, args.first_seed + args.machines)
     cases = [
         (advice, sensor)
-        for advice in dict.fromkeys(args.advice or _ADVICE)
+        for advice in dict.fromkeys(args.advice or ADVICE_KINDS)
         for sensor in (True, False)
         # A kind may have no force sensor to do without.
         if draw_machine(recipe(args.job, sensor), args.kind, 0).config.sensors.force_sensor

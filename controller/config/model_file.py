@@ -61,7 +61,10 @@ def model_text(model: ModelFile, remarks: Iterable[str] = ()) -> str:
 
 def apply_model(config: Config, path: Path | str) -> Config:
     """`config` with every value that the model determines put in."""
-    file = read_model(Path(path))
+    return with_model(config, read_model(Path(path)), path)
+
+
+def with_model(config: Config, file: ModelFile, source: object) -> Config:
     power = file.power
     force_ratio = power.force_ratio
     per_force_w_n = power.per_force_w_n
@@ -84,7 +87,7 @@ def apply_model(config: Config, path: Path | str) -> Config:
         "wheel": _known(force_ratio=force_ratio),
         "sensors": _known(power_lag_ms=power.lag_ms, idle_power_w=power.idle_w),
     }
-    return with_changes(config, changes, path)
+    return with_changes(config, changes, source)
 
 
 def _known(**values: float | None) -> dict[str, Any]:

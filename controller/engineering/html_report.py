@@ -37,6 +37,10 @@ def paragraph(text: str) -> Markup:
     return Markup("<p>{}</p>").format(text)
 
 
+def code(text: str) -> Markup:
+    return Markup("<pre>{}</pre>").format(text)
+
+
 def alert(text: str) -> Markup:
     return Markup('<span class="alert">{}</span>').format(text)
 

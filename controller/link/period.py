@@ -9,7 +9,7 @@ from controller.contract import WATCHDOG_S
 from controller.link.errors import NoReply, TooSlow
 from controller.link.link import Link
 
-_LONGEST_ASSIST_PERIOD_S = 0.05
+LONGEST_ASSIST_PERIOD_S = 0.05
 _HEADROOM = 1.2
 _PERIOD_STEP_S = 0.0005
 _TRIAL_READS = 7
@@ -26,12 +26,12 @@ def longest_period_s(config: Config) -> float:
     """A slower link is refused. Under the machine contract that is left to the core."""
     if config.machine.interface != "assist":
         return math.inf
-    return min(_LONGEST_ASSIST_PERIOD_S, watchdog_s(config) / 2)
+    return min(LONGEST_ASSIST_PERIOD_S, watchdog_s(config) / 2)
 
 
 def _too_slow(tick_s: float, longest_s: float) -> str:
     limit = f"{1e3 * longest_s:g} ms"
-    if longest_s < _LONGEST_ASSIST_PERIOD_S:
+    if longest_s < LONGEST_ASSIST_PERIOD_S:
         limit += ", half of assist.watchdog_ms"
     return f"the link is too slow: a tick takes {1e3 * tick_s:.0f} ms, and assist allows {limit}"
 

@@ -28,6 +28,7 @@ from controller.monitor.messages import COLUMNS, MonitorResult
 MAX_CYCLES = 300
 MAX_SAMPLES = 300_000  # ten minutes at 2 ms: a longer cycle is not seen
 _SETTLE_S = 0.2
+_TIMED_SAMPLES = 200
 _MAX_CYCLES_BETWEEN_REFRESHES = 25
 
 _log = logging.getLogger(__name__)
@@ -46,11 +47,15 @@ class CycleFitter:
         self._judged_s = -1.0
         self._next_refresh = 1
         self.cycles_seen = 0
+        self.read_s = 0.0  # how long the link takes over a read
+        self._sample_s = 0.0
 
     def take(self, parcel: bytes) -> None:
         """Add rows of `COLUMNS`, and fit each cycle that they complete."""
         rows = np.frombuffer(parcel).reshape(-1, len(COLUMNS))
         self._rows = np.concatenate([self._rows, rows])[-MAX_SAMPLES:]
+        if len(rows) > 1:
+            self._sample_s = float(np.median(np.diff(self._rows[-_TIMED_SAMPLES:, 0])))
         for trace in self._traces():
             self._fit_new_cycles(trace)
 
@@ -68,8 +73,11 @@ class CycleFitter:
         cycles = fit_cycles([seen.fit for seen in self._seen])
         if not cycles:
             text = "No whole cut was seen, so no model was written."
-            return MonitorResult(results.no_cycles_json([text]) | {"cycles_seen": 0}, text)
+            return MonitorResult(
+                results.no_cycles_json([text]) | {"cycles_seen": 0, "assist": None}, text
+            )
         from controller.engineering.identify.report import machine_report
+        from controller.monitor.assisting import assisting
 
         strokes = [stroke for seen in self._seen for stroke in seen.strokes]
         fit = fit_machine(cycles, strokes, self._config)
@@ -77,16 +85,22 @@ class CycleFitter:
         if self.cycles_seen > MAX_CYCLES:
             notes.append(f"These are the last {MAX_CYCLES} of {self.cycles_seen} cycles.")
         model = cycles_model_text(fit, None, notes)
-        data = results.machine_json(fit, notes) | {"cycles_seen": self.cycles_seen}
+        # A controller writes as well as reads.
+        assist = assisting(self._config, fit, model, max(self._sample_s, 2 * self.read_s))
+        data = results.machine_json(fit, notes)
+        data |= {"cycles_seen": self.cycles_seen, "assist": assist.data}
         files = {
             self._data / "model.toml": model,
             self._data / "monitor.json": json.dumps(without_nan(data), indent=2),
-            self._data / "monitor.html": machine_report(self._config.machine.name, fit, notes),
+            self._data / "monitor.html": machine_report(
+                self._config.machine.name, fit, notes, assist.blocks
+            ),
         }
         for path, content in files.items():
             write_output(path, content)
         written = f"Nothing was written to the machine. See {', '.join(map(str, files))}."
-        text = results.as_text(results.machine_sections(fit), [*notes, *fit.notes, written])
+        sections = results.machine_sections(fit) | {"assist": assist.section}
+        text = results.as_text(sections, [*notes, *fit.notes, written])
         return MonitorResult(data, text)
 
     def _traces(self) -> list[Trace]:

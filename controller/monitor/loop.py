@@ -2,6 +2,7 @@
 
 import asyncio
 import logging
+import time
 from contextlib import closing, suppress
 from pathlib import Path
 
@@ -36,8 +37,10 @@ async def run_monitor(config: Config, link: Link, data: Path, parts: int | None)
                 try:
                     while going_on():
                         await tick_timer.wait(config.cycle.period_ms / 1000)
+                        asked_s = time.perf_counter()
                         with suppress(NoReply):
-                            monitor.observe(await link.read())
+                            status = await link.read()
+                            monitor.observe(status, time.perf_counter() - asked_s)
                 except LinkError as error:
                     reconnector.lost(error)
         finally:

@@ -6,7 +6,7 @@ import os
 import queue
 import signal
 from array import array
-from ctypes import c_long
+from ctypes import c_double, c_long
 from multiprocessing.connection import Connection
 from pathlib import Path
 
@@ -16,6 +16,7 @@ from controller.errors import InputError, JobError
 from controller.monitor.messages import COLUMNS, MonitorResult
 
 _PARCEL_S = 0.5
+_READ_SMOOTHING = 0.01
 _MAX_WAITING_PARCELS = 1200
 _LONGEST_GAP_S = 3600.0  # any longer, and the machine's clock has been set back
 _CLOSE_TIMEOUT_S = 120.0
@@ -31,9 +32,12 @@ class Monitor:
         self._parcels = context.Queue(_MAX_WAITING_PARCELS)
         self._parcels.cancel_join_thread()  # or a dead worker would keep this process from ending
         self._cycles = context.RawValue(c_long)
+        self._read_s = context.RawValue(c_double)
         self._outcome, sender = context.Pipe(duplex=False)
         self._worker = context.Process(
-            target=_work, args=(config, data, self._parcels, self._cycles, sender), daemon=True
+            target=_work,
+            args=(config, data, self._parcels, self._cycles, self._read_s, sender),
+            daemon=True,
         )
         self._worker.start()
         sender.close()
@@ -51,7 +55,9 @@ class Monitor:
         """The worker has ended by itself; `close` says why."""
         return not self._worker.is_alive()
 
-    def observe(self, status: Status) -> None:
+    def observe(self, status: Status, read_s: float = 0.0) -> None:
+        """`read_s` is how long the link took over this sample."""
+        self._read_s.value += _READ_SMOOTHING * (read_s - self._read_s.value)
         if self._clock_us is not None:
             elapsed_s = (status.clock_us - self._clock_us) % CLOCK_WRAP_US / 1e6
             if not elapsed_s:
@@ -95,6 +101,7 @@ def _work(
     data: Path,
     parcels: "multiprocessing.Queue[bytes | None]",
     cycles: c_long,
+    read_s: c_double,
     outcome: Connection,
 ) -> None:
     # Ctrl-C and systemd signal the whole group, and the report is still to be written.
@@ -115,6 +122,7 @@ def _work(
             parcel = parcels.get(timeout=1.0)
         except queue.Empty:
             continue
+        fitter.read_s = read_s.value
         if parcel is None:
             try:
                 outcome.send(fitter.finish())

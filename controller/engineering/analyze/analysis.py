@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from controller.config.schema import Config
 from controller.config.section import Section
 from controller.core.learning.learned import Learned
+from controller.engineering.analyze.assisting import assist_topic
 from controller.engineering.analyze.burning import burn_topic
 from controller.engineering.analyze.chatter import chatter_topic, three_loop_topic
 from controller.engineering.analyze.coverage import coverage_topic
@@ -93,6 +94,7 @@ def analyze(config: Config, learned: Learned | None = None) -> Analysis:
     if any(topic.status == Status.PROBLEM for topic in topics):
         waviness.summary += " Chatter comes on top of this."
     topics += [waviness, shoes_topic(setup), burn_topic(setup), cycle_topic(setup)]
+    topics.append(assist_topic(setup, learned))
     if process.groove and setup.grains:
         topics.append(groove_topic(config, process.groove, setup.grains))
     topics.append(coverage_topic(setup, learned))

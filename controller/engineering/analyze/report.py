@@ -45,9 +45,12 @@ def _topic_blocks(analysis: Analysis, topic: Topic) -> list[Markup]:
     blocks = [html.heading(topic.title), html.paragraph(topic.summary)]
     blocks += map(_picture, topic.plots)
     numbers = [
-        (row.label, shown(row.value)) for row in topic.rows if not isinstance(row.value, str)
+        (row.label, shown(row.value))
+        for row in topic.rows
+        if row.label and not isinstance(row.value, str)
     ]
     blocks.append(html.table(("Result", "Value"), numbers))
+    blocks += map(html.code, topic.to_paste)
     blocks += (html.paragraph(row.value) for row in topic.rows if isinstance(row.value, str))
     if assumed := [name for name in topic.inputs if analysis.assumed_in((name,))]:
         blocks.append(html.paragraph(f"Rests on assumed values of {', '.join(assumed)}."))

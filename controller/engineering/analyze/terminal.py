@@ -26,6 +26,11 @@ def print_analysis(analysis: Analysis, console: Console) -> None:
         for line in analysis.advice:
             advice.add_row("-", Text(line))
         console.print(advice)
+    for topic in (each for each in analysis.topics if each.to_paste):
+        console.print(Text(f"\n{topic.title}", "bold"))
+        for table in topic.to_paste:
+            console.print(Text(table), end="\n\n", soft_wrap=True)
+        console.print(*(Text(row.value) for row in topic.rows if isinstance(row.value, str)))
     if assumed := [each.key for each in analysis.inputs if each.assumed]:
         tables = dict.fromkeys(key.rpartition(".")[0] for key in assumed)
         console.print(

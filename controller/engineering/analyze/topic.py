@@ -27,7 +27,7 @@ class Row(NamedTuple):
     """One result. A dict holds the same quantity for several cases, such as fresh and dull."""
 
     key: str
-    label: str
+    label: str  # without one, it is left out of the report's table
     value: Any
 
 
@@ -46,6 +46,7 @@ class Topic:
     plots: list[Plot]
     status: Status = Status.OK
     advice: list[str] = field(default_factory=list)
+    to_paste: list[str] = field(default_factory=list)  # into a configuration
 
     def flag(self, status: Status, advice: str) -> None:
         self.status = max(self.status, status)

@@ -4,11 +4,14 @@ from typing import NamedTuple, Protocol
 
 from controller.config.schema import Config
 from controller.core.estimation.cut_law import CutLaw
+from controller.core.messages import SlideMeasured
+from controller.link.rows import STAGE_CONTACTS
 from controller.physics import nominal_tau_s, nominal_threshold_n
 
 # Typical values.
 HARDNESS_SPREAD = 0.2
-_FORCE_EXPONENT = 0.75
+_FORCE_EXPONENT, _LEAST_FORCE_EXPONENT = 0.85, 0.7
+_DULL_BITE_LOSS = 0.3  # with contacts, the controller dresses once the rough feed outruns the wheel
 _SERVO_S = 0.06
 _POWER_UPDATE_S = 0.03
 _MOST_THRESHOLD_SHARE = 0.6  # of the finish force
@@ -40,23 +43,46 @@ class Lags(NamedTuple):
         return self.servo_s + self.period_s + 1.5 * update_s + 0.5 * _SPAN_PER_LAG * lag_ms / 1e3
 
 
+def expected_lags(
+    config: Config, period_s: float = 0.0, slide: SlideMeasured | None = None
+) -> Lags:
+    """Typical values, but for what was measured."""
+    servo_s = max(slide.lag_ms, 0.0) / 1e3 if slide else _SERVO_S
+    if has_contacts(config):
+        servo_s += config.link.contact_ms / 1e3
+    return Lags(max(period_s, config.cycle.period_ms / 1e3), servo_s)
+
+
+def has_contacts(config: Config) -> bool:
+    return any(getattr(config.link.advice, name) for name in STAGE_CONTACTS)
+
+
+def dull_bite_loss(config: Config) -> float:
+    return min(_DULL_BITE_LOSS, config.wheel.max_bite_loss)
+
+
 def expected_cut(config: Config) -> Cut:
     """From `[model]` as far as it is filled in, and typical values for hardness and dulling."""
     stiffness_n_um = config.model.stiffness_n_um or config.machine.stiffness_n_um
     return Cut(
         stiffness_n_um,
-        expected_law(config, config.wheel.max_bite_loss, 1 + HARDNESS_SPREAD),
+        expected_law(config, dull_bite_loss(config), 1 + HARDNESS_SPREAD, _LEAST_FORCE_EXPONENT),
         expected_law(config, 0.0, 1 - HARDNESS_SPREAD),
     )
 
 
-def expected_law(config: Config, bite_loss: float, hardness: float = 1.0) -> CutLaw:
+def expected_law(
+    config: Config,
+    bite_loss: float = 0.0,
+    hardness: float = 1.0,
+    assumed_exponent: float = _FORCE_EXPONENT,
+) -> CutLaw:
     model, cycle = config.model, config.cycle
     stiffness_n_um = model.stiffness_n_um or config.machine.stiffness_n_um
     most_n = _MOST_THRESHOLD_SHARE * cycle.finish_force_n
     fresh_n = min(nominal_threshold_n(config), most_n)
     reference_n = max(model.reference_force_n or cycle.rough_force_n, 1.1 * fresh_n)
-    exponent = 1 / (model.force_exponent or _FORCE_EXPONENT)
+    exponent = 1 / (model.force_exponent or assumed_exponent)
     rate_um_s = (reference_n - fresh_n) / (nominal_tau_s(config) * stiffness_n_um)
     fresh = CutLaw(1 / stiffness_n_um, reference_n, rate_um_s, fresh_n, exponent)
     rough_um_s = fresh.rate_um_s(cycle.rough_force_n) * (1 - bite_loss) / hardness

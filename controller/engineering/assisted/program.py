@@ -1,14 +1,24 @@
 """The `[assist]` table for one machine and link."""
 
 import math
+from collections.abc import Iterator
 
 from controller.config.grinding import Assist
+from controller.config.load import with_changes
 from controller.config.schema import Config
-from controller.engineering.assisted.conditions import Cut, Lags
+from controller.core.planning.targets import FORCE_MARGIN
+from controller.engineering.assisted.conditions import (
+    Cut,
+    Lags,
+    expected_cut,
+    expected_lags,
+    has_contacts,
+)
 from controller.engineering.assisted.stopping import round_down
+from controller.link.signals import TOGGLES_PER_WATCHDOG
 
-USUAL_OVERRIDE_PERCENT = 200
-_LEAST_WATCHDOG_S, _WATCHDOG_PERIODS = 0.1, 4  # it has to ride out a lost reply
+ADVICE_KINDS = {"override": 200, "contacts": 0}  # and the usual `max_override_percent`
+_LEAST_WATCHDOG_MS, _MOST_WATCHDOG_MS, _WATCHDOG_PERIODS = 100.0, 5000.0, 4
 _LEAST_FEED_UM_S = 0.01
 # What the controller's guard allows for: noise below the trip level, a machine that is stiffer
 # than it was told, and a wheel that cuts less than it seems to.
@@ -25,9 +35,7 @@ _HEADROOM, _BUILD_UP_S, _STEP_SHARE = 1.5, 0.15, 0.03
 def assisted_program(config: Config, cut: Cut, lags: Lags, max_override_percent: int) -> Assist:
     """`max_override_percent` is what the machine takes: 0 for contacts only."""
     part, machine = config.part, config.machine
-    watchdog_ms = 10 * math.ceil(
-        100 * max(_LEAST_WATCHDOG_S, _WATCHDOG_PERIODS * lags.period_s) - 1e-9
-    )
+    watchdog_ms = least_watchdog_ms(config, lags)
     feeds_um_s = (
         _override_feeds_um_s(config, cut, watchdog_ms / 1e3, max_override_percent / 100)
         if max_override_percent
@@ -48,6 +56,71 @@ def assisted_program(config: Config, cut: Cut, lags: Lags, max_override_percent:
     )
 
 
+def assisted_config(config: Config, max_override_percent: int) -> Config:
+    """With the program that suits what the configuration itself says of the machine."""
+    cut, lags = expected_cut(config), expected_lags(config)
+    table = assisted_program(config, cut, lags, max_override_percent).model_dump()
+    return with_changes(config, {"machine": {"interface": "assist"}, "assist": table})
+
+
+def advice_kind(assist: Assist) -> str:
+    return "override" if assist.max_override_percent else "contacts"
+
+
+def table_text(assist: Assist) -> str:
+    return "\n".join(["[assist]", *(f"{key} = {value:g}" for key, value in assist)])
+
+
+def least_watchdog_ms(config: Config, lags: Lags) -> float:
+    """It has to ride out a lost reply."""
+    link = config.link
+    needs_ms = [
+        _LEAST_WATCHDOG_MS,
+        _WATCHDOG_PERIODS * 1e3 * lags.period_s,
+        2 * (link.reply_timeout_ms or 0.0),
+    ]
+    beat = link.advice.heartbeat
+    if has_contacts(config) or (beat and (beat.table == "coil" or beat.bit is not None)):
+        needs_ms.append(TOGGLES_PER_WATCHDOG * link.contact_ms)
+    return min(10 * math.ceil(max(needs_ms) / 10 - 1e-9), _MOST_WATCHDOG_MS)
+
+
+def doubts_about_feeds(config: Config, assist: Assist, cut: Cut, lags: Lags) -> Iterator[str]:
+    """Feeds that can be stopped, and yet would cost rings or time."""
+    if assist.max_override_percent:
+        return
+    gap_um_s, _, finish_um_s = _contact_feeds_um_s(config, cut, lags, assist.watchdog_ms / 1e3)
+    if assist.gap_feed_um_s > _LEARNED_STIFFNESS * gap_um_s:
+        yield (
+            f"assist.gap_feed_um_s = {assist.gap_feed_um_s:g} leaves so little room that the "
+            "controller may go to the rough feed while still in the air; "
+            f"{round_down(gap_um_s):g} would stand"
+        )
+    if assist.finish_feed_um_s > cut.dullest.rate_um_s(FORCE_MARGIN * config.cycle.finish_force_n):
+        yield (
+            f"assist.finish_feed_um_s = {assist.finish_feed_um_s:g} may press a hard ring on a "
+            "dull wheel past the finish force, and such a ring is rejected; "
+            f"{round_down(max(finish_um_s, _LEAST_FEED_UM_S)):g} should not"
+        )
+
+
+def air_feed_um_s(config: Config, stiffness_n_um: float, lags: Lags, watchdog_s: float) -> float:
+    """The most that the controller's guard lets stand before contact, even on its first ring."""
+    unseen_s = lags.unseen_s(config, not config.sensors.force_sensor)
+    # The controller may die, or the force sensor.
+    blind_s = max(watchdog_s + unseen_s, lags.period_s + lags.unseen_s(config, True))
+    guarded_n = _GUARD_SHARE * config.cycle.trip_force_n
+    return min(
+        guarded_n / _stiffest_n_um(config, stiffness_n_um) / blind_s,
+        held_rough_n(config) / (_LEARNED_STIFFNESS * stiffness_n_um) / (lags.period_s + unseen_s),
+    )
+
+
+def _stiffest_n_um(config: Config, stiffness_n_um: float) -> float:
+    told_n_um = config.machine.stiffness_n_um
+    return max(_LEARNED_STIFFNESS * stiffness_n_um, _UNLEARNED_STIFFNESS * told_n_um)
+
+
 def held_rough_n(config: Config) -> float:
     """The rough force, or less for the power limit."""
     return min(config.cycle.rough_force_n, _POWER_LIMIT_SHARE * _power_limit_n(config))
@@ -63,13 +136,8 @@ def _contact_feeds_um_s(
     cycle, by_power = config.cycle, not config.sensors.force_sensor
     guarded_n, rough_n = _GUARD_SHARE * cycle.trip_force_n, held_rough_n(config)
     unseen_s = lags.unseen_s(config, by_power)
-    learned_n_um = _LEARNED_STIFFNESS * cut.stiffness_n_um
-    stiffest_n_um = max(learned_n_um, _UNLEARNED_STIFFNESS * config.machine.stiffness_n_um)
-    gap_um_s = min(
-        guarded_n / stiffest_n_um / (watchdog_s + unseen_s),  # the controller may die,
-        guarded_n / stiffest_n_um / (lags.period_s + lags.unseen_s(config, True)),  # or a sensor
-        rough_n / learned_n_um / (lags.period_s + unseen_s),
-    )
+    stiffest_n_um = _stiffest_n_um(config, cut.stiffness_n_um)
+    gap_um_s = air_feed_um_s(config, cut.stiffness_n_um, lags, watchdog_s)
     # Should the force climb too far, the controller goes to the finish feed, or dresses.
     bold_n = min(_ROUGH_SHARE * cycle.rough_force_n, _power_limit_n(config))
     guarded_um_s = (guarded_n - rough_n) / stiffest_n_um / (watchdog_s + unseen_s)

@@ -7,7 +7,9 @@ from pathlib import Path
 from controller.config.schema import Config
 from controller.config.url import OPC_UA, MachineUrl
 from controller.contract import Status
+from controller.engineering.assisted.conditions import expected_lags
 from controller.engineering.check import plausibility
+from controller.engineering.check.assisted_feeds import feed_findings
 from controller.engineering.check.experience import experience, stored_state
 from controller.engineering.check.findings import Finding
 from controller.engineering.check.layouts import other_layouts
@@ -40,9 +42,11 @@ class Checkup:
                 self._problem(f"{error} (the monitor strategy can run as it is)")
         self.findings += doubts_about(self.config)
         learned, trouble = stored_state(config, data) if self.controls else (None, [])
-        self.slide = learned and learned.slide_measured()
+        self.slide = learned.slide_measured() if learned else None
         if self.controls:
             self.findings += [*trouble, *experience(config, learned, data)]
+        self._feed_findings: list[Finding] = []
+        self._judge_feeds(0.0)
 
     @property
     def controls(self) -> bool:
@@ -96,8 +100,17 @@ class Checkup:
                 self._problem(f"the server has no node for {', '.join(absent)}")
         self.findings += plausibility.state_findings(survey, config, self.controls)
         self.findings += timing_findings(survey, config, self.controls)
+        self._judge_feeds(max(survey.period_ms(writes=True), survey.scan_ms()) / 1e3)
         if "power_w" in survey.signals and not {"power_w", "clock_us"} & set(wrong):
             self.findings += power_findings(survey, self.controls)
+
+    def _judge_feeds(self, period_s: float) -> None:
+        """What a measured period shows replaces what the configured one did."""
+        if self.controls:
+            others = [each for each in self.findings if each not in self._feed_findings]
+            lags = expected_lags(self.config, period_s, self.slide)
+            self._feed_findings = list(feed_findings(self.config, lags))
+            self.findings = others + self._feed_findings
 
     def _try_mapping(self, for_control: bool) -> None:
         if self.url is None:

@@ -9,12 +9,13 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
-from controller.contract import State, Status, Trip
+from controller.contract import Lead, Stage, State, Status, Trip
 from controller.engineering.check.checkup import Checkup
 from controller.engineering.check.survey import Survey
 from controller.link.units import contract_unit
 
-_CODES: dict[str, type[IntEnum]] = {"state": State, "trip": Trip}
+_CODES: dict[str, type[IntEnum]] = {"state": State, "trip": Trip, "stage": Stage, "lead": Lead}
+_ROWS = (*Status._fields[:4], "stage", "lead", *Status._fields[4:])
 _STYLES = {"problem": "bold red", "warning": "yellow", "note": "cyan"}
 _SHARES = {"median": 0.5, "p95": 0.95, "p99": 0.99, "max": 1.0}
 
@@ -73,7 +74,7 @@ def values_table(survey: Survey, with_range: bool = False) -> Table:
 
 
 def _names(survey: Survey) -> list[str]:
-    return [name for name in Status._fields if name in survey.signals]
+    return [name for name in _ROWS if name in survey.signals]
 
 
 def _cell(name: str, value: float) -> str:

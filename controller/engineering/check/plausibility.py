@@ -7,7 +7,7 @@ from collections.abc import Iterator
 
 from controller.config.link import Signal
 from controller.config.schema import Config
-from controller.contract import CONTRACT_VERSION, State, Trip
+from controller.contract import ASSIST_CONTRACT_VERSION, CONTRACT_VERSION, Lead, Stage, State, Trip
 from controller.engineering.check.findings import Finding
 from controller.engineering.check.survey import Survey
 from controller.link.units import contract_unit, unit_factor, units_of
@@ -18,6 +18,7 @@ _ZERO_AT_REST = ("power_w", "wheel_speed_m_s", "work_speed_rev_s")
 # No instrument reads this finely: it is an integer, or half a float, taken for a float.
 _TOO_SMALL = 1e-12
 _RATING_OVER_LIMIT = 3.0  # typical
+_INTERFACES: dict[float, str] = {CONTRACT_VERSION: "position", ASSIST_CONTRACT_VERSION: "assist"}
 
 Bounds = tuple[float, float]
 
@@ -44,10 +45,13 @@ def _expected(survey: Survey, config: Config) -> dict[str, Bounds]:
     elif any(sample.state == State.MANUAL for sample in survey.samples):
         position = (-2e6, 2e6)  # the operator may have wound the slide anywhere
     least_w = -_coarsest_step_w(config) if _may_idle_at_zero(config) else idle_w / 4
+    version = ASSIST_CONTRACT_VERSION if machine.interface == "assist" else CONTRACT_VERSION
     return {
-        "contract_version": (CONTRACT_VERSION, CONTRACT_VERSION),
+        "contract_version": (version, version),
         "state": (0, max(State)),
         "trip": (0, max(Trip)),
+        "stage": (0, max(Stage)),
+        "lead": (0, max(Lead)),
         "position_um": position,
         "power_w": (least_w, 4 * idle_w + 2 * cycle.max_cutting_power_w),
         "force_n": (-2 * cycle.trip_force_n, 2 * cycle.trip_force_n),
@@ -95,6 +99,8 @@ def complaint(survey: Survey, name: str, bounds: Bounds) -> str:
     value, unit = typical(survey, name), f" {contract_unit(name)}".rstrip()
     if 0 < abs(value) < _TOO_SMALL:
         return f"{name} reads {value:.3g}, which is not a number that a sensor gives"
+    if name == "contract_version" and value in _INTERFACES:
+        return f'the machine is set up for machine.interface = "{_INTERFACES[value]}"'
     low, high = bounds
     expected = f"{low:g}" if low == high else f"{low:.4g} to {high:.4g}{unit}"
     return f"{name} reads {value:.5g}{unit}, where {expected} is expected"

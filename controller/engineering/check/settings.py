@@ -10,6 +10,7 @@ from controller.config.link import OpcUa
 from controller.config.schema import Config
 from controller.engineering.check.findings import Finding
 from controller.engineering.tested_range import Reading
+from controller.link.period import watchdog_s
 from controller.link.point import Point
 from controller.link.signals import SignalMap
 
@@ -23,10 +24,12 @@ def doubts_about(config: Config) -> Iterator[Finding]:
         signals = SignalMap(config, for_control=False)
         yield from _resolution(signals, config)
         yield from _axes(signals)
-    if config.link.reply_timeout_ms and config.link.reply_timeout_ms > 50:
+    watchdog_ms = 1e3 * watchdog_s(config)
+    if (config.link.reply_timeout_ms or 0.0) > watchdog_ms / 2:
         yield Finding(
             "warning",
-            "link.reply_timeout_ms is above 50, so one lost reply may trip the 100 ms watchdog",
+            f"link.reply_timeout_ms is above {watchdog_ms / 2:g}, so one lost reply may trip the "
+            f"{watchdog_ms:g} ms watchdog",
         )
     if config.link.opcua.certificate:
         yield from _credentials(config.link.opcua)

@@ -9,11 +9,11 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 
 from controller.config.schema import Config
-from controller.contract import CLOCK_WRAP_US, WATCHDOG_S, Status
+from controller.contract import CLOCK_WRAP_US, Status
 from controller.engineering.check.findings import Finding
 from controller.engineering.tested_range import Reading
 from controller.link import Link, NoReply
-from controller.link.period import period_for
+from controller.link.period import longest_period_s, period_for, too_slow, watchdog_s
 
 LONGEST_PERIOD_MS = 25.0
 _MIN_SAMPLES = 5
@@ -47,6 +47,11 @@ class Survey:
         half = CLOCK_WRAP_US // 2
         pairs = itertools.pairwise(sample.clock_us for sample in self.samples)
         return [(later - earlier + half) % CLOCK_WRAP_US - half for earlier, later in pairs]
+
+    def scan_ms(self) -> float:
+        """How often the machine gives a new sample; 0 if that is as often as it was asked."""
+        steps_ms = [step / 1000 for step in self.clock_steps_us() if step > 0]
+        return statistics.median(steps_ms) if 0 < len(steps_ms) < 0.8 * len(self.samples) else 0.0
 
     def clock_rate(self) -> float:
         """Machine seconds per second of this PC; NaN if the clock leaps about."""
@@ -95,7 +100,17 @@ async def _read_on(
 def timing_findings(survey: Survey, config: Config, controls: bool) -> Iterator[Finding]:
     period_ms, wanted_ms = survey.period_ms(controls), config.cycle.period_ms
     typical_ms = survey.round_trip_ms(0.5)
-    if controls and 2 * typical_ms > LONGEST_PERIOD_MS:
+    assists, watchdog_ms = config.machine.interface == "assist", 1e3 * watchdog_s(config)
+    longest_ms = 1e3 * longest_period_s(config) if assists else LONGEST_PERIOD_MS
+    if controls and assists and typical_ms > longest_ms:
+        yield Finding("problem", too_slow(typical_ms / 1e3, longest_ms / 1e3))
+    elif controls and assists and 2 * typical_ms > longest_ms:
+        yield Finding(
+            "warning",
+            f"a read takes {typical_ms:.0f} ms, and a tick must fit in {longest_ms:g} ms; the "
+            "daemon will refuse this link unless it can write and read in one request",
+        )
+    elif controls and 2 * typical_ms > longest_ms:
         yield Finding(
             "problem",
             f"a read takes {typical_ms:.0f} ms, and a read and a write must fit in "
@@ -105,20 +120,21 @@ def timing_findings(survey: Survey, config: Config, controls: bool) -> Iterator[
         yield Finding(
             "note",
             f"the link holds {period_ms:g} ms, not cycle.period_ms ({wanted_ms:g}); the daemon "
-            "lengthens its tick" + " and slows its feeds" * controls + " to suit",
+            "lengthens its tick" + " and slows its feeds" * (controls and not assists) + " to suit",
         )
     if survey.missed:
         yield Finding("warning", f"replies lost or unusable: {survey.missed}")
-    if controls and (slowest_ms := survey.round_trip_ms(1)) > 500 * WATCHDOG_S:
-        yield Finding("warning", f"one read took {slowest_ms:.0f} ms; the watchdog trips at 100 ms")
-    steps_ms = [step / 1000 for step in survey.clock_steps_us() if step > 0]
-    repeats = len(steps_ms) < 0.8 * len(survey.samples)
-    if steps_ms and repeats and (step_ms := statistics.median(steps_ms)) > 1.5 * period_ms:
+    if controls and (slowest_ms := survey.round_trip_ms(1)) > watchdog_ms / 2:
+        yield Finding(
+            "warning",
+            f"one read took {slowest_ms:.0f} ms; the watchdog trips at {watchdog_ms:g} ms",
+        )
+    if (step_ms := survey.scan_ms()) > 1.5 * period_ms:
         scan = Reading("scan_ms", round(step_ms), "measured")
         if controls and not scan.is_tested:
             yield Finding("warning", scan.complaint)
         yield Finding(
-            "problem" if controls and step_ms > LONGEST_PERIOD_MS else "note",
+            "problem" if controls and step_ms > longest_ms else "note",
             f"the machine gives a new sample only every {step_ms:.0f} ms; "
             "shorten the PLC's task, or its server's sampling interval",
         )

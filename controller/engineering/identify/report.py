@@ -11,10 +11,13 @@ from controller.engineering.identify.results import Section, machine_sections, s
 from controller.engineering.identify.structure import StructureFit
 
 
-def machine_report(title: str, fit: MachineFit, notes: Sequence[str]) -> str:
+def machine_report(
+    title: str, fit: MachineFit, notes: Sequence[str], after_time: Sequence[Markup] = ()
+) -> str:
     sections = machine_sections(fit)
     figures = {
-        "time": [html.plot(figure, "The time of a cycle") for figure in plots.time_bars(fit)],
+        "time": [html.plot(figure, "The time of a cycle") for figure in plots.time_bars(fit)]
+        + [*after_time],
         "model": [
             html.plot(plots.measured_and_fitted(fit), "Measured against fitted signals"),
             *(html.plot(figure, "Bode diagram") for figure in plots.removal_bode(fit)),

@@ -1,6 +1,7 @@
 import json
 import math
 import multiprocessing
+import tomllib
 from dataclasses import replace
 
 import numpy as np
@@ -46,6 +47,13 @@ def test_power_and_position_alone_leave_a_model_and_a_report(config, tmp_path):
     assert "adaptive would save about" in (tmp_path / "monitor.html").read_text()
     assert json.loads((tmp_path / "monitor.json").read_text())["tau_s"] == summary.data["tau_s"]
     assert apply_model(config, tmp_path / "model.toml").model.tau_s == pytest.approx(0.7, rel=0.04)
+    contacts = summary.data["assist"]["contacts"]
+    pasted = summary.text.partition("# With contacts only")[2].partition("Notes")[0]
+    assert tomllib.loads(pasted)["assist"] == contacts["assist"]
+    assert contacts["saving_s"]["fresh"] == pytest.approx(
+        summary.data["time"]["cycle_s"] - contacts["cycle_s"]["fresh"]
+    )
+    assert "[assist]" in (tmp_path / "monitor.html").read_text()
 
 
 def test_a_worker_that_dies_is_reported(config, tmp_path):
@@ -79,6 +87,15 @@ def test_only_the_latest_cycles_are_kept(config, tmp_path, monkeypatch):
     result = seen_by.finish().data
     assert result["cycles_seen"] == 3
     assert [c["contact_s"] for c in result["cycles"]] == pytest.approx(contacts_s[1:], abs=0.05)
+
+
+def test_the_assisted_program_suits_the_link(config, tmp_path):
+    seen_by = CycleFitter(config, tmp_path)
+    watch(seen_by, rows_of(GRINDER.record(1)[0]))
+    seen_by.read_s = 0.02
+    assert seen_by.finish().data["assist"]["override"]["assist"]["watchdog_ms"] == 160
+    seen_by.read_s = 0.06
+    assert "No program was worked out: the link is too slow" in seen_by.finish().text
 
 
 def test_an_idle_machine_leaves_an_earlier_model_alone(config, tmp_path):
