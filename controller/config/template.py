@@ -5,12 +5,11 @@ import textwrap
 from collections.abc import Iterator
 from typing import Any
 
-from controller.config.load import EXAMPLE_PATH
 from controller.config.outline import Key, Table, outline
-from controller.config.toml_file import read_toml
+from controller.config.schema import Config
 
 _PREFACE = """\
-# A sparkout configuration. The values are typical of a small bearing ring, not measurements:
+# A sparkout configuration. The values are typical of one job, not measurements:
 # put in those of your machine and part, set link.url, then run `sparkout check` on this file.
 # Every length is a radius, not a diameter. A key behind a # is optional, and shows its default
 # if it has one. docs/configuration.md also has [model], [process] and the mapping of signals.
@@ -18,12 +17,14 @@ _PREFACE = """\
 _LEFT_OUT = ("model.", "process.", "link.status.", "link.command.", "link.advice.")
 
 
-def template() -> str:
-    example = read_toml(EXAMPLE_PATH)
+def template(example: Config) -> str:
+    """The keys that `example` sets are filled in."""
+    values = example.model_dump(exclude_unset=True)
     lines = [_PREFACE]
     for table in outline():
-        if not f"{table.name}.".startswith(_LEFT_OUT):
-            lines += _table_lines(table, example)
+        optional = table.name == "assist" or f"{table.name}.".startswith(_LEFT_OUT)
+        if not optional or table.name in values:
+            lines += _table_lines(table, values)
     return "\n".join(lines)
 
 
@@ -43,6 +44,8 @@ def _table_lines(table: Table, example: dict[str, Any]) -> Iterator[str]:
 
 def _assignment(prefix: str, key: Key, values: dict[str, Any]) -> str:
     value = values.get(key.name, key.default)
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
     text = "" if value is None else f" {json.dumps(value, ensure_ascii=False)}"
     return f"{'' if key.name in values else '#'}{prefix}{key.name} ={text}"
 

@@ -1,6 +1,7 @@
 """`sparkout simulate`: strategies side by side on the same simulated rings."""
 
 import argparse
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -41,7 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--strategy",
         action="append",
         choices=_STRATEGIES,
-        help="may be given several times (default: all three)",
+        help="may be given several times (default: all three, unless interfaces are compared)",
+    )
+    parser.add_argument(
+        "--interfaces",
+        action="store_true",
+        help="compare the machine's own cycle, contacts, an override and position "
+        "(the default for an assist configuration)",
     )
     parser.add_argument(
         "--best-fixed",
@@ -80,9 +87,14 @@ def run(args: argparse.Namespace) -> int:
     config = config_from(args)
     if args.power_only:
         config = with_changes(config, {"sensors": {"force_sensor": False}})
-    configs = {
-        name: with_changes(config, {"cycle": {"strategy": name}}, args.config)
-        for name in args.strategy or _STRATEGIES
+    from controller.engineering.assisted.program import ADVICE_KINDS
+    from hil.simulate.interfaces import OWN_CYCLE, interface_configs, led_by_position
+
+    compared = args.interfaces or (config.machine.interface == "assist" and not args.strategy)
+    configs, by_position = interface_configs(config) if compared else {}, led_by_position(config)
+    configs |= {
+        name: with_changes(by_position, {"cycle": {"strategy": name}}, args.config)
+        for name in args.strategy or (() if compared else _STRATEGIES)
     }
     from controller.commands.terminal import progress_bar
     from controller.engineering.html_report import png
@@ -91,7 +103,7 @@ def run(args: argparse.Namespace) -> int:
     from hil.simulate.plot import comparison_figure
 
     if args.best_fixed:
-        configs[BEST_FIXED] = config
+        configs[BEST_FIXED] = by_position
     seeds = range(args.seed, args.seed + args.machines)
     total = len(configs) * len(seeds) * args.rings
     with progress_bar() as progress:
@@ -107,9 +119,16 @@ def run(args: argparse.Namespace) -> int:
     summary: dict[str, Any] = {
         "strategies": {name: summarise(batches, args.rings) for name, batches in results.items()},
         "best_fixed": fixed_programs(results.get(BEST_FIXED, [])),
+        "assist": {
+            name: each.assist.model_dump()
+            for name, each in configs.items()
+            if name in ADVICE_KINDS and each.assist
+        },
         "kind": args.kind,
         "plot": str(args.plot),
     }
+    if own := summary["strategies"].get(OWN_CYCLE):  # nobody gives its rings a verdict
+        own |= {"good_not_passed": None, "not_passed_reasons": []}
     print_json(summary) if args.json else _print_table(summary)
     write_output(args.plot, png(comparison_figure(config, results)))
     return 0
@@ -119,10 +138,7 @@ def _print_table(summary: dict[str, Any]) -> None:
     strategies = summary["strategies"]
     print(f"{'Simulated':<28}" + "".join(f"{name:>12}" for name in strategies))
     for key, label, form in _ROWS:
-        print(
-            f"{label:<28}"
-            + "".join(f"{each[key]:{form}}".rjust(12) for each in strategies.values())
-        )
+        print(f"{label:<28}" + "".join(_cell(each[key], form) for each in strategies.values()))
     for name, each in strategies.items():
         for key in ("flaws", "faults"):
             if each[key]:
@@ -132,4 +148,11 @@ def _print_table(summary: dict[str, Any]) -> None:
             print(f"Good but not passed under {name}, {held['rings']} like: {held['reason']}")
     for program in summary["best_fixed"]:
         print("Best fixed: " + ", ".join(f"{key} {value:g}" for key, value in program.items()))
+    for name, table in summary["assist"].items():
+        values = ", ".join(f"{key} {value:g}" for key, value in table.items())
+        print(f"{name.capitalize()}: {values}")
     print(f"Plot: {summary['plot']}")
+
+
+def _cell(value: float | None, form: str) -> str:
+    return ("-" if value is None or math.isnan(value) else f"{value:{form}}").rjust(12)

@@ -2,6 +2,7 @@
 
 import asyncio
 import json
+import math
 import signal
 import sys
 import time
@@ -11,7 +12,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from controller.contract import Command, State, Status
+from controller.contract import Advice, Command, State, Status
 from controller.errors import JobError
 from hil.grinder.plant import Plant
 from hil.serve.pacing import Paced, quieten_collector
@@ -36,6 +37,9 @@ class Watched:
 
     plant: Plant
     moments: list[Moment] = field(default_factory=list)
+    # An assisted machine never waits, so an operator starts it once the daemon is there, and stops
+    # it after this many rings.
+    rings: float = math.inf
 
     def status(self) -> Status:
         plant, sample = self.plant, self.plant.status()
@@ -44,11 +48,14 @@ class Watched:
         )
         return sample
 
-    def write(self, command: Command) -> None:
+    def write(self, command: Command | Advice) -> None:
         self.plant.write(command)
 
     def advance(self, dt_s: float) -> None:
-        self.plant.advance(dt_s)
+        if self.plant.assisted:
+            self.plant.faults.manual = len(self.plant.rings) >= self.rings
+        if self.moments or not self.plant.assisted:
+            self.plant.advance(dt_s)
 
 
 async def run_session(
@@ -60,7 +67,8 @@ async def run_session(
 ) -> list[dict[str, Any]]:
     """Returns the daemon's events. Ctrl-C, like the time limit, stops it in good order."""
     paced, loop = Paced(watched), asyncio.get_running_loop()
-    async with serve(paced, "modbus://127.0.0.1:0") as url:
+    interface = watched.plant.config.machine.interface
+    async with serve(paced, "modbus://127.0.0.1:0", interface=interface) as url:
         with log.open("wb") as log_file:
             daemon = await asyncio.create_subprocess_exec(
                 *(

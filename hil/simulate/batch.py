@@ -16,6 +16,8 @@ from hil.lockstep import Lockstep
 
 _TRACED_RING = 2  # the first is ground with care, and is not typical
 _RESET_AFTER_S = 1.0
+_OWN_STEP_S = 0.004
+_STALL_S = 3600.0
 
 
 @dataclass
@@ -28,6 +30,30 @@ class Batch:
     trace: list[tuple[float, float]] = field(default_factory=list)  # time from ready, force
     finished: list[RingFinished] = field(default_factory=list)  # the controller's own records
     faults: list[FaultRaised] = field(default_factory=list)
+
+
+def run_own_batch(
+    config: Config,
+    seed: int,
+    rings: int,
+    after_ring: Callable[[Ring], object] = lambda _: None,
+    kind: str | None = None,
+) -> Batch:
+    """An assisted machine that nobody advises."""
+    machine = draw_machine(config, kind, seed)
+    plant = Plant(machine.config, seed, machine.traits, reset_after_s=_RESET_AFTER_S)
+    cut = []
+    for number in range(1, rings + 1):
+        give_up_s = plant.time_s + _STALL_S
+        while len(plant.rings) < number and plant.time_s < give_up_s:
+            plant.advance(_OWN_STEP_S)
+            if number == min(_TRACED_RING, rings) and Stage.GAP <= plant.stage <= Stage.SPARK_OUT:
+                cut.append((plant.time_s, plant.force_n))
+        if len(plant.rings) < number:
+            break
+        after_ring(plant.rings[-1])
+    trace = [(time_s - cut[0][0], force_n) for time_s, force_n in cut]
+    return Batch(seed, machine.config, plant.rings, plant.dresses, trace=trace)
 
 
 def run_batch(

@@ -11,8 +11,9 @@ from typing import Any
 from controller.config.schema import Config
 from controller.contract import Verdict
 from hil.grinder.judge import spent_margins
-from hil.simulate.batch import Batch, run_batch
+from hil.simulate.batch import Batch, run_batch, run_own_batch
 from hil.simulate.best_fixed import best_fixed_batch
+from hil.simulate.interfaces import OWN_CYCLE
 from hil.simulate.pool import count_rings, run_on_cores
 
 BEST_FIXED = "best fixed"
@@ -38,6 +39,8 @@ def run_all(
 
 
 def _run_task(name: str, config: Config, seed: int, rings: int, kind: str | None) -> Batch:
+    if name == OWN_CYCLE:
+        return run_own_batch(config, seed, rings, lambda _: count_rings(1), kind)
     if name != BEST_FIXED:
         return run_batch(config, seed, rings, after_ring=lambda _: count_rings(1), kind=kind)
     batch = best_fixed_batch(config, seed, rings, kind)

@@ -32,7 +32,7 @@ def comparison_figure(config: Config, results: dict[str, list[Batch]]) -> Figure
         for level in levels:
             axes.axhline(level, color="#666666", linestyle=":", linewidth=1)
         axes.spines[["top", "right"]].set_visible(False)
-    force.set(title="The same ring under each strategy", xlabel="s", ylabel="true force, N")
+    force.set(title="The same ring, ground each way", xlabel="s", ylabel="true force, N")
     ratio.set(title="Cycle time over the ideal (× marks a bad ring)", xlabel="ring")
     size.set(title="True size error", xlabel="ring", ylabel="µm")
     for axes in (ratio, size):

@@ -1,7 +1,12 @@
 import re
 
+import pytest
+
+from benchmarks.ordinary import JOBS
 from controller.cli import main
 from controller.config.load import load_config
+from controller.contract import Lead, Verdict
+from hil.simulate.batch import run_batch
 
 
 def test_it_writes_the_example_with_comments(tmp_path, monkeypatch, config):
@@ -28,3 +33,17 @@ def test_it_never_overwrites(tmp_path, capsys):
     assert main(["init", str(path / "inside.toml")]) == 2
     assert "cannot write" in capsys.readouterr().err
     assert path.read_text() == "mine"
+
+
+@pytest.mark.parametrize("advice", ["override", "contacts"])
+@pytest.mark.parametrize("job", JOBS)
+def test_each_assisted_example_passes_check(tmp_path, capsys, job, advice):
+    path = tmp_path / "ring.toml"
+    assert main(["init", str(path), "--job", job, "--assist", advice]) == 0
+    assert main(["check", str(path)]) == 0
+    assert "assist." not in capsys.readouterr().out
+    config = load_config(path)
+    assert bool(config.assist.max_override_percent) == (advice == "override")
+    if job == "small-ring":  # the quickest
+        (ring,) = run_batch(config, 1, 1).rings
+        assert (ring.lead, ring.flaws, ring.verdict) == (Lead.CONTROLLER, [], Verdict.GOOD)
