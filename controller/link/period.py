@@ -29,7 +29,7 @@ def longest_period_s(config: Config) -> float:
     return min(LONGEST_ASSIST_PERIOD_S, watchdog_s(config) / 2)
 
 
-def _too_slow(tick_s: float, longest_s: float) -> str:
+def too_slow(tick_s: float, longest_s: float) -> str:
     limit = f"{1e3 * longest_s:g} ms"
     if longest_s < LONGEST_ASSIST_PERIOD_S:
         limit += ", half of assist.watchdog_ms"
@@ -76,7 +76,7 @@ class PeriodChooser:
         self.combined = can_combine and (slow or 2 * trip_s + compute_s > self._longest_s)
         tick_s = trip_s * (1 if self.combined else 2) + compute_s
         if tick_s > self._longest_s:
-            raise TooSlow(_too_slow(tick_s, self._longest_s))
+            raise TooSlow(too_slow(tick_s, self._longest_s))
         needed_s = min(period_for(tick_s, self._shortest_s), self._longest_s)
         self._calm.append(needed_s)
         if needed_s >= self.period_s or len(self._calm) == _CALM_WINDOWS:
