@@ -14,7 +14,7 @@ _PREFACE = """\
 # Every length is a radius, not a diameter. A key behind a # is optional, and shows its default
 # if it has one. docs/configuration.md also has [model], [process] and the mapping of signals.
 """
-_LEFT_OUT = ("model.", "process.", "link.status.", "link.command.", "link.advice.")
+_LEFT_OUT = ("model.", "process.", "link.status.", "link.command.", "link.advice.", "link.*.")
 
 
 def template(example: Config) -> str:
