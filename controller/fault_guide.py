@@ -3,16 +3,36 @@
 from enum import Enum
 from typing import NamedTuple
 
-from controller.core.faults import Fault
+from controller.core.faults import SHOWN_BY_A_CUT, Fault
 
 
 class Reaction(Enum):
+    """Each as it is under the position interface."""
+
     DROP_RING = "Slide home, ring unloaded as not good; goes on once the signals are sound"
     DROP_RING_AND_DRESS = "Slide home, ring unloaded as not good, wheel dressed"
     AWAIT_MACHINE = "The PLC has the slide; the ring is not good; goes on once the machine is empty"
     FINISH_RING = "The ring in progress is finished; no other is loaded while the fault lasts"
     STOP_WRITING = "A cut of ours is aborted; then nothing is written until acknowledged"
     NEVER_WRITE = "Nothing is written while the fault lasts, so the PLC's watchdog ends any cut"
+
+
+ASSISTED_REACTIONS = {
+    Reaction.DROP_RING: "An assisted ring is retracted as not good; no offer while the fault lasts",
+    Reaction.DROP_RING_AND_DRESS: "An assisted ring is retracted as not good; a dress is asked for",
+    Reaction.AWAIT_MACHINE: "An assisted ring is not good; offers go on once the machine is reset",
+    Reaction.FINISH_RING: "The ring in progress is finished; no offer while the fault lasts",
+    Reaction.STOP_WRITING: "Nothing is written until acknowledged",
+    Reaction.NEVER_WRITE: "Nothing is written while the fault lasts, so the watchdog ends any cut",
+}
+UNTIL_SHOWN_SOUND = "until one of the machine's own rings has shown all to be sound"
+
+
+def reaction_text(fault: Fault, assisted: bool) -> str:
+    reaction = FAULTS[fault].reaction
+    if not assisted:
+        return reaction.value
+    return ASSISTED_REACTIONS[reaction] + f", nor {UNTIL_SHOWN_SOUND}" * (fault in SHOWN_BY_A_CUT)
 
 
 class FaultInfo(NamedTuple):
@@ -28,7 +48,8 @@ FAULTS: dict[Fault, FaultInfo] = {
         "Check the cable and the PLC. Reset the machine if it has tripped.",
     ),
     Fault.LINK_LATE: FaultInfo(
-        "Commands keep taking more than 60 ms to be echoed",
+        "Commands keep taking more than 60 ms to be echoed (under assist, 150 ms or the "
+        "watchdog's time, whichever is longer)",
         Reaction.DROP_RING,
         "Look for other traffic on the link or other load on the edge PC; run `sparkout check`.",
     ),
@@ -48,7 +69,7 @@ FAULTS: dict[Fault, FaultInfo] = {
         "Feed `clock_us` from a monotonic timer, not from the time of day.",
     ),
     Fault.SENSOR_FROZEN: FaultInfo(
-        "Power or force has stopped changing",
+        "Power or force has failed to show a change that it should have",
         Reaction.DROP_RING,
         "Check the sensor, its amplifier and its input card.",
     ),
@@ -73,9 +94,11 @@ FAULTS: dict[Fault, FaultInfo] = {
         "Check the sensor, the ring's seat on its shoes, and `machine.stiffness_n_um`.",
     ),
     Fault.SLIDE_NOT_FOLLOWING: FaultInfo(
-        "The slide is not where it was sent",
+        "The slide is more than 3 µm from where it was sent, beyond what its lag, play and noise "
+        "explain; or an assisted rapid ends late",
         Reaction.DROP_RING,
-        "Check the drive, the feed override and the slide's scale.",
+        "Check the drive, the feed override and the slide's scale; under assist also that "
+        "`[assist]` has the machine's feeds and rapid end.",
     ),
     Fault.WHEEL_NOT_TURNING: FaultInfo(
         "The wheel speed is more than 15 % off the configured one",
@@ -93,12 +116,14 @@ FAULTS: dict[Fault, FaultInfo] = {
         "Look at the wheel and the ring, then reset at the machine's panel.",
     ),
     Fault.CYCLE_INTERRUPTED: FaultInfo(
-        "The machine left the cycle by itself, or holds a ring that this controller did not load",
+        "The machine left the cycle by itself, broke an assisted ring off at its watchdog or "
+        "overtravel, or holds a ring that this controller did not begin",
         Reaction.DROP_RING,
         "Inspect the ring, and put the machine back in automatic.",
     ),
     Fault.REQUEST_FAILED: FaultInfo(
-        "The PLC turned down a load or a dress, or did not finish it in two minutes",
+        "The PLC turned down a load or a dress, or did not finish it in two minutes "
+        "(not under assist)",
         Reaction.DROP_RING,
         "Check the loader and the dresser.",
     ),
@@ -115,7 +140,7 @@ FAULTS: dict[Fault, FaultInfo] = {
     Fault.DISK_FULL: FaultInfo(
         "The data folder cannot be written, so rings could not be traced",
         Reaction.FINISH_RING,
-        "Free some space; production goes on by itself.",
+        "Free some space; the controller goes on by itself.",
     ),
     Fault.CORE_EXCEPTION: FaultInfo(
         "A bug in the controller",
@@ -123,9 +148,10 @@ FAULTS: dict[Fault, FaultInfo] = {
         "Keep the ring's recording and the log, and report them.",
     ),
     Fault.NO_RING: FaultInfo(
-        "The wheel touched nothing: the ring is missing or far undersize",
+        "The wheel touched nothing: the ring is missing or far undersize, "
+        "or the only sensor is dead",
         Reaction.DROP_RING,
-        "Check the loader and the blanks.",
+        "Check the loader, the blanks and the sensor.",
     ),
     Fault.BAD_BLANK: FaultInfo(
         "The blank is too large or too far out of round to grind safely",

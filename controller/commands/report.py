@@ -113,12 +113,14 @@ def _trace(
 
 
 def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
-    from controller.engineering.report.page import doubt_warning, headline, shown
+    from controller.engineering.report.page import doubt_warning, headline, savings, shown
     from controller.stream.wording import part_ranges
 
     yield headline(summary)
     if summary["rings"]:
         counts = ", ".join(f"{key} {summary[key]}" for key in ("good", "reject", "unknown"))
+        if own := summary["own_program"]:
+            counts += f", by the machine's own program {own}"
         rate = shown(summary["good_per_hour"], 0)
         yield f"Rings {summary['rings']}: {counts}; {rate} good per hour"
     if summary["in_doubt"]:
@@ -130,6 +132,7 @@ def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
         size = part["capability"]
         indices = ", ".join(f"{k.title()} {shown(size[k])}" for k in ("cp", "cpk", "pp", "ppk"))
         yield f"{part['name']}: mean cycle {shown(part['cycle_s']['mean'])} s, {indices}"
+        yield from (f"  {text}" for text in savings(part))
         yield from (f"  Warning: {warning}" for warning in size["warnings"])
     if dresses := summary["wheel"]["dresses"]:
         life = shown(summary["wheel"]["parts_per_dress"]["mean"], 1)

@@ -8,6 +8,7 @@ from typing import Any
 from controller.contract import Verdict
 from controller.core.messages import Dressed, Event, FaultRaised, RingFinished
 from controller.stream.loop_timing import LoopTiming
+from controller.stream.own_program import OWN_PROGRAM, CycleTimes, saving_text
 
 _HISTOGRAMS = ("lateness", "round_trip", "compute", "response")
 
@@ -18,13 +19,13 @@ class Summary:
         self._verdicts: Counter[Verdict] = Counter()
         self._faults: Counter[str] = Counter()
         self._dresses = 0
-        self._good_cycles_s = 0.0
+        self._cycles = CycleTimes()
 
     def count(self, events: Iterable[Event]) -> None:
         for event in events:
             if isinstance(event, RingFinished):
-                self._verdicts[event.verdict] += 1
-                self._good_cycles_s += event.cycle_s if event.verdict is Verdict.GOOD else 0
+                self._verdicts[event.verdict] += event.strategy != OWN_PROGRAM
+                self._cycles.count(event)
             elif isinstance(event, FaultRaised):
                 self._faults[event.fault.value] += 1
             elif isinstance(event, Dressed):
@@ -32,14 +33,16 @@ class Summary:
 
     @property
     def data(self) -> dict[str, Any]:
-        timing, good = self.timing, self._verdicts[Verdict.GOOD]
+        timing, cycles = self.timing, self._cycles
         return {
             "event": "summary",
-            "rings": self._verdicts.total(),
-            "good": good,
+            "rings": self._verdicts.total() + cycles.own_rings,
+            "good": self._verdicts[Verdict.GOOD],
             "reject": self._verdicts[Verdict.REJECT],
             "unknown": self._verdicts[Verdict.UNKNOWN],
-            "mean_cycle_s": self._good_cycles_s / good if good else math.nan,
+            "own_program": cycles.own_rings,
+            "mean_cycle_s": cycles.good_s,
+            "mean_own_cycle_s": cycles.own_s,
             "dresses": self._dresses,
             "faults": dict(self._faults),
             "timing": {
@@ -56,9 +59,13 @@ class Summary:
     def text(self) -> str:
         data = self.data
         timing = data["timing"]
-        lines = ["Rings: {rings} ({good} good, {reject} reject, {unknown} unknown)".format(**data)]
+        counts = "{good} good, {reject} reject, {unknown} unknown"
+        counts += ", {own_program} by the machine's own program" * bool(data["own_program"])
+        lines = [f"Rings: {data['rings']} ({counts.format(**data)})"]
         if data["good"]:
             lines.append(f"Mean cycle of the good rings: {data['mean_cycle_s']:.2f} s")
+        if math.isfinite(self._cycles.own_s):
+            lines.append(saving_text(self._cycles.good_s, self._cycles.own_s))
         faults = ", ".join(f"{fault} × {count}" for fault, count in self._faults.items())
         lines += [f"Dresses: {self._dresses}", f"Faults: {faults or 'none'}"]
         lines.append(

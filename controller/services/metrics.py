@@ -30,6 +30,8 @@ from controller.core.messages import (
 from controller.services.service import ServiceContext
 from controller.stream.batch import Batch, OperatorAction
 from controller.stream.loop_timing import BOUNDS_S, Histogram, LoopTiming
+from controller.stream.own_program import OWN_PROGRAM, is_whole_own_cycle, lasting_objection
+from controller.stream.wording import strategy_shown
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -49,7 +51,8 @@ class Metrics:
         def counter(name: str, meaning: str, *labels: str) -> Counter:
             return Counter(f"sparkout_{name}", meaning, labels, registry=registry)
 
-        self._rings = counter("rings", "Rings finished.", "verdict")
+        self._rings = counter("rings", "Rings that the controller led.", "verdict")
+        self._own_rings = counter("own_program_rings", "Rings that the machine ground by itself.")
         self._faults = counter("faults", "Faults raised.", "fault")
         self._dresses = counter("dresses", "Dresses of the wheel.")
         self._actions = counter("operator_actions", "Uses of the controls.", "action")
@@ -60,6 +63,9 @@ class Metrics:
         self._cycle = Summary(
             "sparkout_cycle_seconds", "Good rings' cycle time.", registry=registry
         )
+        self._own_cycle = Summary(
+            "sparkout_own_program_cycle_seconds", "The machine's own cycle time.", registry=registry
+        )
         # A series that is born at 1 shows no increase, so an alert would miss the first.
         for verdict in Verdict:
             self._rings.labels(verdict.name.lower())
@@ -68,7 +74,7 @@ class Metrics:
         config = context.config
         names = {"machine": config.machine.name, "part": config.part.name}
         Info("sparkout", "What this daemon runs.", registry=registry).info(
-            names | {"strategy": config.cycle.strategy, "version": __version__}
+            names | {"strategy": strategy_shown(config), "version": __version__}
         )
 
     def watch_mqtt(self, is_connected: Callable[[], bool]) -> None:
@@ -119,6 +125,11 @@ class Metrics:
             yield from _loop_metrics(batch.timing)
 
     def _count_ring(self, ring: RingFinished) -> None:
+        if ring.strategy == OWN_PROGRAM:
+            self._own_rings.inc()
+            if is_whole_own_cycle(ring):
+                self._own_cycle.observe(ring.cycle_s)
+            return
         self._rings.labels(ring.verdict.name.lower()).inc()
         if ring.verdict is Verdict.GOOD:
             self._cycle.observe(ring.cycle_s)
@@ -137,19 +148,23 @@ def _view_metrics(view: View) -> Iterator[Metric]:
     correction_m = view.size_correction_um * _M_PER_UM
     yield _gauge("size_correction_meters", "The learned size correction.", correction_m)
     yield _gauge("rings_in_doubt", "Rings in doubt, until acknowledged.", len(view.doubted_parts))
+    left = bool(lasting_objection(view))
+    yield _gauge("left_to_machine", "1 while an assisted machine gets no offer.", left)
     if view.slide:
         yield from _slide_metrics(view.slide)
 
 
 def _slide_metrics(slide: SlideMeasured) -> Iterator[Metric]:
     yield _gauge("slide_lag_seconds", "The servo's following lag.", slide.lag_ms / 1e3)
+    yield _gauge("slide_forward_only", "1 while it does not back off.", slide.forward_only)
+    if not slide.acceleration_mm_s2:  # it has never been pulled back by the controller
+        return
     yield _gauge(
         "slide_acceleration_meters_per_second_squared",
         "The slide accelerates at least this fast.",
         slide.acceleration_mm_s2 / 1e3,
     )
     yield _gauge("slide_backlash_meters", "The slide's backlash.", slide.backlash_um * _M_PER_UM)
-    yield _gauge("slide_forward_only", "1 while it does not back off.", slide.forward_only)
 
 
 def _loop_metrics(timing: LoopTiming) -> Iterator[Metric]:

@@ -3,16 +3,19 @@
 from dataclasses import asdict
 from typing import Any
 
+from controller.contract import Stage
 from controller.core.messages import (
     Dressed,
     FaultRaised,
     RingFinished,
     RingMeasured,
     RingsDoubted,
+    SignalsDue,
     SlideMeasured,
 )
 from controller.json_values import without_nan
 from controller.stream.batch import Entry, OperatorAction
+from controller.stream.wording import slide_findings
 
 
 def entry_json(entry: Entry) -> dict[str, Any] | None:
@@ -29,7 +32,12 @@ def entry_json(entry: Entry) -> dict[str, Any] | None:
         case RingsDoubted():
             kind, fields = "doubt", asdict(event)
         case SlideMeasured():
-            kind, fields = "slide", asdict(event)
+            kind, fields = "slide", slide_findings(event)
+        case SignalsDue():
+            kind, fields = "signals_due", asdict(event)
+            fields["signals"] = [
+                due._asdict() | {"stage": Stage(due.stage).name.lower()} for due in event.signals
+            ]
         case Dressed():
             kind, fields = "dressed", asdict(event)
         case FaultRaised():

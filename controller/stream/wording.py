@@ -1,10 +1,25 @@
 """Events in words, the same wherever they are shown."""
 
+import re
 from collections.abc import Iterable
+from dataclasses import asdict
+from typing import Any
 
+from controller.config.schema import Config
 from controller.core.messages import RingsDoubted, SlideMeasured
 
 _EARLIER = "; before that, "
+
+
+def kind_of(reason: str) -> str:
+    """The same for reasons that differ only in their figures."""
+    return re.sub(r"[-+]?\d[\d.]*", "", reason)
+
+
+def strategy_shown(config: Config) -> str:
+    if config.machine.interface == "assist" and config.assist:
+        return "override" if config.assist.max_override_percent else "contacts"
+    return config.cycle.strategy
 
 
 def part_ranges(part_numbers: Iterable[int]) -> str:
@@ -30,10 +45,20 @@ def doubt_in(revised_reason: str) -> str:
     return revised_reason.partition(_EARLIER)[0].removeprefix("in doubt: ")
 
 
+def slide_findings(slide: SlideMeasured) -> dict[str, Any]:
+    """Only a slide that the controller has pulled back itself shows more than its lag."""
+    if slide.acceleration_mm_s2:
+        return asdict(slide)
+    return dict.fromkeys(asdict(slide)) | {
+        "lag_ms": slide.lag_ms,
+        "forward_only": slide.forward_only,
+    }
+
+
 def slide_text(slide: SlideMeasured) -> str:
     found = [f"lag {max(slide.lag_ms, 0):.0f} ms"]
     if slide.acceleration_mm_s2:
         found.append(f"acceleration at least {slide.acceleration_mm_s2:.0f} mm/s²")
-    found.append(f"backlash {slide.backlash_um:.1f} ± {slide.backlash_sigma_um:.1f} µm")
+        found.append(f"backlash {slide.backlash_um:.1f} ± {slide.backlash_sigma_um:.1f} µm")
     direction = "; backing off cannot be relied on, so it grinds forward only"
     return ", ".join(found) + direction * slide.forward_only

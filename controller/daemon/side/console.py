@@ -9,7 +9,7 @@ import threading
 import time
 from contextlib import suppress
 
-from controller.contract import Verdict
+from controller.contract import Stage, Verdict
 from controller.core.faults import Fault
 from controller.core.messages import (
     Dressed,
@@ -20,13 +20,15 @@ from controller.core.messages import (
     RingFinished,
     RingMeasured,
     RingsDoubted,
+    SignalsDue,
     SlideMeasured,
     View,
 )
 from controller.fault_guide import FAULTS
 from controller.stream.batch import Batch, Entry, OperatorAction
 from controller.stream.entry_json import entry_json
-from controller.stream.wording import part_ranges, slide_text
+from controller.stream.own_program import OWN_PROGRAM, is_zeroing
+from controller.stream.wording import kind_of, part_ranges, slide_text
 
 _STDOUT, _STDERR = 1, 2
 _MAX_WAITING_LINES = 10_000
@@ -38,14 +40,21 @@ _MODES = {
     Mode.PAUSED: "paused",
     Mode.HALTED: "halted until the fault is acknowledged on the operator page",
 }
+_SIGNALS = {
+    Stage.ROUGH: "rough",
+    Stage.FINISH: "finish",
+    Stage.SPARK_OUT: "spark-out",
+    Stage.UNLOAD: "retract",
+}
 
 
 class Console(logging.Handler):
     """Takes over this process's logging too."""
 
-    def __init__(self, json_lines: bool) -> None:
+    def __init__(self, json_lines: bool, assisted: bool = False) -> None:
         super().__init__()
-        self._json_lines = json_lines
+        self._json_lines, self._assisted = json_lines, assisted
+        self._objections: set[str] = set()  # those said since the last offer
         self._state, self._leaving = "", False
         self._first_batch = True
         self._lines: queue.Queue[tuple[int, str] | None] = queue.Queue(_MAX_WAITING_LINES)
@@ -64,17 +73,29 @@ class Console(logging.Handler):
             self._log(logging.ERROR, time.time(), f"rings still in doubt: {part_ranges(parts)}")
         self._first_batch = False
         for entry in batch.entries:
-            if told := _describe(entry):
+            if told := _describe(entry, why_own=not self._objections):
                 self._log(told[0], entry.time.timestamp(), told[1])
             if self._json_lines and (record := entry_json(entry)):
                 self._put((_STDOUT, json.dumps(record)))
         self._leaving |= Notice(NoticeKind.SHUT_DOWN) in batch.notices
         if self._leaving or batch.link_problem:
             return
-        if (state := _state(batch.view)) != self._state:
-            self._state = state
+        if news := (self._offer_news if self._assisted else self._mode_news)(batch.view):
             level = logging.ERROR if batch.view.mode is Mode.HALTED else logging.INFO
-            self._log(level, time.time(), state)
+            self._log(level, time.time(), news)
+
+    def _mode_news(self, view: View) -> str | None:
+        before, self._state = self._state, _state(view)
+        return None if self._state == before else self._state
+
+    def _offer_news(self, view: View) -> str | None:
+        if is_zeroing(view) or kind_of(view.no_offer) in self._objections:
+            return None
+        if view.no_offer:
+            self._objections.add(kind_of(view.no_offer))
+            return f"not assisting, so the machine runs its own program: {view.no_offer}"
+        objected, self._objections = self._objections, set()
+        return "ready to assist again" if objected else None
 
     def close(self) -> None:
         self._put(None)
@@ -103,11 +124,17 @@ def _state(view: View) -> str:
     return _MODES[view.mode]
 
 
-def _describe(entry: Entry) -> tuple[int, str] | None:
+def _describe(entry: Entry, why_own: bool) -> tuple[int, str] | None:
     match event := entry.event:
+        case RingFinished() if event.strategy == OWN_PROGRAM:
+            why = event.reason.partition(": ")[2]
+            return logging.INFO, _ring_line(event, "the machine's own program", why * why_own)
         case RingFinished():
-            level = logging.INFO if event.verdict is Verdict.GOOD else logging.WARNING
-            return level, _ring_line(event)
+            if event.verdict is Verdict.GOOD:
+                return logging.INFO, _ring_line(event, "good", "")
+            return logging.WARNING, _ring_line(event, event.verdict.name.lower(), event.reason)
+        case SignalsDue():
+            return logging.INFO, _signals_lines(event)
         case FaultRaised(fault, detail, _, halted):
             info = FAULTS[fault]
             level = logging.ERROR if halted else logging.WARNING
@@ -129,14 +156,24 @@ def _describe(entry: Entry) -> tuple[int, str] | None:
     return None
 
 
-def _ring_line(ring: RingFinished) -> str:
+def _signals_lines(due: SignalsDue) -> str:
+    lines = [f"ring {due.part_number}: the signals would have come at"]
+    for stage, time_s, position_um, force_n, left_um in due.signals:
+        left = f", {left_um:z.1f} µm of stock left" * math.isfinite(left_um)
+        where = f"{time_s:6.2f} s, slide {position_um:z.1f} µm, {force_n:z.0f} N{left}"
+        lines.append(f"{_SIGNALS[stage]:9} {where}")
+    last = max((signal.stage for signal in due.signals), default=Stage.GAP)
+    if late := [name for stage, name in _SIGNALS.items() if stage > last]:
+        when = f"not before the machine's own retract, at {due.cycle_s:.2f} s"
+        lines.append(f"{', '.join(late)}: {when}")
+    return "\n    ".join(lines)
+
+
+def _ring_line(ring: RingFinished, outcome: str, why: str) -> str:
     figures = (
-        ("{:.2f} s", ring.cycle_s),
+        ("{:.2f} s", ring.cycle_s or math.nan),
         ("stock {:.0f} µm", ring.stock_um),
         ("peak {:.0f} N", ring.peak_force_n),
     )
     known = [form.format(value) for form, value in figures if math.isfinite(value)]
-    text = ", ".join([ring.verdict.name.lower(), *known])
-    return f"ring {ring.part_number}: {text}" + (
-        "" if ring.verdict is Verdict.GOOD else f" ({ring.reason})"
-    )
+    return f"ring {ring.part_number}: {', '.join([outcome, *known])}" + f" ({why})" * bool(why)

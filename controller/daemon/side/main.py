@@ -99,7 +99,7 @@ def _main(fd: int) -> int:
         return 0
     if sys.platform == "linux" and setup.cpus:
         os.sched_setaffinity(0, setup.cpus)
-    console = Console(setup.json_lines)
+    console = Console(setup.json_lines, assisted=setup.config.machine.interface == "assist")
     try:
         return 0 if _serve(control, messages, setup, console) else 1
     except InputError as error:

@@ -11,6 +11,8 @@ from controller.engineering.report import plots
 from controller.engineering.report.selection import Rings
 from controller.engineering.report.summary import Part, known
 from controller.storage.part_log.read import Record
+from controller.storage.part_log.schema import STAGES
+from controller.stream.own_program import saving_text
 from controller.stream.wording import part_ranges
 
 _ACTIVITIES = {
@@ -19,6 +21,7 @@ _ACTIVITIES = {
     "rough": "Roughing",
     "finish": "Finishing",
     "spark_out": "Sparking out",
+    "own_program": "The machine's own program",
     "dress": "Dressing",
     "other": "Unloading, waiting or stopped",
 }
@@ -51,6 +54,12 @@ def doubt_warning(summary: Record) -> str:
     return f"Passed as good, but now in doubt and counted as unknown: {summary['in_doubt']}."
 
 
+def savings(figures: Record) -> list[str]:
+    """Of one part: a sentence, if the machine's own cycle has been timed."""
+    own_s = figures["own_cycle_s"]["mean"]
+    return [saving_text(figures["cycle_s"]["mean"], own_s)] if math.isfinite(own_s) else []
+
+
 def _doubts(summary: Record) -> Iterator[Markup]:
     yield html.heading("Rings in doubt")
     yield html.paragraph(html.alert(doubt_warning(summary)))
@@ -70,13 +79,21 @@ def _span(rings: Record) -> list[str]:
 def _throughput(summary: Record, rings: Rings) -> Iterator[Markup]:
     yield html.heading("Throughput")
     counts = [shown(summary[key], 0) for key in ("rings", "good", "reject", "unknown")]
-    good_share = f"{math.floor(1e4 * summary['good'] / summary['rings']) / 100:.2f} %"
+    own, led = summary["own_program"], summary["rings"] - summary["own_program"]
+    good_share = f"{math.floor(1e4 * summary['good'] / led) / 100:.2f} %" if led else "–"
     yield html.table(
         ["Rings", "Good", "Rejected", "Unknown", "Yield", "Good per hour"],
         [[*counts, good_share, shown(summary["good_per_hour"], 0)]],
     )
+    if own:
+        yield html.paragraph(
+            f"Ground by the machine's own program: {shown(own, 0)}. These have no verdict, and are "
+            "left out of the yield, the sizes and the cycle times."
+        )
+        yield _reasons("Why it was not assisted", summary["own_program_reasons"])
     yield html.plot(plots.output(rings), "Rings ground over time")
     yield html.heading("Where the time goes")
+    shared_by = dict.fromkeys(STAGES, led or math.nan) | {"own_program": own}
     total_s = sum(summary["time_s"].values()) or math.nan
     yield html.table(
         ["Activity", "Minutes", "Seconds per ring", "Share", ""],
@@ -84,7 +101,7 @@ def _throughput(summary: Record, rings: Rings) -> Iterator[Markup]:
             [
                 _ACTIVITIES[name],
                 shown(time_s / 60, 1),
-                shown(time_s / summary["rings"]),
+                shown(time_s / shared_by.get(name, summary["rings"])),
                 f"{shown(100 * time_s / total_s, 1)} %",
                 _bar(time_s / total_s if time_s else 0.0),
             ]
@@ -123,6 +140,7 @@ def _part(part: Part, figures: Record) -> Iterator[Markup]:
         ["", "Mean", "Least", "Median", "95th percentile", "Most"],
         [[label, *map(shown, figures[key].values())] for key, label in labels.items()],
     )
+    yield from (html.paragraph(f"{text}.") for text in savings(figures))
     for key, label in labels.items():
         if len(values := known(part.rings[key][part.rings["good"] == 1])) > 1:
             yield html.plot(plots.singles(values, label), f"Control chart of {label.lower()}")

@@ -41,10 +41,13 @@ def output(rings: Rings) -> Figure:
     good = np.bincount(bars - bars[0], rings["good"])
     axes.stairs(good, edges, fill=True, color=_PALE, label="good")
     every = np.bincount(bars - bars[0])
-    axes.stairs(every, edges, baseline=good, fill=True, color=_ALARM, label="not good")
+    sound = good + np.bincount(bars - bars[0], rings["own"])
+    if rings["own"].any():
+        axes.stairs(sound, edges, baseline=good, fill=True, color=_INK, label="own program")
+    axes.stairs(every, edges, baseline=sound, fill=True, color=_ALARM, label="not good")
     axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
+    axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
     _plain(axes, "", f"Rings per {name}")
     return figure
 

@@ -11,12 +11,17 @@ from controller.engineering.report.capability import Floats
 from controller.engineering.report.period import Window
 from controller.storage.part_log.read import Record, records
 from controller.storage.part_log.schema import STAGES
+from controller.stream.own_program import OWN_PROGRAM
+
+OWN = f"strategy = '{OWN_PROGRAM}'"
 
 _BATCH_ROWS = 10_000
 _WITHIN = "time_ms >= ? AND time_ms < ?"
 _NUMBERS = {
     "good": "verdict = 'good'",
     "reject": "verdict = 'reject'",
+    "own": OWN,
+    "whole_own_cycle": f"{OWN} AND fault IS NULL AND cycle_s > 0",
     "in_doubt": "in_doubt",
     "wild": "measurement_believed IS 0",
 } | {

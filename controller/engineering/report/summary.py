@@ -1,7 +1,6 @@
 """The figures of a report, as the plain JSON that both the page and `--json` show."""
 
 import math
-import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import asdict
@@ -12,11 +11,12 @@ import numpy as np
 
 from controller.engineering.report.capability import Floats, capability
 from controller.engineering.report.period import Window, local_text
-from controller.engineering.report.selection import Rings, Selection
+from controller.engineering.report.selection import OWN, Rings, Selection
 from controller.fault_guide import FAULTS
 from controller.storage.part_log.read import Record, records
 from controller.storage.part_log.schema import STAGES
-from controller.stream.wording import doubt_in
+from controller.stream.own_program import saved_share
+from controller.stream.wording import doubt_in, kind_of
 
 FORMAT_VERSION = 1
 _LISTED = 10
@@ -32,7 +32,9 @@ class Part(NamedTuple):
 
     @property
     def sizes_um(self) -> Floats:
-        return known(self.rings["measured_error_um"][self.rings["wild"] == 0])
+        """The machine's own program is another process, and is left out."""
+        rings = self.rings
+        return known(rings["measured_error_um"][(rings["wild"] == 0) & (rings["own"] == 0)])
 
 
 def parts_of(selection: Selection, rings: Rings) -> Iterator[Part]:
@@ -49,6 +51,7 @@ def parts_of(selection: Selection, rings: Rings) -> Iterator[Part]:
 def summarise(selection: Selection, rings: Rings, parts: list[Part], subgroup: int) -> Record:
     times_ms, dresses = rings["time_ms"], selection.events("dresses")
     count, good, reject = len(times_ms), int(rings["good"].sum()), int(rings["reject"].sum())
+    own = int(rings["own"].sum())
     time_s = _time_s(selection.windows, rings, dresses)
     hours = sum(time_s.values()) / 3600 or math.nan
     ids = set(np.unique(rings["config_id"]).tolist())
@@ -62,7 +65,8 @@ def summarise(selection: Selection, rings: Rings, parts: list[Part], subgroup: i
         "rings": count,
         "good": good,
         "reject": reject,
-        "unknown": count - good - reject,
+        "unknown": count - good - reject - own,
+        "own_program": own,
         "in_doubt": int(rings["in_doubt"].sum()),
         "doubts": _doubts(selection),
         "rings_per_hour": count / hours,
@@ -73,8 +77,15 @@ def summarise(selection: Selection, rings: Rings, parts: list[Part], subgroup: i
         "faults": _faults(selection.events("faults")),
         "not_good_reasons": _commonest(
             f"{verdict}: {reason}"
-            for batch in selection.batches("SELECT verdict, reason FROM rings", "verdict != 'good'")
+            for batch in selection.batches(
+                "SELECT verdict, reason FROM rings", f"verdict != 'good' AND NOT {OWN}"
+            )
             for verdict, reason in batch
+        ),
+        "own_program_reasons": _commonest(
+            reason.partition(": ")[2]
+            for batch in (selection.batches("SELECT reason FROM rings", OWN) if own else ())
+            for (reason,) in batch
         ),
         "actions": len(actions),
         "last_actions": [
@@ -114,6 +125,12 @@ def _part(part: Part, subgroup: int) -> Record:
         size.warnings.append(
             f"Measurements left out, since the controller found them wild: {wild}."
         )
+    own = part.rings["own"] == 1
+    own_errors_um = part.rings["measured_error_um"][own & (part.rings["wild"] == 0)]
+    if outside := int(np.count_nonzero(np.abs(own_errors_um) > part.tolerance_um)):
+        size.warnings.append(f"By the machine's own program, and out of tolerance: {outside}.")
+    cycle_s = _spread(part.rings["cycle_s"][good])
+    own_cycle_s = _spread(part.rings["cycle_s"][part.rings["whole_own_cycle"] == 1])
     return {
         "name": part.name,
         "tolerance_um": part.tolerance_um,
@@ -122,7 +139,10 @@ def _part(part: Part, subgroup: int) -> Record:
         "in_doubt": int(part.rings["in_doubt"].sum()),
         "good_but_out_of_tolerance": escaped,
         "wild_measurements": wild,
-        "cycle_s": _spread(part.rings["cycle_s"][good]),
+        "own_program": int(own.sum()),
+        "cycle_s": cycle_s,
+        "own_cycle_s": own_cycle_s,
+        "saved_share": saved_share(cycle_s["mean"], own_cycle_s["mean"]),
         "peak_force_n": _spread(part.rings["peak_force_n"][good]),
         "capability": asdict(size),
     }
@@ -142,10 +162,13 @@ def _doubts(selection: Selection) -> list[Record]:
 
 def _time_s(windows: list[Window], rings: Rings, dresses: list[Record]) -> dict[str, float]:
     """Each window counts from when its first ring or dress began to when its last one ended."""
-    time_s = {stage: float(np.nansum(rings[f"{stage}_s"])) for stage in STAGES}
+    own = rings["own"] == 1
+    time_s = {stage: float(np.nansum(rings[f"{stage}_s"][~own])) for stage in STAGES}
+    lasted_s = np.nansum([rings[f"{stage}_s"] for stage in STAGES], axis=0)
+    if own.any():
+        time_s["own_program"] = float(lasted_s[own].sum())
     dressing_s = np.array([dress["duration_s"] or 0.0 for dress in dresses])
     time_s["dress"] = float(dressing_s.sum())
-    lasted_s = np.nansum([rings[f"{stage}_s"] for stage in STAGES], axis=0)
     ends_s = np.concatenate([rings["time_ms"], [dress["at_ms"] for dress in dresses]]) / 1000
     starts_s = ends_s - np.concatenate([lasted_s, dressing_s])
     order = np.argsort(ends_s, kind="stable")
@@ -192,7 +215,7 @@ def _commonest(reasons: Iterable[str]) -> list[Record]:
     counts: Counter[str] = Counter()
     example = {}
     for reason in reasons:
-        kind = re.sub(r"[-+]?\d[\d.]*", "", reason)
+        kind = kind_of(reason)
         counts[kind] += 1
         example[kind] = reason
     return [{"reason": example[kind], "count": n} for kind, n in counts.most_common(_LISTED)]

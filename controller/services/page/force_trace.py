@@ -3,7 +3,9 @@
 import math
 from typing import Any
 
-from controller.contract import CLOCK_WRAP_US, WATCHDOG_S, Stage
+import numpy as np
+
+from controller.contract import ASSIST_CONTRACT_VERSION, CLOCK_WRAP_US, WATCHDOG_S, Stage
 from controller.stream.ticks import Ticks
 
 MAX_POINTS = 400
@@ -20,8 +22,11 @@ class Trace:
         self._begin(None, 0)
 
     def add(self, ticks: Ticks) -> None:
-        columns = ticks[["stage", "part_number", "clock_us", "estimated_force_n"]]
-        for stage, part_number, clock_us, force_n in columns.tolist():
+        # An assisted machine shows its own stage there. The advice is "gap" while it still loads.
+        assisted = ticks["contract_version"] == ASSIST_CONTRACT_VERSION
+        stages = np.where(assisted, ticks["request_done"], ticks["stage"]).tolist()
+        columns = ticks[["part_number", "clock_us", "estimated_force_n"]].tolist()
+        for stage, (part_number, clock_us, force_n) in zip(stages, columns, strict=True):
             cutting = stage in _CUTTING
             if cutting and not (self._cutting and part_number == self._part_number):
                 self._begin(part_number, clock_us)

@@ -5,13 +5,12 @@ import logging
 import math
 import time
 from collections import Counter, deque
-from dataclasses import asdict
 from enum import IntEnum
 from typing import Any
 
 from controller import __version__
 from controller.config.schema import Config
-from controller.contract import WATCHDOG_S, State, Trip, Verdict
+from controller.contract import WATCHDOG_S, Lead, State, Trip, Verdict
 from controller.core.messages import (
     MAX_OPERATOR_OFFSET_TOLERANCES,
     RingFinished,
@@ -20,7 +19,7 @@ from controller.core.messages import (
     View,
 )
 from controller.errors import InputError
-from controller.fault_guide import FAULTS
+from controller.fault_guide import FAULTS, reaction_text
 from controller.json_values import without_nan
 from controller.services.page.force_trace import Trace
 from controller.services.service import ServiceContext
@@ -28,7 +27,8 @@ from controller.storage.part_log.recent import last_rings
 from controller.stream.batch import Batch, Entry
 from controller.stream.entry_json import entry_json
 from controller.stream.loop_timing import Histogram, LoopTiming
-from controller.stream.wording import part_ranges, revised_verdict
+from controller.stream.own_program import OWN_PROGRAM, CycleTimes, lasting_objection, saved_share
+from controller.stream.wording import part_ranges, revised_verdict, slide_findings, strategy_shown
 
 STALE_S = 1.0
 SHOWN_RINGS = 50
@@ -36,6 +36,7 @@ SHOWN_RINGS = 50
 _RING_KEYS = (
     "part_number",
     "time",
+    "strategy",
     "verdict",
     "reason",
     "cycle_s",
@@ -57,6 +58,7 @@ class PageState:
         self._trace = Trace()
         self._rings = deque(map(_shown, _earlier_rings(context)), maxlen=_KEPT_RINGS)
         self._verdicts: Counter[Verdict] = Counter()
+        self._cycles = CycleTimes()
         self._batch: Batch | None = None
         self._tick: dict[str, Any] | None = None
         self._batch_s = self._sample_s = self._timing_s = -math.inf
@@ -104,7 +106,8 @@ class PageState:
     def _note(self, entry: Entry) -> None:
         match event := entry.event:
             case RingFinished():
-                self._verdicts[event.verdict] += 1
+                self._verdicts[event.verdict] += event.strategy != OWN_PROGRAM
+                self._cycles.count(event)
                 self._rings.append(_shown(entry_json(entry) or {}))
             case RingMeasured():
                 for ring in reversed(self._rings):
@@ -117,7 +120,7 @@ class PageState:
 
     def _revise(self, doubt: RingsDoubted) -> None:
         """As the part log does: of each number the latest ring, if that was passed."""
-        numbers, counted = set(doubt.part_numbers), self._verdicts.total()
+        numbers, counted = set(doubt.part_numbers), self._verdicts.total() + self._cycles.own_rings
         for age, ring in enumerate(reversed(self._rings)):
             if ring["part_number"] in numbers and (ring["verdict"] == "good" or ring["in_doubt"]):
                 before = ring["verdict"]
@@ -129,21 +132,24 @@ class PageState:
 
     def _state(self, stale: str | None) -> dict[str, Any]:
         config, batch = self._config, self._batch
+        assisted = config.machine.interface == "assist"
+        counts = {verdict.name.lower(): self._verdicts[verdict] for verdict in Verdict}
         return {
             "version": __version__,
             "machine": config.machine.name,
             "part": config.part.name,
-            "strategy": config.cycle.strategy,
+            "strategy": strategy_shown(config),
+            "assist": _assist(batch, self._cycles) if assisted else None,
             "limits": _limits(config),
             "stale": stale,
-            "live": self._tick and _live(self._tick),
+            "live": self._tick and _live(self._tick, assisted),
             "controller": batch and _controller(batch.view),
-            "fault": batch and _fault(batch.view),
+            "fault": batch and _fault(batch.view, assisted),
             "doubt": batch and _doubt(batch.view),
-            "slide": batch and batch.view.slide and asdict(batch.view.slide),
+            "slide": batch and batch.view.slide and slide_findings(batch.view.slide),
             "wheel": batch and _wheel(batch.view),
             "loop": batch and _loop(batch.timing, self._timings[0]),
-            "counts": {verdict.name.lower(): self._verdicts[verdict] for verdict in Verdict},
+            "counts": counts | {"own_program": self._cycles.own_rings},
             "rings": list(self._rings)[-SHOWN_RINGS:],
         }
 
@@ -167,7 +173,7 @@ def _shown(ring: dict[str, Any]) -> dict[str, Any]:
 
 
 def _limits(config: Config) -> dict[str, float]:
-    cycle = config.cycle
+    cycle, assist = config.cycle, config.machine.interface == "assist" and config.assist
     return {
         "rough_force_n": cycle.rough_force_n,
         "finish_force_n": cycle.finish_force_n,
@@ -179,14 +185,26 @@ def _limits(config: Config) -> dict[str, float]:
         "size_offset_um": offset_limit_um(config),
         "max_parts_per_dress": config.wheel.max_parts_per_dress,
         "min_bite": 1 - config.wheel.max_bite_loss,
-        "watchdog_ms": WATCHDOG_S * 1000,
+        "watchdog_ms": assist.watchdog_ms if assist else WATCHDOG_S * 1000,
     }
 
 
-def _live(tick: dict[str, Any]) -> dict[str, Any]:
+def _assist(batch: Batch | None, cycles: CycleTimes) -> dict[str, Any]:
+    return {
+        "no_offer": (batch and lasting_objection(batch.view)) or None,
+        "dry_run": bool(batch and batch.dry_run),
+        "mean_cycle_s": cycles.good_s,
+        "mean_own_cycle_s": cycles.own_s,
+        "saved_share": saved_share(cycles.good_s, cycles.own_s),
+    }
+
+
+def _live(tick: dict[str, Any], assisted: bool) -> dict[str, Any]:
+    """An assisted machine says who leads, where the other says why it tripped."""
     return {
         "state": _name(State, tick["state"]),
-        "trip": _name(Trip, tick["trip"]),
+        "trip": None if assisted else _name(Trip, tick["trip"]),
+        "lead": _name(Lead, tick["trip"]) if assisted else None,
         "part_number": tick["part_number"],
         "position_um": tick["position_um"],
         "force_n": tick["estimated_force_n"],
@@ -212,7 +230,7 @@ def _controller(view: View) -> dict[str, Any]:
     }
 
 
-def _fault(view: View) -> dict[str, Any] | None:
+def _fault(view: View, assisted: bool) -> dict[str, Any] | None:
     if view.fault is None:
         return None
     info = FAULTS[view.fault]
@@ -220,7 +238,7 @@ def _fault(view: View) -> dict[str, Any] | None:
         "code": view.fault,
         "cause": info.cause,
         "detail": view.fault_detail,
-        "reaction": info.reaction.value,
+        "reaction": reaction_text(view.fault, assisted),
         "remedy": info.remedy,
     }
 

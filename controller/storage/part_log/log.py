@@ -23,7 +23,7 @@ from controller.errors import InputError
 from controller.storage.flight_recorder.names import recording_name
 from controller.storage.part_log.schema import FILE_NAME, STAGES, to_ms, upgrade, version_of
 from controller.stream.batch import Entry, OperatorAction
-from controller.stream.wording import revised_verdict
+from controller.stream.wording import revised_verdict, slide_findings
 
 # What shapes a ring. The other sections hold addresses and secrets, and logs get passed around.
 _KEPT_SECTIONS = {"machine", "sensors", "wheel", "part", "cycle", "model", "process"}
@@ -69,7 +69,7 @@ class PartLog:
                     row = {"part_number": number, "ring_id": _revise(database, number, event)}
                     yield "doubts", row | {"in_doubt": in_doubt, "reason": reason}
             case SlideMeasured():
-                yield "slides", asdict(event)
+                yield "slides", slide_findings(event)
             case Dressed():
                 yield "dresses", asdict(event)
             case FaultRaised():
@@ -114,7 +114,8 @@ class PartLog:
 
 
 def _config_id(database: sqlite3.Connection, config: Config) -> int:
-    key = {"version": __version__, "json": config.model_dump_json(include=_KEPT_SECTIONS)}
+    kept = _KEPT_SECTIONS | ({"assist"} if config.assist else set())
+    key = {"version": __version__, "json": config.model_dump_json(include=kept)}
     query = "SELECT id FROM configs WHERE version = :version AND json = :json"
     if known := database.execute(query, key).fetchone():
         return int(known[0])

@@ -10,6 +10,21 @@ const SENT = {
   abort: "Aborting",
   size_offset: "Size offset sent",
 };
+// An assisted machine cannot be stopped from here, so these must not promise it.
+const ASSISTED_LABELS = {
+  stop_after_ring: "Leave rings to the machine",
+  resume: "Assist again",
+  dress_next: "Ask for a dress",
+  abort: "Abort assisted ring",
+  "abort-title": "Abort the assisted ring?",
+  "abort-effect":
+    "An assisted ring is retracted, and is not good. The machine does not stop: it grinds on by its own program.",
+};
+const ASSISTED_SENT = {
+  stop_after_ring: "After this ring the machine grinds by its own program",
+  resume: "Assisting again",
+  dress_next: "The machine will be asked to dress",
+};
 
 let token = null;
 let state = null;
@@ -76,7 +91,7 @@ async function send(action, more) {
     const body = JSON.stringify({ action, ...more });
     const response = await call("actions", token, { method: "POST", body });
     if (response.status === 401) keepToken(null);
-    if (response.ok) toast(SENT[action]);
+    if (response.ok) toast((state?.assist && ASSISTED_SENT[action]) || SENT[action]);
     else toast(`Not done: ${(await response.json()).error}`, true);
   } catch {
     toast("No answer from the controller: use the machine’s panel", true);
@@ -102,7 +117,8 @@ async function press(action) {
   if (!token) return;
   if (action === "size_offset") {
     setNewOffset(state.controller.size_offset_um);
-    setText("offset-note", `On the radius, at most ${state.limits.size_offset_um} µm either way.`);
+    const scope = state.assist ? " The machine’s own program does not use it." : "";
+    setText("offset-note", `On the radius, at most ${state.limits.size_offset_um} µm either way.${scope}`);
     if (await ask("offset-dialog")) await send(action, { value_um: newOffsetUm });
   } else if (action !== "abort" || (await ask("abort-dialog"))) {
     await send(action);
@@ -120,11 +136,13 @@ function takeTokenFromAddress() {
 export function showControls(newState, reachable) {
   state = newState;
   const controller = reachable ? state?.controller : null;
+  if (state?.assist) for (const [id, text] of Object.entries(ASSISTED_LABELS)) setText(id, text);
+  const advising = !state?.assist?.dry_run;
   const held = ["stopping", "paused"].includes(controller?.mode);
   const enabled = {
-    stop_after_ring: !held,
+    stop_after_ring: advising && !held,
     resume: held,
-    dress_next: !state?.wheel?.dress_pending,
+    dress_next: advising && !state?.wheel?.dress_pending,
     size_offset: true,
     acknowledge: state?.fault || state?.doubt || controller?.mode === "halted",
   };

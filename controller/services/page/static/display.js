@@ -12,11 +12,23 @@ const STAGES = {
   unload: "Unloading",
 };
 const VERDICTS = { good: ["Good", ""], reject: ["Reject", "alarm"], unknown: ["Inspect", "warning"] };
+const OWN_PROGRAM = "machine";
 // A good ring may see this much more than its stage's force.
 const FORCE_MARGIN = 1.1;
 const SKIPPED_SHARE_LIMIT = 0.1;
 
 const sentence = (text) => text.charAt(0).toUpperCase() + text.slice(1).replaceAll("`", "");
+
+/** The machine goes on whatever the controller's mode, so this tells what the machine does. */
+function assistedHeadline({ controller, live }) {
+  if (live.state === "tripped") return ["Machine tripped", "Reset at the machine’s panel"];
+  if (live.state === "manual") return ["Manual", "Put the machine in automatic to grind"];
+  const ring = `Ring ${live.part_number}`;
+  if (live.state !== "ready") return [STAGES[controller.stage], controller.stage === "load" ? ring : ""];
+  if (live.lead === "machine") return ["Own program", `${ring} · not assisted`];
+  const last = controller.mode === "stopping" ? " · the next is left to the machine" : "";
+  return [STAGES[controller.stage], `${ring} · assisted${last}`];
+}
 
 function headline({ controller, live, fault }) {
   if (controller.mode === "halted") return ["Halted", "Put the fault right, then press Acknowledge"];
@@ -50,6 +62,27 @@ function showFault({ fault, controller }) {
   setText("fault-detail", [fault.code, fault.detail].filter(Boolean).join(": "));
 }
 
+function whyNoOffer({ assist, controller }) {
+  if (assist.dry_run) return "This is a dry run: nothing is written to the machine";
+  if (controller.mode === "halted") return "Put the fault right, then press Acknowledge";
+  if (controller.mode === "paused") return "Press Assist again to go on";
+  return sentence(assist.no_offer);
+}
+
+function showAssist(state) {
+  const { assist, controller, counts } = state;
+  byId("own-count").hidden = !assist;
+  byId("saving").hidden = assist?.saved_share == null;
+  byId("no-offer").hidden = !assist?.no_offer;
+  if (!assist) return;
+  setText("own", String(counts.own_program));
+  setText("saved-title", assist.saved_share < 0 ? "Time lost" : "Time saved");
+  setText("saved", `${fixed(100 * Math.abs(assist.saved_share), 0)} %`);
+  if (!assist.no_offer) return;
+  flag("no-offer", !assist.dry_run && controller.mode !== "paused");
+  setText("no-offer-reason", whyNoOffer(state));
+}
+
 function showDoubt({ doubt }) {
   byId("doubt").hidden = !doubt;
   if (!doubt) return;
@@ -61,7 +94,7 @@ function showSlide({ slide }) {
   const found = slide && [
     `lag ${fixed(Math.max(0, slide.lag_ms), 0)} ms`,
     slide.acceleration_mm_s2 && `≥ ${fixed(slide.acceleration_mm_s2, 0)} mm/s²`,
-    `backlash ${fixed(slide.backlash_um, 1)} µm`,
+    slide.backlash_um != null && `backlash ${fixed(slide.backlash_um, 1)} µm`,
     slide.forward_only && "forward only",
   ];
   const unbroken = found?.filter(Boolean).map((text) => text.replaceAll(" ", "\u00a0"));
@@ -80,6 +113,11 @@ function showReadouts(live, { limits, trace }) {
   flag("power", powerW > FORCE_MARGIN * limits.max_cutting_power_w);
 }
 
+function verdictOf(ring) {
+  if (ring.strategy === OWN_PROGRAM) return ["Own", "predicted"];
+  return ring.in_doubt ? ["Doubt", "alarm"] : VERDICTS[ring.verdict];
+}
+
 function ringRow(ring, limits) {
   const row = document.createElement("tr");
   const { um, measured, out } = sizeOf(ring, limits);
@@ -87,9 +125,9 @@ function ringRow(ring, limits) {
   const wild = ring.measurement_believed === false;
   for (const [text, kind] of [
     [ring.part_number, ""],
-    [fixed(ring.cycle_s, 2), ""],
+    [fixed(ring.cycle_s || null, 2), ""],
     [wild ? `${size}?` : size, measured ? (wild ? "warning" : out ? "alarm" : "") : "predicted"],
-    ring.in_doubt ? ["Doubt", "alarm"] : VERDICTS[ring.verdict],
+    verdictOf(ring),
   ]) {
     Object.assign(row.insertCell(), { textContent: text, className: kind });
   }
@@ -100,7 +138,7 @@ function showRings({ rings, limits }) {
   const shown = rings.slice(-14).reverse();
   const body = byId("rings");
   body.replaceChildren(...shown.map((ring) => ringRow(ring, limits)));
-  const spoiled = shown.find((ring) => ring.verdict !== "good" && ring.reason);
+  const spoiled = shown.find((ring) => ring.verdict !== "good" && ring.strategy !== OWN_PROGRAM && ring.reason);
   const legend = rings.length ? "≈ predicted, not yet measured" : "No ring yet";
   setText("ring-note", spoiled ? `${spoiled.part_number}: ${spoiled.reason}` : legend);
   const bottom = body.closest(".rows").getBoundingClientRect().bottom;
@@ -139,10 +177,11 @@ export function showState(state, earlierTrace, stale) {
   setText("good", String(state.counts.good));
   setText("not-good", String(state.counts.reject + state.counts.unknown));
   if (!stale) {
-    const [status, substatus] = headline(state);
+    const [status, substatus] = (state.assist ? assistedHeadline : headline)(state);
     setText("status", status);
     setText("substatus", substatus);
   }
+  showAssist(state);
   showFault(state);
   showDoubt(state);
   showSlide(state);

@@ -59,7 +59,7 @@ function roundStep(span) {
 
 export function drawForce({ trace, limits, rings }, earlier) {
   // Room for the recent rings too, so that the axis holds still from one to the next.
-  const recent = rings.slice(-10).filter((ring) => ring.verdict === "good");
+  const recent = rings.slice(-10).filter((ring) => ring.verdict === "good" || ring.strategy === "machine");
   const longestS = Math.max(durationS(trace), ...recent.map((ring) => ring.cycle_s));
   const stepS = roundStep(Math.max(longestS, 4));
   const endS = Math.ceil(Math.max(longestS, recent.length ? 1 : 4) / stepS) * stepS;
