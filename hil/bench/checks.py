@@ -36,7 +36,7 @@ def _course(scenario: Scenario, seen: Observation) -> Iterator[str]:
     if seen.ending == Ending.TIMED_OUT:
         yield f"nothing more happened {done}"
     elif seen.ending == Ending.STOPPED_LOADING and not scenario.expect.halted:
-        yield f"the controller stopped loading {done}"
+        yield f"the controller stopped {'assisting' if scenario.assisted else 'loading'} {done}"
     elif seen.ending == Ending.ALL_RINGS and scenario.expect.halted:
         yield "the controller went on, and should have halted"
     for index, fault in enumerate(seen.injected, start=1):
@@ -64,7 +64,7 @@ def _verdicts(scenario: Scenario, seen: Observation) -> Iterator[str]:
         yield f"{len(rings)} rings came out before the halt, not {len(wanted)}"
     for ring, verdict in zip(rings, wanted, strict=False):
         if verdict == "good" and ring.verdict != "good":
-            why = f" ({seen.reasons[ring.number]})" if ring.number in seen.reasons else ""
+            why = f" ({reason})" if (reason := seen.reasons.get(ring.part_number)) else ""
             truth = f"it fails on {', '.join(ring.flaws)}" if ring.flaws else "it is truly good"
             yield f"ring {ring.number} should be good, and was called {ring.verdict}{why}; {truth}"
         if verdict == "not_good" and ring.verdict == "good":
@@ -79,6 +79,11 @@ def _production(expect: Expect, seen: Observation) -> Iterator[str]:
         yield f"{seen.dresses} dresses, and at least {expect.min_dresses} were expected"
     if expect.max_dresses is not None and seen.dresses > expect.max_dresses:
         yield f"{seen.dresses} dresses, and at most {expect.max_dresses} were expected"
+    own = f"the machine ground {len(seen.own_rings)} rings by itself"
+    if sum(not ring.flaws for ring in seen.own_rings) < expect.min_own_rings:
+        yield f"{own}, and at least {expect.min_own_rings} good ones were expected"
+    if expect.max_own_rings is not None and len(seen.own_rings) > expect.max_own_rings:
+        yield f"{own}, and at most {expect.max_own_rings} were expected"
     ratio, limit = cycle_ratio(seen.rings), expect.max_cycle_ratio
     if ratio is not None and limit is not None and ratio > limit:
         yield f"good rings took {ratio:.2f} times the ideal cycle, more than {limit:g}"

@@ -36,7 +36,7 @@ class DaemonProcess:
         self._command = [
             *(sys.executable, "-P", "-m", "hil.bench.sabotage" if breakable else "controller"),
             *("run", str(config), "--url", url, "--data", str(self._data), "--json"),
-            *("--parts", str(scenario.rings)),
+            *(() if scenario.assisted else ("--parts", str(scenario.rings))),
         ]
         self._output = bytearray()
         self._log = bytearray()

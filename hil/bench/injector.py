@@ -7,7 +7,7 @@ from dataclasses import replace
 from functools import partial
 from typing import Any
 
-from controller.contract import CONTRACT_VERSION, U16_WRAP, Command
+from controller.contract import CONTRACT_VERSION, U16_WRAP, Advice, Command
 from controller.core.faults import Fault
 from hil.bench.schema import HOST_KINDS, SHOP_EVENTS, Injection
 from hil.bench.surroundings import Host, Wire
@@ -36,15 +36,15 @@ class Injector:
     def __init__(self, plant: Plant) -> None:
         self._plant = plant
         self._time_s = 0.0
-        self._queue: deque[tuple[float, Command]] = deque()
+        self._queue: deque[tuple[float, Command | Advice]] = deque()
         self._backlog_s = self._full_backlog_s = 0.0
-        self._last_command: Command | None = None
+        self._last_command: Command | Advice | None = None
         self._rival_due_s: float | None = None
 
     def connect(self, wire: Wire, host: Host | None) -> None:
         self._wire, self._host = wire, host
 
-    def write(self, command: Command) -> None:
+    def write(self, command: Command | Advice) -> None:
         self._last_command = command
         if self._backlog_s or self._queue:
             self._queue.append((self._time_s + self._backlog_s, command))

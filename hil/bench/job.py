@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 
 from controller.config.schema import Config
+from controller.core.sensing.link_clock import LinkLimits
 from controller.physics import nominal_tau_s, nominal_threshold_n, plunge_heat, wheel_rev_s
 
 
@@ -59,6 +60,12 @@ class Job:
         force_n = self.config.cycle.rough_force_n
         depth_um = self._rate_um_s(force_n) * self.revolution_s
         return plunge_heat(self.config).surface_c(self.rough_power_w, force_n, depth_um)
+
+    @property
+    def late_ms(self) -> float:
+        assist = self.config.assist if self.config.machine.interface == "assist" else None
+        limits = LinkLimits.assisting(assist.watchdog_ms / 1e3) if assist else LinkLimits()
+        return 1e3 * limits.late_s
 
     def _rate_um_s(self, force_n: float) -> float:
         cutting_n = max(force_n - nominal_threshold_n(self.config), 0.1 * force_n)

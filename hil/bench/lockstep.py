@@ -7,8 +7,8 @@ from contextlib import ExitStack
 from functools import partial
 from typing import Any, TypeVar
 
-from controller.contract import Command, Status
-from controller.core.core import Core
+from controller.contract import Advice, Command, Status
+from controller.core.choose import core_for
 from controller.core.messages import FaultRaised, LearnedChanged, Notice, NoticeKind, RingFinished
 from controller.link import LinkError, NoReply
 from hil.bench.observation import Observation, Raised
@@ -32,14 +32,14 @@ class CoreHost(ExitStack):
         super().__init__()
         self._rig = rig
         self._learned: dict[str, Any] | None = None
-        self._core = Core(rig.scenario.config)
+        self._core = core_for(rig.scenario.config)
         self._up_at_s = 0.0
 
     @property
     def is_up(self) -> bool:
         return self._rig.time_s >= self._up_at_s
 
-    def step(self, status: Status) -> Command | None:
+    def step(self, status: Status) -> Command | Advice | None:
         command = self._core.step(status)
         self._rig.seen.estimates.append((self._rig.time_s, self._core.estimate.force_n))
         self._take_events()
@@ -55,7 +55,7 @@ class CoreHost(ExitStack):
         self.callback(break_next_tick())
 
     def kill(self) -> None:
-        self._core = Core(self._rig.scenario.config, self._learned)
+        self._core = core_for(self._rig.scenario.config, self._learned)
         self._up_at_s = self._rig.time_s + _RESTART_S
 
     def _tell(self, kind: NoticeKind) -> None:

@@ -20,6 +20,7 @@ class Ring(NamedTuple):
     flaws: list[str]  # on true values; none if the ring is good
     cycle_s: float
     ideal_s: float
+    part_number: int = 0  # the machine's
 
 
 class Raised(NamedTuple):
@@ -38,7 +39,7 @@ class Injected:
 
 class Ending(Enum):
     ALL_RINGS = auto()
-    STOPPED_LOADING = auto()
+    STOPPED_LOADING = auto()  # or offering
     TIMED_OUT = auto()
 
 
@@ -49,7 +50,8 @@ class Observation:
     injected: list[Injected] = field(default_factory=list)
     raised: list[Raised] = field(default_factory=list)
     rings: list[Ring] = field(default_factory=list)
-    reasons: dict[int, str] = field(default_factory=dict)  # the controller's, by ring
+    own_rings: list[Ring] = field(default_factory=list)  # by an assisted machine's own program
+    reasons: dict[int, str] = field(default_factory=dict)  # the controller's, by part number
     trips: list[tuple[float, str]] = field(default_factory=list)
     dresses: int = 0
     peak_force_n: float = 0.0

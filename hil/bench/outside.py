@@ -67,7 +67,8 @@ async def serve_scenarios(
         raise JobError(f"no scenario can be served: {skipped[0].reasons[0]}")
     rig = Rig(chosen[0])
     stand = Stand(rig)
-    async with serve(stand, inner_url) as inner_url, proxy_to(inner_url, url) as proxy:
+    server = serve(stand, inner_url, interface=rig.scenario.config.machine.interface)
+    async with server as inner_url, proxy_to(inner_url, url) as proxy:
         write_output(config_path, bench_config_toml(rig.scenario.config))
         log.info(
             "waiting for the controller: sparkout run %s --url %s --data NEW_FOLDER",

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import closing
 from dataclasses import replace
 from datetime import datetime
+from itertools import groupby
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
@@ -57,8 +58,16 @@ class _LoggingRig(Rig):
 async def run_in_real_time(
     scenarios: list[Scenario], mode: str, report: Callable[[Result], None]
 ) -> None:
-    stand = Stand(Rig(scenarios[0]))
-    async with serve(stand, f"{_SCHEMES[mode]}://{LOOPBACK}:0") as url:
+    in_order = sorted(scenarios, key=lambda scenario: scenario.assisted)
+    for _, alike in groupby(in_order, lambda scenario: scenario.assisted):
+        await _run_on_one_server(list(alike), mode, report)
+
+
+async def _run_on_one_server(
+    scenarios: list[Scenario], mode: str, report: Callable[[Result], None]
+) -> None:
+    stand, interface = Stand(Rig(scenarios[0])), scenarios[0].config.machine.interface
+    async with serve(stand, f"{_SCHEMES[mode]}://{LOOPBACK}:0", interface=interface) as url:
         for scenario in scenarios:
             kinds = [fault.kind for fault in scenario.faults]
             if Fault.DISK_FULL in kinds and sys.platform != "linux":

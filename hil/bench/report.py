@@ -74,11 +74,15 @@ def _section(index: int, result: Result) -> Iterator[Markup]:
                     f"{ring.cycle_s:.2f} s",
                     f"{ring.ideal_s:.2f} s",
                     f"bad: {', '.join(ring.flaws)}" if ring.flaws else "good",
-                    seen.reasons.get(ring.number, "") if ring.verdict != "good" else "",
+                    seen.reasons.get(ring.part_number, "") if ring.verdict != "good" else "",
                 )
                 for ring in seen.rings
             ],
         )
+    for ring in seen.own_rings:
+        truth = f"bad: {', '.join(ring.flaws)}" if ring.flaws else "good"
+        why = seen.reasons.get(ring.part_number, "the machine's own program")
+        yield html.paragraph(f"Not assisted, {ring.cycle_s:.2f} s, {truth} ({why}).")
 
 
 def _events(seen: Observation) -> Iterator[tuple[float, str]]:

@@ -32,7 +32,8 @@ class Result:
     @property
     def good_rings(self) -> str:
         good = sum(ring.verdict == "good" for ring in self.seen.rings)
-        return f"{good}/{len(self.seen.rings)}"
+        own = len(self.seen.own_rings)
+        return f"{good}/{len(self.seen.rings)}" + f", {own} own" * bool(own)
 
     @property
     def fault_codes(self) -> str:
@@ -54,6 +55,7 @@ class Result:
             "outcome": self.outcome,
             "reasons": self.reasons,
             "rings": [ring._asdict() for ring in seen.rings],
+            "own_rings": [ring._asdict() for ring in seen.own_rings],
             "faults": [fault._asdict() for fault in seen.raised] if seen.saw_inside else None,
             "trips": [{"time_s": time_s, "cause": why} for time_s, why in seen.trips],
             "dresses": seen.dresses,

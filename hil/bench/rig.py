@@ -4,7 +4,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from controller.contract import Command, Stage, State, Status
+from controller.contract import Advice, Command, Lead, Stage, State, Status
+from hil.bench.assisting import OWN_RINGS_WHEN_HALTED, assisted_stage
 from hil.bench.injector import Injector
 from hil.bench.job import Job
 from hil.bench.observation import Ending, Injected, Observation, Point, Ring
@@ -57,6 +58,7 @@ class Rig:
         self._stage = int(Stage.IDLE)
         self._looked_s = self._read_s = self._progress_s = self._idle_s = 0.0
         self._point_step_s = _LOOK_S
+        self._own_rings_running = 0
 
     def connect(self, wire: Wire, host: Host | None) -> None:
         self._injector.connect(wire, host)
@@ -67,8 +69,8 @@ class Rig:
         self._read_s = self.time_s
         return self.plant.status()
 
-    def write(self, command: Command) -> None:
-        if command.stage != self._stage and self.seen.ending is None:
+    def write(self, command: Command | Advice) -> None:
+        if isinstance(command, Command) and command.stage != self._stage and not self.seen.ending:
             self._stage = command.stage
             self._follow_cues()  # before the PLC acts on the stage's first command
         self._injector.write(command)
@@ -100,11 +102,15 @@ class Rig:
             seen.peak_force_n = plant.highest_force_n
         for _, cause in plant.trips[before.trips + len(seen.trips) :]:
             seen.trips.append((self.time_s, cause.name.lower()))
-        for ring in plant.rings[before.rings + len(seen.rings) :]:
-            verdict = ring.verdict.name.lower()
-            number = len(seen.rings) + 1
-            seen.rings.append(Ring(number, verdict, list(ring.flaws), ring.cycle_s, ring.ideal_s))
+        for ring in plant.rings[before.rings + len(seen.rings) + len(seen.own_rings) :]:
+            own = plant.assisted and ring.lead == Lead.MACHINE
+            rings = seen.own_rings if own else seen.rings
+            truth = list(ring.flaws), ring.cycle_s, ring.ideal_s
+            rings.append(Ring(len(rings) + 1, ring.verdict.name.lower(), *truth, ring.part_number))
+            self._own_rings_running = (self._own_rings_running + 1) * own
             self._progress_s = self.time_s
+        if plant.assisted:
+            self._stage = assisted_stage(plant)
         if self.time_s - self._looked_s > 0.9 * self._point_step_s:
             self._looked_s = self.time_s
             seen.trace.append(Point(self.time_s, plant.force_n, plant.position_um, self._stage))
@@ -133,13 +139,15 @@ class Rig:
             return Ending.ALL_RINGS
         silent_s = self.time_s - self._read_s
         if any(cue.lift and cue.fault.for_s for cue in self._cues):
-            self._idle_s, self._read_s = 0.0, self.time_s
+            self._idle_s, self._read_s, self._own_rings_running = 0.0, self.time_s, 0
             return None
+        if silent_s > _IDLE_S:  # it is being restarted
+            self._own_rings_running = 0
         if self.plant.state != State.EMPTY:
             self._idle_s = 0.0
         elif silent_s < 0.1:
             self._idle_s += step_s
-        if self._idle_s > _IDLE_S:
+        if self._idle_s > _IDLE_S or self._own_rings_running >= OWN_RINGS_WHEN_HALTED:
             return Ending.STOPPED_LOADING
         if silent_s > _SILENT_S or self.time_s - self._progress_s > self._stuck_s:
             return Ending.TIMED_OUT

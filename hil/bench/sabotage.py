@@ -3,21 +3,28 @@
 import signal
 import sys
 from collections.abc import Callable
+from contextlib import ExitStack
 from unittest import mock
 
 from controller.cli import main
+
+_STEPS = (
+    "controller.core.interfaces.position.sequencer.Sequencer.step",
+    "controller.core.interfaces.assist.follower.Follower.step",
+)
 
 
 def break_next_tick() -> Callable[[], object]:
     """Make the core's next tick raise. Returns what undoes this, should no tick come."""
 
     def fail(*_arguments: object) -> None:
-        patch.stop()
+        patches.close()
         raise RuntimeError("injected by the bench")
 
-    patch = mock.patch("controller.core.interfaces.position.sequencer.Sequencer.step", fail)
-    patch.start()
-    return patch.stop
+    patches = ExitStack()
+    for step in _STEPS:
+        patches.enter_context(mock.patch(step, fail))
+    return patches.close
 
 
 if __name__ == "__main__":

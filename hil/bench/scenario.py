@@ -10,6 +10,7 @@ from controller.config.schema import Config
 from controller.config.section import validate
 from controller.config.toml_file import read_toml
 from controller.errors import InputError
+from hil.bench.assisting import assisted_expectation, taking, why_impossible
 from hil.bench.formulas import worked_out
 from hil.bench.schema import FORMAT_VERSION, Expect, Injection, ScenarioFile
 from hil.grinder.kinds import draw_machine
@@ -37,9 +38,16 @@ class Scenario:
     def name(self) -> str:
         return self.path.stem
 
+    @property
+    def assisted(self) -> bool:
+        return self.config.machine.interface == "assist"
+
 
 def load_scenarios(
-    wanted: list[str], config_path: Path | None = None, kind: str | None = None
+    wanted: list[str],
+    config_path: Path | None = None,
+    kind: str | None = None,
+    assist: str | None = None,
 ) -> list[Scenario]:
     """All of them, or an InputError for the first mistake. Nothing wanted is the shipped suite."""
     default = load_config(config_path or EXAMPLE_PATH)
@@ -49,7 +57,7 @@ def load_scenarios(
     for path in paths:
         if by_name.setdefault(path.stem, path) is not path:
             raise InputError(f"{by_name[path.stem]} and {path} have the same name; rename one")
-    return [_load(path, default, kind) for path in paths]
+    return [_load(path, default, kind, assist) for path in paths]
 
 
 def _find(word: str) -> list[Path]:
@@ -76,7 +84,9 @@ def _is_toml(path: Path) -> bool:
     return path.suffix.lower() == ".toml" and not path.name.startswith(".")
 
 
-def _load(path: Path, default: Config, default_kind: str | None) -> Scenario:
+def _load(
+    path: Path, default: Config, default_kind: str | None, default_assist: str | None
+) -> Scenario:
     data = read_toml(path)
     version = data.get("format_version")
     if isinstance(version, int) and version > FORMAT_VERSION:
@@ -85,13 +95,24 @@ def _load(path: Path, default: Config, default_kind: str | None) -> Scenario:
         )
     set_up = validate(ScenarioFile, {k: v for k, v in data.items() if k not in _SIZED}, path)
     config = _config(path, set_up, default)
-    if set_up.format_version > 1:
-        data |= {k: worked_out(data[k], config, f"{path}: {k}") for k in _SIZED if k in data}
-    file = validate(ScenarioFile, data, path)
-    config, traits = draw_machine(
+
+    def sized_for(config: Config) -> ScenarioFile:
+        sized = [key for key in _SIZED if key in data and set_up.format_version > 1]
+        numbers = {key: worked_out(data[key], config, f"{path}: {key}") for key in sized}
+        return validate(ScenarioFile, data | numbers, path)
+
+    file = sized_for(config)
+    machine = draw_machine(
         config, file.kind or default_kind, file.seed, _BRISK | file.plant, f"{path}, [plant]"
     )
+    if advice := file.assist or default_assist:
+        machine = taking(advice, machine)
+        file = sized_for(machine.config)
+    config, traits = machine
     skip_reason = file.skip.because if file.skip and file.skip.when else None
+    expect = file.expect
+    if config.machine.interface == "assist":
+        skip_reason, expect = skip_reason or why_impossible(file), assisted_expectation(expect)
     return Scenario(
         path,
         file.description,
@@ -100,7 +121,7 @@ def _load(path: Path, default: Config, default_kind: str | None) -> Scenario:
         file.seed,
         file.rings,
         file.faults,
-        file.expect,
+        expect,
         skip_reason,
     )
 

@@ -124,6 +124,8 @@ class Expect(Section):
     max_trips: int = Field(default=0, ge=0)
     min_dresses: int = Field(default=0, ge=0)
     max_dresses: int | None = Field(default=None, ge=0)
+    min_own_rings: int = Field(default=0, ge=0)
+    max_own_rings: int | None = Field(default=None, ge=0)
     max_cycle_ratio: float | None = Field(default=None, gt=0)
     flaw: Flaw | None = None
 
@@ -146,6 +148,7 @@ class ScenarioFile(Section):
     config_file: str | None = None
     config: dict[str, Any] = Field(default={})
     kind: str | None = None
+    assist: Literal["override", "contacts"] | None = None
     plant: dict[str, Any] = Field(default={})
     seed: int = Field(default=1, ge=0)
     rings: int = Field(default=2, ge=1, le=1000)

@@ -4,7 +4,7 @@ import asyncio
 import time
 from collections.abc import Callable
 
-from controller.contract import Command, Status
+from controller.contract import Advice, Command, Status
 from hil.bench.cpu_watch import watching_cpus
 from hil.bench.rig import Rig
 from hil.serve.pacing import Paced, quieten_collector
@@ -27,7 +27,7 @@ class Stand:
         self._was_read = True
         return self._paced.status()
 
-    def write(self, command: Command) -> None:
+    def write(self, command: Command | Advice) -> None:
         self._paced.write(command)
 
     async def await_controller(self, limit_s: float, give_up: Callable[[], bool]) -> bool:

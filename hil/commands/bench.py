@@ -51,6 +51,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="the configuration of scenarios that name none (default: the example)",
     )
     add_kind_argument(parser, "the kind of machine in scenarios that name none")
+    parser.add_argument(
+        "--assist",
+        choices=("override", "contacts"),
+        help="scenarios that name no kind of advice run on a machine that takes this one "
+        "(default: the configuration's interface)",
+    )
     for flag, suffix, what in (("--html", "html", "the report"), ("--junit", "xml", "JUnit XML")):
         parser.add_argument(
             flag,
@@ -67,7 +73,7 @@ def run(args: argparse.Namespace) -> int:
     from hil.bench.result import Outcome
     from hil.bench.scenario import load_scenarios
 
-    scenarios = load_scenarios(args.scenarios, args.config, args.kind)
+    scenarios = load_scenarios(args.scenarios, args.config, args.kind, args.assist)
     if args.list:
         _list(scenarios, args.json)
         return 0
