@@ -49,16 +49,14 @@ def slide_findings(slide: SlideMeasured) -> dict[str, Any]:
     """Only a slide that the controller has pulled back itself shows more than its lag."""
     if slide.acceleration_mm_s2:
         return asdict(slide)
-    return dict.fromkeys(asdict(slide)) | {
-        "lag_ms": slide.lag_ms,
-        "forward_only": slide.forward_only,
-    }
+    return asdict(slide) | dict.fromkeys(("acceleration_mm_s2", "backlash_um", "backlash_sigma_um"))
 
 
 def slide_text(slide: SlideMeasured) -> str:
     found = [f"lag {max(slide.lag_ms, 0):.0f} ms"]
-    if slide.acceleration_mm_s2:
-        found.append(f"acceleration at least {slide.acceleration_mm_s2:.0f} mm/s²")
-        found.append(f"backlash {slide.backlash_um:.1f} ± {slide.backlash_sigma_um:.1f} µm")
+    if not slide.acceleration_mm_s2:
+        return found[0]
+    found.append(f"acceleration at least {slide.acceleration_mm_s2:.0f} mm/s²")
+    found.append(f"backlash {slide.backlash_um:.1f} ± {slide.backlash_sigma_um:.1f} µm")
     direction = "; backing off cannot be relied on, so it grinds forward only"
     return ", ".join(found) + direction * slide.forward_only

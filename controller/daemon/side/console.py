@@ -54,7 +54,7 @@ class Console(logging.Handler):
     def __init__(self, json_lines: bool, assisted: bool = False) -> None:
         super().__init__()
         self._json_lines, self._assisted = json_lines, assisted
-        self._objections: set[str] = set()  # those said since the last offer
+        self._objections: set[tuple[str, str]] = set()  # those said since the last offer
         self._state, self._leaving = "", False
         self._first_batch = True
         self._lines: queue.Queue[tuple[int, str] | None] = queue.Queue(_MAX_WAITING_LINES)
@@ -89,10 +89,13 @@ class Console(logging.Handler):
         return None if self._state == before else self._state
 
     def _offer_news(self, view: View) -> str | None:
-        if is_zeroing(view) or kind_of(view.no_offer) in self._objections:
+        """A fault's detail changes as it lasts, and its ring has to leave before all is known."""
+        cause, _, until = view.no_offer.partition("; until ")
+        objection = kind_of(cause.partition(":")[0]), until
+        if is_zeroing(view) or view.stage == Stage.UNLOAD or objection in self._objections:
             return None
         if view.no_offer:
-            self._objections.add(kind_of(view.no_offer))
+            self._objections.add(objection)
             return f"not assisting, so the machine runs its own program: {view.no_offer}"
         objected, self._objections = self._objections, set()
         return "ready to assist again" if objected else None

@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import pytest
 
-from controller.commands.arguments import STRATEGY_NAMES
 from controller.config.load import EXAMPLE_PATH
 from controller.contract import Stage
 from controller.core.estimation.load_signal import LoadSignal
@@ -17,6 +16,8 @@ from hil.bench.checks import failures
 from hil.bench.lockstep import run_in_lockstep
 from hil.bench.scenario import load_scenarios
 from hil.bench.schema import KINDS
+from tests.controller.core.test_advisor import assisted
+from tests.daemons import saved
 
 SUITE = {scenario.name: scenario for scenario in load_scenarios([])}
 
@@ -46,6 +47,28 @@ def test_the_suite_fits_another_job(job, name):
     assert failures(scenario, run_in_lockstep(scenario)) == []
 
 
+@pytest.mark.parametrize("name", ["core-exception", "link-late", "second-controller"])
+def test_the_suite_runs_on_an_assist_configuration(name, tmp_path):
+    (scenario,) = load_scenarios([name], saved(assisted(override=True), tmp_path))
+    assert scenario.assisted
+    assert failures(scenario, run_in_lockstep(scenario)) == []
+
+
+def test_what_cannot_happen_under_assist_is_skipped():
+    names = ["request-failed", "production-fixed", "kill"]
+    request, strategy, kill = load_scenarios(names, assist="contacts")
+    assert "without a request" in request.skip_reason
+    assert "cycle.strategy" in strategy.skip_reason
+    assert (kill.skip_reason, kill.expect.max_trips) == (None, 0)
+
+
+def test_a_controller_that_never_assists_again_is_caught(monkeypatch, tmp_path):
+    monkeypatch.setattr("controller.core.production.status.RINGS_TO_HALT", 1)
+    (scenario,) = load_scenarios(["clock-jumped"], saved(assisted(override=True), tmp_path))
+    said = failures(scenario, run_in_lockstep(scenario))
+    assert said == ["the controller stopped assisting after 1 of 2 rings"]
+
+
 def test_every_fault_is_expected_and_every_kind_injected_somewhere():
     assert {code for each in SUITE.values() for code in each.expect.faults} == set(Fault)
     injected = {fault.kind for each in SUITE.values() for fault in each.faults}
@@ -54,12 +77,11 @@ def test_every_fault_is_expected_and_every_kind_injected_somewhere():
 
 def test_production_covers_each_strategy_with_both_sensor_sets():
     covered = {
-        (each.config.cycle.strategy, each.config.sensors.force_sensor)
+        (planner.strategy_name(each.config), each.config.sensors.force_sensor)
         for each in SUITE.values()
         if not each.faults
     }
-    driving = set(STRATEGY_NAMES) - {"monitor"}
-    assert covered == {(name, sensor) for name in driving for sensor in (True, False)}
+    assert covered == {(name, sensor) for name in planner.STRATEGIES for sensor in (True, False)}
 
 
 def test_lockstep_is_deterministic():

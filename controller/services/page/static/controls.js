@@ -12,7 +12,7 @@ const SENT = {
 };
 // An assisted machine cannot be stopped from here, so these must not promise it.
 const ASSISTED_LABELS = {
-  stop_after_ring: "Leave rings to the machine",
+  stop_after_ring: "Leave rings to machine",
   resume: "Assist again",
   dress_next: "Ask for a dress",
   abort: "Abort assisted ring",

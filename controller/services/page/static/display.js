@@ -62,11 +62,12 @@ function showFault({ fault, controller }) {
   setText("fault-detail", [fault.code, fault.detail].filter(Boolean).join(": "));
 }
 
-function whyNoOffer({ assist, controller }) {
+function whyNoOffer({ assist, controller, fault }) {
   if (assist.dry_run) return "This is a dry run: nothing is written to the machine";
   if (controller.mode === "halted") return "Put the fault right, then press Acknowledge";
   if (controller.mode === "paused") return "Press Assist again to go on";
-  return sentence(assist.no_offer);
+  if (!assist.no_offer.startsWith(`${fault?.code}:`)) return sentence(assist.no_offer);
+  return `Because of the fault below, until ${assist.no_offer.split("; until ")[1] ?? "it clears"}`;
 }
 
 function showAssist(state) {
@@ -95,7 +96,7 @@ function showSlide({ slide }) {
     `lag ${fixed(Math.max(0, slide.lag_ms), 0)} ms`,
     slide.acceleration_mm_s2 && `≥ ${fixed(slide.acceleration_mm_s2, 0)} mm/s²`,
     slide.backlash_um != null && `backlash ${fixed(slide.backlash_um, 1)} µm`,
-    slide.forward_only && "forward only",
+    slide.backlash_um != null && slide.forward_only && "forward only",
   ];
   const unbroken = found?.filter(Boolean).map((text) => text.replaceAll(" ", "\u00a0"));
   setText("slide", unbroken?.join(", ") ?? "not measured yet");

@@ -9,6 +9,7 @@ from controller.core.faults import Fault
 from controller.core.messages import Mode, Notice, NoticeKind, RingMeasured, RingsDoubted
 from controller.fault_guide import FAULTS
 from controller.services.page.access import unlocked_url
+from tests.controller.core.test_advisor import assisted
 from tests.needs import tool
 from tests.part_logs import SLIDE, at, ring
 from tests.shop_floor import eventually, shop_floor
@@ -147,3 +148,20 @@ def test_rings_in_doubt_are_shown_until_acknowledged_and_need_no_halt(page, floo
     floor.view = {}
     expect(page.locator("#doubt")).to_be_hidden()
     expect(page.locator("#rings .alarm")).to_have_text(["Doubt"] * 2)
+
+
+def test_under_assist_it_says_why_the_machine_is_left_alone(page, tmp_path):
+    with shop_floor(assisted(override=True), tmp_path) as floor:
+        own = ring(8, strategy="machine", verdict=Verdict.UNKNOWN, cycle_s=5.0)
+        floor.send(at(0, ring(7)), at(1, own))
+        page.goto(floor.url)
+        expect(page.locator("#status")).to_have_text("Own program")
+        expect(page.locator(".counts dd")).to_have_text(["1", "0", "1", "20 %"])
+        expect(page.locator("#rings tr").first).to_contain_text("Own")
+        expect(page.locator("#stop_after_ring")).to_have_text("Leave rings to machine")
+        assert page.evaluate(COLOURED) == 0
+        floor.view = {"mode": Mode.INHIBITED, "no_offer": "the data folder cannot be written"}
+        expect(page.locator("#no-offer.warning")).to_contain_text("folder cannot be written")
+        why = "no_ring: nothing was touched; until a ring shows all to be sound"
+        floor.view = {"mode": Mode.INHIBITED, "no_offer": why, "fault": Fault.NO_RING}
+        expect(page.locator("#no-offer")).to_contain_text("fault below, until a ring shows")
