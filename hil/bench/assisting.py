@@ -6,12 +6,12 @@ scenario's ring numbers, stages and verdicts are about the assisted rings alone.
 
 from controller.contract import Lead, Stage, State
 from controller.core.faults import Fault
+from controller.engineering.assisted.program import ADVICE_KINDS, advice_kind
 from hil.bench.schema import Expect, ScenarioFile
 from hil.grinder.kinds import Machine
 from hil.grinder.plant import Plant
 from hil.simulate.assisted import set_up_assist
 
-OVERRIDE_PERCENT = {"override": 200, "contacts": 0}
 # One may still have the fault, and the next shows all to be sound. After a third it has halted.
 OWN_RINGS_WHEN_HALTED = 3
 
@@ -20,9 +20,9 @@ _HANDLING = {State.LOADING: Stage.LOAD, State.DRESSING: Stage.DRESS, State.UNLOA
 
 def taking(advice: str, machine: Machine) -> Machine:
     """The configuration's own assisted program is kept, if it is for that kind of advice."""
-    config, percent = machine.config, OVERRIDE_PERCENT[advice]
+    config, percent = machine.config, ADVICE_KINDS[advice]
     program = config.assist if config.machine.interface == "assist" else None
-    if program and bool(program.max_override_percent) == bool(percent):
+    if program and advice_kind(program) == advice:
         return machine
     return machine._replace(
         config=set_up_assist(machine, config.wheel.max_parts_per_dress, percent)

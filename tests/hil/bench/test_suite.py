@@ -47,7 +47,7 @@ def test_the_suite_fits_another_job(job, name):
     assert failures(scenario, run_in_lockstep(scenario)) == []
 
 
-@pytest.mark.parametrize("name", ["core-exception", "link-late", "second-controller"])
+@pytest.mark.parametrize("name", ["core-exception", "link-stale", "second-controller"])
 def test_the_suite_runs_on_an_assist_configuration(name, tmp_path):
     (scenario,) = load_scenarios([name], saved(assisted(override=True), tmp_path))
     assert scenario.assisted
@@ -60,6 +60,12 @@ def test_what_cannot_happen_under_assist_is_skipped():
     assert "without a request" in request.skip_reason
     assert "cycle.strategy" in strategy.skip_reason
     assert (kill.skip_reason, kill.expect.max_trips) == (None, 0)
+
+
+def test_a_late_link_is_late_by_each_interfaces_own_limit(tmp_path):
+    paths = EXAMPLE_PATH, saved(assisted(override=True), tmp_path)
+    delays_ms = [load_scenarios(["link-late"], path)[0].faults[0].delay_ms for path in paths]
+    assert delays_ms == pytest.approx([75, 250])
 
 
 def test_a_controller_that_never_assists_again_is_caught(monkeypatch, tmp_path):
