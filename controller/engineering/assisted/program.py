@@ -105,14 +105,18 @@ def doubts_about_feeds(config: Config, assist: Assist, cut: Cut, lags: Lags) -> 
 
 
 def air_feed_um_s(config: Config, stiffness_n_um: float, lags: Lags, watchdog_s: float) -> float:
-    """The most that the controller's guard lets stand before contact, even on its first ring."""
+    """The most that the controller's guard lets stand before contact."""
     unseen_s = lags.unseen_s(config, not config.sensors.force_sensor)
     # The controller may die, or the force sensor.
     blind_s = max(watchdog_s + unseen_s, lags.period_s + lags.unseen_s(config, True))
     guarded_n = _GUARD_SHARE * config.cycle.trip_force_n
+    learned_n_um = _LEARNED_STIFFNESS * stiffness_n_um
     return min(
         guarded_n / _stiffest_n_um(config, stiffness_n_um) / blind_s,
-        held_rough_n(config) / (_LEARNED_STIFFNESS * stiffness_n_um) / (lags.period_s + unseen_s),
+        # Just after the rapid the slide is about another lag behind. That may cost the first
+        # ring some time, which is less than a slower feed would cost all the others.
+        guarded_n / learned_n_um / (watchdog_s + unseen_s + lags.servo_s),
+        held_rough_n(config) / learned_n_um / (lags.period_s + unseen_s),
     )
 
 
