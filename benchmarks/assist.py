@@ -40,6 +40,9 @@ class Trial(NamedTuple):
 
 def run_assisted(trial: Trial, seed: int, advice: str, force_sensor: bool) -> Batch:
     config, traits = recipe(trial.job, force_sensor), job_traits(trial.job, seed, trial.kind)
+    # It dresses by itself no sooner than the best fixed program does.
+    life_parts = draw_machine(config, trial.kind, seed, traits).traits.wheel_life_parts
+    traits |= {"own_dress_parts": min(config.wheel.max_parts_per_dress, int(life_parts))}
     machine = draw_machine(config, trial.kind, seed, traits)
     assisted = set_up_assist(machine, trial.rings, ADVICE_KINDS[advice], trial.period_ms)
     return run_batch(assisted, seed, trial.rings, traits, lambda _: count_rings(1), trial.kind)

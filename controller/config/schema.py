@@ -84,6 +84,13 @@ class Config(Section):
             )
         return self
 
+    @property
+    def strategy_name(self) -> str:
+        """`cycle.strategy`, or under assist the kind of advice."""
+        if self.machine.interface == "assist" and self.assist:
+            return "override" if self.assist.max_override_percent else "contacts"
+        return self.cycle.strategy
+
     def _check_assisted_program(self) -> None:
         if self.assist is None:
             raise ValueError('machine.interface = "assist" needs an [assist] table')

@@ -9,6 +9,7 @@ from controller.contract import Stage, Verdict
 from controller.core.faults import Fault
 
 MAX_OPERATOR_OFFSET_TOLERANCES = 2.0
+NOT_ZEROED = "the sensors are not zeroed yet"  # the `no_offer` with which every load begins
 
 
 class NoticeKind(StrEnum):

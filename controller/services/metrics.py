@@ -31,7 +31,6 @@ from controller.services.service import ServiceContext
 from controller.stream.batch import Batch, OperatorAction
 from controller.stream.loop_timing import BOUNDS_S, Histogram, LoopTiming
 from controller.stream.own_program import OWN_PROGRAM, is_whole_own_cycle, lasting_objection
-from controller.stream.wording import strategy_shown
 
 CONTENT_TYPE = "text/plain; version=0.0.4; charset=utf-8"
 
@@ -74,7 +73,7 @@ class Metrics:
         config = context.config
         names = {"machine": config.machine.name, "part": config.part.name}
         Info("sparkout", "What this daemon runs.", registry=registry).info(
-            names | {"strategy": strategy_shown(config), "version": __version__}
+            names | {"strategy": config.strategy_name, "version": __version__}
         )
 
     def watch_mqtt(self, is_connected: Callable[[], bool]) -> None:

@@ -4,16 +4,14 @@ import math
 from dataclasses import dataclass
 
 from controller.contract import Verdict
-from controller.core.messages import RingFinished, View
+from controller.core.messages import NOT_ZEROED, RingFinished, View
 
 OWN_PROGRAM = "machine"  # their `strategy`
-
-_WHILE_ZEROING = "the sensors are not zeroed yet"
 
 
 def is_zeroing(view: View) -> bool:
     """So begins every load, and the offer follows."""
-    return view.no_offer == _WHILE_ZEROING
+    return view.no_offer == NOT_ZEROED
 
 
 def lasting_objection(view: View) -> str:

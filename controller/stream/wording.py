@@ -5,7 +5,6 @@ from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from controller.config.schema import Config
 from controller.core.messages import RingsDoubted, SlideMeasured
 
 _EARLIER = "; before that, "
@@ -14,12 +13,6 @@ _EARLIER = "; before that, "
 def kind_of(reason: str) -> str:
     """The same for reasons that differ only in their figures."""
     return re.sub(r"[-+]?\d[\d.]*", "", reason)
-
-
-def strategy_shown(config: Config) -> str:
-    if config.machine.interface == "assist" and config.assist:
-        return "override" if config.assist.max_override_percent else "contacts"
-    return config.cycle.strategy
 
 
 def part_ranges(part_numbers: Iterable[int]) -> str:

@@ -34,6 +34,8 @@ def why_impossible(file: ScenarioFile) -> str | None:
         return "cycle.strategy does not apply under assist"
     if any(fault.kind == Fault.REQUEST_FAILED for fault in file.faults):
         return "an assisted machine loads and dresses without a request"
+    if "force_lag_ms" in file.config.get("sensors", {}):
+        return "a slide that never backs off may stick unseen, so faint chatter is not looked for"
     return None
 
 

@@ -11,6 +11,7 @@ from controller.core.numerics.integral import Integral
 from controller.core.numerics.lag import lagged
 from controller.core.sensing.air import Zero
 from controller.core.sensing.sensing import Signals
+from controller.heat_limit import power_limit_w
 from plant_models.transducer import cutting_power_w
 
 _TOUCH_SHARE = 0.05  # of the rough force; the coolant wedge stays below it
@@ -34,7 +35,10 @@ class Loads:
         self.positions = Integral(signals.time_s, start.position_um, keep_s)
         self.watts_per_n = cutting_power_w(1.0, signals.wheel_speed_m_s, forecast.sensed_ratio)
         self.has_force = zeros.force is not None
-        self.touch_n = _TOUCH_SHARE * config.cycle.rough_force_n
+        self.touch_n = min(
+            _TOUCH_SHARE * config.cycle.rough_force_n,
+            0.15 * power_limit_w(config) / self.watts_per_n,
+        )
 
         def signal(name: str, zero: Zero, scale: float, lag_s: float) -> LoadSignal:
             rough_n = config.cycle.rough_force_n

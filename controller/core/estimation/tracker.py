@@ -15,6 +15,7 @@ from controller.core.learning.machine import CutResult, Forecast
 from controller.core.messages import Value
 from controller.core.numerics.bounds import clamp
 from controller.core.sensing.slide import SlideState
+from controller.heat_limit import power_limit_w
 
 _UPDATE_S, _UPDATES_PER_REV = 0.025, 8  # whichever is slower
 _FIRM_SHARE = 0.15  # of the rough force; above it the wheel is certainly cutting
@@ -41,8 +42,9 @@ class Tracker:
     ) -> None:
         cycle, primary = config.cycle, loads.primary
         self._config, self._forecast, self._loads, self._rev_s = config, forecast, loads, rev_s
+        limit_n = power_limit_w(config) / loads.watts_per_n
         self._firm_n = max(
-            min(_FIRM_SHARE * cycle.rough_force_n, 0.6 * cycle.finish_force_n),
+            min(_FIRM_SHARE * cycle.rough_force_n, 0.6 * cycle.finish_force_n, 0.3 * limit_n),
             1.5 * primary.touch_n(0.0),
         )
         # The touch came before it showed, so the model starts early and catches up.

@@ -7,9 +7,9 @@ from controller.contract import Verdict
 from controller.core.estimation.estimate import BLANK_MARGIN_UM, CutEstimate
 from controller.core.estimation.last_depth import last_depth_bound_um
 from controller.core.learning.size import SIZE_SIGMAS
-from controller.core.planning.heat_limit import power_limit_w
 from controller.core.planning.targets import FORCE_MARGIN, Targets
 from controller.core.watching.peaks import Peak, Peaks
+from controller.heat_limit import power_limit_w
 
 _ORDINARY_LOBES = 12.0  # times the roundness tolerance
 

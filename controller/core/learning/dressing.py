@@ -27,7 +27,7 @@ def dress_reason(config: Config, learned: Learned) -> str | None:
     if size.size_um() + 1.1 * spring_um > config.machine.overtravel_um > 1.2 * spring_um:
         return "wear has used up the slide's overtravel"
     allowed_um = 0.88 * config.part.size_tolerance_um / SIZE_SIGMAS
-    if size.sigma_um() > allowed_um > size.sigma_um(parts=_MIN_RINGS):
+    if size.sigma_um() > allowed_um > size.sigma_um(parts=1.0):
         return "without measurements the wheel's wear is too uncertain to hold size"
     if config.cycle.strategy == "fixed" or parts < _MIN_RINGS:
         return None

@@ -98,6 +98,7 @@ class MachineModel:
     backlash_um: Value = _TYPICAL_BACKLASH_UM
     jumps_n: float | None = None
     opens: bool | None = None  # the wheel cuts better after a few parts than when it is fresh
+    opened_ratio: float = 1.0  # such a wheel's lowest force ratio, over its fresh one
 
     @classmethod
     def prior(cls, config: Config) -> Self:
@@ -136,8 +137,9 @@ class MachineModel:
         return trend.over_fresh(rings_ahead)
 
     def true_per_sensed(self, rings_ahead: float) -> Value:
-        """A wheel that opens may never have had the configured ratio, so it earns no force."""
-        mean, sigma = self.compliance_um_n.over_fresh(rings_ahead)
+        """The configured ratio may be that of a wheel that has opened, so no lower one counts."""
+        drift = self.compliance_um_n.over_fresh(rings_ahead)
+        mean, sigma = (each / self.opened_ratio for each in drift)
         return Value(max(mean, 1.0), max(sigma - 0.5 * max(1.0 - mean, 0.0), 0.0))
 
     def forecast(self, config: Config) -> Forecast:
@@ -222,6 +224,11 @@ class MachineModel:
         self.rate_um_s.measure(rate_um_s, self.hardness_sigma, _RATE_AT)
         if self.rate_um_s.rings >= 2.0:
             self.opens = self.rate_um_s.over_fresh().mean > _OPENED_OVER_FRESH
+        if self.opens and self.compliance_um_n.slope_sigma:
+            drift = self.compliance_um_n.over_fresh().mean
+            self.opened_ratio = min(self.opened_ratio, drift)
+            if drift > 1.0:
+                self.compliance_um_n.level_off()
 
     def _learn_compliance(self, seen: Value, prior: Value) -> None:
         """The ring's estimate began at the prior; only what the ring added may count."""
@@ -253,6 +260,7 @@ class MachineModel:
         lag_s = _configured_lag_s(config)
         self.extra_lag_s = clamp(self.extra_lag_s, -0.5 * lag_s - 0.005, 0.6 * lag_s + 0.03)
         self.lag_sigma_s = clamp(self.lag_sigma_s, _LAG_SIGMAS_S[0], _unknown_lag_sigma_s(config))
+        self.opened_ratio = clamp(self.opened_ratio, 0.75, 1.0)
         self.hardness_sigma = clamp(self.hardness_sigma, _HARDNESS_SIGMAS[0], 0.4)
         mean_um, sigma_um = self.backlash_um
         self.backlash_um = Value(clamp(mean_um, 0.0, MOST_BACKLASH_UM), clamp(sigma_um, 0.05, 5.0))

@@ -104,7 +104,7 @@ class Adaptive:
         doubt_um = law.compliance_sigma_um_n * drop_n
         if self._forward_only:  # the spring is ground off
             level_um = law.compliance_um_n * max(force_n - FORCE_MARGIN * finish_n, 0.0)
-            planned_um = math.hypot(_RAMP_BEFORE_FINISH * ramp_um, level_um)
+            planned_um = math.hypot(_RAMP_BEFORE_FINISH * ramp_um, level_um) + 0.5 * finish_um
             needed_um = math.hypot(ramp_um, law.compliance_um_n * drop_n)
         else:
             planned_um = _RAMP_BEFORE_FINISH * ramp_um + finish_um_s * lag_s

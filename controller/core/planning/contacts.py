@@ -14,8 +14,9 @@ from controller.core.sensing.slide import Move
 _BUILD_UP_SHARE = 0.85  # of the rough force, up to which the gap feed goes on
 _SLICES = 6
 # A decay is followed until this share of it is left, since it never quite ends.
-_PLANNED_TAIL, _SAFE_TAIL = 0.25, 0.06
-_SLOW_SHARE = 0.85  # roughing does not show how well the wheel cuts at the finish force
+_PLANNED_TAIL, _SAFE_TAIL = 0.12, 0.06
+# Roughing does not show how well the wheel cuts at the finish force.
+_PLANNED_SHARE, _SLOW_SHARE = 0.96, 0.85
 
 
 class Contacts:
@@ -59,7 +60,7 @@ class Contacts:
     ) -> float:
         cycle, turn = self._config.cycle, estimate.turn
         level_n = FORCE_MARGIN * targets.finish_n
-        planned_um = self._cut_until_um(estimate, force_n, level_n, 1.0, _PLANNED_TAIL)
+        planned_um = self._cut_until_um(estimate, force_n, level_n, _PLANNED_SHARE, _PLANNED_TAIL)
         safe_um = self._cut_until_um(
             estimate, force_n, targets.last_finish_n, _SLOW_SHARE, _SAFE_TAIL
         )

@@ -5,7 +5,7 @@ from controller.core.estimation.estimate import CutEstimate
 from controller.core.planning.spark_out import is_sparked_out
 
 # Shares of the final depth: what is cut as the ring comes to size, and what is not worth a wait.
-_END_DEPTH_SHARE, _SPENT_DEPTH_SHARE = 0.7, 0.12
+_END_DEPTH_SHARE, _SPENT_DEPTH_SHARE = 0.62, 0.12
 _OVERSIZE_SHARE = 0.15  # of the size tolerance
 
 

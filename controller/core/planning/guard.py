@@ -30,6 +30,7 @@ class Hold:
 
     watchdog_s: float  # less, where the wheel cuts the faster for being pressed
     cutting_um_s: float  # the wheel surely goes on removing this much
+    harmless_um_s: float  # it keeps up with this feed, at less than the force limit
     answer_s: float  # until a controller that is alive has its next word
 
 
@@ -40,14 +41,17 @@ def permit_feed(setpoint_um: float, limits: Limits, hold: Hold, overtravel_um: f
     """
     if not (limits.max_stiffness_n_um > 0.0 and limits.ground_share > 0.0):
         return 0.0
-    first_um, *others_um = (
+    first_um, *others_um, overtravel_um, undersize_um = (
         bound_um - setpoint_um for bound_um in _bounds_um(limits, overtravel_um)
     )
-    feeds_um_s = [
+    pressing_um_s = [
         first_um / hold.watchdog_s + hold.cutting_um_s,
         *(room_um / hold.answer_s for room_um in others_um),
     ]
-    return max(min(feeds_um_s), 0.0) if math.isfinite(sum(feeds_um_s)) else 0.0
+    if not math.isfinite(sum(pressing_um_s) + undersize_um + hold.harmless_um_s):
+        return 0.0
+    feed_um_s = max(min(pressing_um_s), hold.harmless_um_s)
+    return max(min(feed_um_s, min(overtravel_um, undersize_um) / hold.answer_s), 0.0)
 
 
 def _bounds_um(limits: Limits, overtravel_um: float) -> list[float]:

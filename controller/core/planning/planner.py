@@ -10,12 +10,12 @@ from controller.core.learning.machine import Forecast
 from controller.core.planning.adaptive import Adaptive
 from controller.core.planning.contacts import Contacts
 from controller.core.planning.fixed import Fixed
-from controller.core.planning.heat_limit import power_limit_w
 from controller.core.planning.override import Override
 from controller.core.planning.plan import Plan
 from controller.core.planning.targets import Targets, force_targets
 from controller.core.planning.threshold import Threshold
 from controller.core.watching.watch import Findings
+from controller.heat_limit import power_limit_w
 
 
 class Strategy(Protocol):
@@ -31,16 +31,10 @@ STRATEGIES: dict[str, Callable[[Config, Forecast], Strategy]] = {
 }
 
 
-def strategy_name(config: Config) -> str:
-    if config.machine.interface == "assist" and config.assist:
-        return "override" if config.assist.max_override_percent else "contacts"
-    return config.cycle.strategy
-
-
 class Planner:
     def __init__(self, config: Config, forecast: Forecast, estimate: CutEstimate) -> None:
         self._config, self._forecast, self._limit_w = config, forecast, power_limit_w(config)
-        self._strategy = STRATEGIES[strategy_name(config)](config, forecast)
+        self._strategy = STRATEGIES[config.strategy_name](config, forecast)
         self._targets = self._targets_for(estimate, 1.0)
 
     def plan(self, estimate: CutEstimate, findings: Findings) -> Plan:

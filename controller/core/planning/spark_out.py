@@ -38,7 +38,8 @@ class SparkOut:
     def __init__(self, config: Config) -> None:
         self._cycle, self._part = config.cycle, config.part
         self._step_um = _STEP_SHARE * config.part.roundness_um
-        self._from_um = self._to_um = self._finish_n = self._ramp_s = 0.0
+        self._from_um = self._to_um = self._finish_n = self._ramp_s = self._depth_um = 0.0
+        self._revs = 1
         self._began_s = math.inf
         self._dwelling = self._resting = self._touching_up = self._touched_up = False
 
@@ -63,6 +64,7 @@ class SparkOut:
         self._from_um = estimate.position_for(finish_n)
         self._to_um = final_um + law.compliance_um_n * end_n
         self._began_s, self._ramp_s = estimate.time_s, revs * estimate.rev_s
+        self._revs, self._depth_um = revs, depth_um
         return True
 
     def begin_dwell(self, estimate: CutEstimate, finish_n: float) -> bool:
@@ -76,7 +78,7 @@ class SparkOut:
         final_um = self._cycle.final_depth_um
         elapsed_s = estimate.time_s - self._began_s + 0.5 * estimate.slide.period_s
         if not self._dwelling and elapsed_s < self._ramp_s:
-            return self._from_um + (self._to_um - self._from_um) * elapsed_s / self._ramp_s, True
+            return self._ramp_um(elapsed_s / self._ramp_s), True
         light_um = 0.6 * min(self._leaving_um(), estimate.depth_um(finish_n))
         if self._touching_up:
             ahead_um = light_um * (0.5 + estimate.slide.lag_s / estimate.rev_s)
@@ -95,6 +97,13 @@ class SparkOut:
                 return self._dwell_um(estimate), False
         self._resting = True
         return resting_position_um(estimate, finish_n, final_um), True
+
+    def _ramp_um(self, done: float) -> float:
+        """Each revolution cuts less than the one before, which bows the way from end to end."""
+        turns = done * self._revs
+        within = turns % 1.0
+        bow = turns * (1 - done) - within * (1 - within) / self._revs
+        return self._from_um + (self._to_um - self._from_um) * done + 0.5 * self._depth_um * bow
 
     def _leaving_um(self) -> float:
         """The depth of cut from which the wheel can leave at once."""

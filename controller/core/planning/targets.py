@@ -8,7 +8,7 @@ from controller.core.estimation.estimate import BLANK_MARGIN_UM, CutEstimate, Tu
 from controller.core.learning.machine import Forecast
 
 FORCE_MARGIN = 1.10  # how far over its stage's force a good ring may go
-_SIGMAS = 3.0  # that have to fit within it
+_SIGMAS = 2.7  # that have to fit within it
 # The power limit has no such margin, so it is held a little below.
 _POWER_LIMIT_SHARE = 0.965
 _UNMEASURED_POWER_SHARE = 0.93
@@ -44,7 +44,8 @@ def force_targets(
 ) -> Targets:
     cycle, doubts, scale = config.cycle, turn.doubts, turn.true_per_sensed
     limit_n = limit_w / turn.watts_per_n * (1.0 if turn.power_measured else _UNMEASURED_POWER_SHARE)
-    unseen_n = 0.0 if config.sensors.force_sensor else _UNSEEN_SHARE * cycle.rough_force_n
+    by_power = not config.sensors.force_sensor
+    unseen_n = by_power * _UNSEEN_SHARE * cycle.rough_force_n
 
     def held_n(
         true_n: float, sigma_n: float = 0.0, jumps_n: float = 0.0, over: float = 1.0
@@ -53,16 +54,18 @@ def force_targets(
         plain_n = min(true_n / scale.mean, _POWER_LIMIT_SHARE * limit_n)
         with_scale_n = math.hypot(sigma_n, plain_n * scale.sigma / scale.mean)
         safe_n = FORCE_MARGIN * true_n / scale.mean - math.hypot(_SIGMAS * with_scale_n, jumps_n)
-        safe_n = min(safe_n, limit_n - _SIGMAS * sigma_n)
+        safe_n = min(safe_n, limit_n - _SIGMAS * max(sigma_n, doubts.mean_force_n * by_power))
         return max(min(over * plain_n, safe_n), _LEAST_SHARE * plain_n)
 
     finish_n = held_n(cycle.finish_force_n)
     last_finish_n = held_n(cycle.finish_force_n, doubts.finish_n, 1.6 * doubts.jumps_n)
-    rough_n = held_n(rough_share * cycle.rough_force_n, 0.8 * doubts.rough_n)
-    most_rough_n = held_n(rough_share * cycle.rough_force_n, 0.8 * doubts.rough_n, 0.0, _DRIFT_UP)
+    rough_n = held_n(rough_share * cycle.rough_force_n, 0.7 * doubts.rough_n)
+    most_rough_n = held_n(
+        rough_share * cycle.rough_force_n, 0.9 * doubts.mean_force_n, 0.0, _DRIFT_UP
+    )
     peak_n = _PEAK_SHARE * cycle.trip_force_n / scale.mean
     hidden_gain = 1.0
-    if not config.sensors.force_sensor:
+    if by_power:
         # A wheel that cuts faster than it should may be pressed harder than the power shows.
         expected = forecast.priors.rate_um_s
         sigma = expected.sigma / expected.mean

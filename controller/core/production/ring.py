@@ -15,7 +15,7 @@ from controller.core.messages import Estimate, RingFinished, Value
 from controller.core.planning.feed_guard import FeedGuard
 from controller.core.planning.limits import Guard, trip_levels
 from controller.core.planning.plan import Plan
-from controller.core.planning.planner import Planner, strategy_name
+from controller.core.planning.planner import Planner
 from controller.core.production.cut import Cut
 from controller.core.sensing.air import Zero, Zeroing
 from controller.core.sensing.sensing import Signals
@@ -68,7 +68,7 @@ class Ring:
 
     def can_be_zeroed(self) -> bool:
         has_force = self._config.sensors.force_sensor
-        return self._power_air.ready and (self._force_air.ready or not has_force)
+        return self._power_air.under_way and (self._force_air.under_way or not has_force)
 
     def load(self, signals: Signals) -> None:
         self._stage_s[Stage.LOAD] += signals.step_s
@@ -110,7 +110,7 @@ class Ring:
         estimate = estimator.estimate(signals)
         planner = Planner(config, forecast, estimate)
         allowed_s = _TIMEOUT_CYCLES * planner.generous_cycle_s(estimate)
-        watch = Watch(config, estimator.air_noise_n(), signals.time_s + allowed_s, self.led)
+        watch = Watch(config, estimate, estimator.air_noise_n(), allowed_s, self.led)
         self._cut_watts_per_n = estimate.turn.watts_per_n
         self.trip_levels = trip_levels(config, estimate.turn, zeros)
         guard = Guard if config.machine.interface == "position" else FeedGuard
@@ -212,7 +212,7 @@ class Ring:
         remark = self._findings.remark if self.problem is None else ""
         return RingFinished(
             part_number=self.part_number or 0,
-            strategy=strategy_name(self._config) if self.led else "machine",
+            strategy=self._config.strategy_name if self.led else "machine",
             verdict=self.verdict or Verdict.UNKNOWN,
             reason=f"{self._reason}; {remark}" if remark else self._reason,
             fault=self.problem.fault if self.problem else None,

@@ -50,12 +50,13 @@ class Zeroing:
                 readings.popleft()
 
     @property
-    def ready(self) -> bool:
-        return len(self._readings) >= _MIN_READINGS
+    def under_way(self) -> bool:
+        """The rest of the readings will have come by the time that a slide can reach the ring."""
+        return 2 * len(self._readings) >= _MIN_READINGS
 
     def zero(self, before: Zero | None) -> Zero | None:
         """None until there are readings enough. `before` is the last ring's."""
-        if not self.ready or self._latest is None:
+        if len(self._readings) < _MIN_READINGS or self._latest is None:
             return None
         first_s, last_s = self._readings[0][0], self._readings[-1][0]
         points = [(math.exp((first_s - at_s) / self._lag_s), raw) for at_s, raw in self._readings]

@@ -22,6 +22,7 @@ _SERVO_LAG_S, _MEASURED_LAG_SIGMA_S = (0.045, 0.03), 0.012
 _GAIN_SIGMA = 0.06
 _NOISE_UM, _WALK_UM = 0.25, 0.25  # the latter per root second
 _SHAPE_S = 0.02  # by how much a change of speed may run ahead of a first-order lag, or behind
+_JUMP_UM = 1.0
 _ARRIVED_UM, _LATE_RAPID_S = 6.0, 0.2
 _ASTRAY_UM, _ASTRAY_SIGMAS, _ASTRAY_UPDATES = 3.0, 3.5, 3
 
@@ -143,6 +144,8 @@ class FedSlide:
             off = f"{abs(error_um):.1f} µm from where the advice should have taken it"
             return Problem(Fault.SLIDE_NOT_FOLLOWING, f"it is at {position_um:.1f} µm, {off}")
         if not self.astray:
+            if abs(error_um) > _JUMP_UM + 2 * sigma_um:  # or a slide that sticks would be learned
+                noise_um = math.hypot(noise_um, error_um)
             before_s = self.servo_lag_s
             state.correct(weights, error_um, noise_um**2)
             state.bound(_SERVO_LAG, -0.75 * pace.delay_s, SLOWEST_SERVO_S)

@@ -8,6 +8,7 @@ from controller.core.faults import Fault, Problem
 
 _STOPPED_SHARE, _STALE_SHARE, _JUMP_SHARE = 0.8, 0.9, 1.5  # of the watchdog's time
 _LATE_ECHOES = 5
+_JITTER_S = 0.02
 _STALE_IDLE_S = 0.5
 _MIN_UNECHOED = 4  # so that one late reply is not taken for a stale link
 _MAX_UNECHOED = 256
@@ -44,6 +45,7 @@ class LinkClock:
     late_echoes: int = 0
     sample_s: float = 0.0  # between new samples
     part_number: int = 0
+    last_delay_s: float = 0.0
 
     def take(self, limits: LinkLimits, sample: Status) -> Problem | None:
         if sample.part_number < self.part_number and sample.state != State.READY:
@@ -53,6 +55,12 @@ class LinkClock:
         if problem is None and self.step_s:
             return self._take_echo(limits, sample)
         return problem
+
+    def lateness(self) -> Problem | None:
+        """Whether the link may be why the machine is not doing as it was told."""
+        if self.last_delay_s < self.delay_s + 2 * self.sample_s + _JITTER_S:
+            return None
+        return Problem(Fault.LINK_LATE, f"the echo takes {1e3 * self.last_delay_s:.0f} ms")
 
     def next_heartbeat(self) -> int:
         self.heartbeat = (self.heartbeat + 1) % U16_WRAP
@@ -122,7 +130,7 @@ class LinkClock:
         return self._staleness(limits, sample.state)
 
     def _time_echo(self, limits: LinkLimits, behind: int, state: int) -> Problem | None:
-        delay_s = self.time_s - self.unechoed_s[-1 - behind]
+        self.last_delay_s = delay_s = self.time_s - self.unechoed_s[-1 - behind]
         # A few are kept, since a repeated write can make the echo step back.
         del self.unechoed_s[: -behind - _MIN_UNECHOED]
         self.waiting = 0

@@ -216,7 +216,7 @@ class Sensing:
             pace = Pace(timing.step_s, timing.sample_s, timing.delay_s)
             feed_um_s, position_um = last_move.feed_um_s, self.position.value
             problem = self.fed.follow(ranges.rapid, feed_um_s, stage, position_um, pace)
-            return None if self.position.unsound else problem
+            return None if self.position.unsound else problem and (timing.lateness() or problem)
         if sample.state != State.READY or last_move is None:
             if sample.state == State.UNLOADING:
                 going = ranges.home_um, ranges.max_feed_um_s, self.timing.step_s

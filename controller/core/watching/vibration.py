@@ -12,12 +12,13 @@ from typing import NamedTuple
 
 from controller.config.schema import Config
 from controller.core.faults import Fault
+from controller.core.numerics.bounds import clamp
 from controller.core.numerics.medians import middle_and_spread
 from controller.core.watching.levels import BLOCKS_TO_CONFIRM, Levels, swing_n
 from controller.core.watching.wheel_orders import Line, WheelOrders
 from controller.physics import nominal_tau_s, wheel_rev_s
 
-_MIN_BLOCK_S = 0.08
+_MIN_BLOCK_S, _MAX_BLOCK_S = 0.08, 0.2  # between them, a revolution
 _MIN_BLOCK_READINGS = 16
 _PAUSE_S = 0.08
 # What any sound machine may show.
@@ -35,6 +36,7 @@ _POWER_RIPPLE_SHARE = 0.025
 _WAVINESS_MARGIN = 1.75
 # Run-out and spindle ripple do not reach this order, so less force there means more.
 _HIGH_ORDER, _HIGH_ORDER_WEIGHT = 4, 2.7
+_FIRM_TURNS = 2.5
 _GROWTH = 2.5
 _SWING_GROWTH = 3.0  # run-out that beats with the lobes can double the swing
 _STILL_GROWING = 1.1
@@ -101,11 +103,8 @@ class VibrationWatch:
             if finding:
                 return finding
         span_s = time_s - self._began_s
-        if (
-            span_s * work_speed_rev_s < 1.0
-            or span_s < _MIN_BLOCK_S
-            or len(self._bends_n) < _MIN_BLOCK_READINGS
-        ):
+        block_s = clamp(1 / work_speed_rev_s, _MIN_BLOCK_S, _MAX_BLOCK_S)
+        if span_s < block_s or len(self._bends_n) < _MIN_BLOCK_READINGS:
             return None
         return self._once(self._end_block(span_s, work_speed_rev_s))
 
@@ -190,15 +189,17 @@ class VibrationWatch:
         telling_n = math.hypot(
             *(n * (_HIGH_ORDER_WEIGHT if order >= _HIGH_ORDER else 1) for order, _, n in lobes)
         )
-        if telling_n < max(_LOBING_SHARE * rough_n, stiffness_n_um * config.part.roundness_um):
-            return None
-        # A wave on the ring shows in the force only as the change from one turn to the next.
+        # A wave on the ring shows in the force only as the change from one turn to the next, and
+        # a ring that is cut to shape within a turn or two hardly pushes back.
         turns = nominal_tau_s(config) * work_rev_s
+        least_n = max(_LOBING_SHARE * rough_n, stiffness_n_um * config.part.roundness_um)
+        if telling_n < least_n * min(turns / _FIRM_TURNS, 1.0):
+            return None
         waves_um = (
             line.force_n / abs(1 + turns * (1 - cmath.rect(1, -math.tau * line.hz / work_rev_s)))
             for line in lobes
         )
-        waviness_um = _WAVINESS_MARGIN * 2 * sum(waves_um) / stiffness_n_um
+        waviness_um = _WAVINESS_MARGIN * 2 * sum(waves_um) / stiffness_n_um / min(turns, 1.0)
         worst = max(lobes, key=lambda line: line.force_n)
         reason = (
             f"{force_n:.0f} N of force keeps step with the wheel, most at {worst.order} × its "

@@ -13,6 +13,7 @@ from controller.core.watching.spectrum import Jumps
 from controller.core.watching.vibration import Action, Finding, VibrationWatch
 from controller.core.watching.waves import WaveSearch
 
+_GLAZED_SHARE = 0.3  # of the least removal rate that was expected
 _HOME_CLEARANCE_UM = 10.0
 _BACKED_OFF_SHARE = 0.6
 _JUMP_LINE_UM = 1.2
@@ -31,9 +32,13 @@ class Findings(NamedTuple):
 
 
 class Watch:
-    def __init__(self, config: Config, air_noise_n: float, deadline_s: float, led: bool) -> None:
+    def __init__(
+        self, config: Config, air: CutEstimate, air_noise_n: float, allowed_s: float, led: bool
+    ) -> None:
         """A ring that is not `led` has stages and a pace of which nothing is known."""
-        self._config, self._deadline_s = config, deadline_s if led else math.inf
+        self._config, self._deadline_s = config, air.time_s + allowed_s if led else math.inf
+        law = air.turn.law
+        self._glazed_um_s = _GLAZED_SHARE * law.reference_um_s * math.exp(-2 * law.rate_sigma)
         self._listens = led and config.cycle.watch_vibration
         self._vibration, self._waves = VibrationWatch(config, air_noise_n), WaveSearch(config)
         self._roughing, self._jumps = True, Jumps()
@@ -72,6 +77,10 @@ class Watch:
         cycle, clear_um = self._config.cycle, self._config.machine.home_um + _HOME_CLEARANCE_UM
         if estimate.time_s > self._deadline_s:
             return Problem(Fault.CYCLE_TIMEOUT, f"still in {stage.name.lower()}")
+        if estimate.updated and estimate.seated_s is not None:
+            law = estimate.turn.law
+            if law.reference_um_s * math.exp(2 * law.rate_sigma) < self._glazed_um_s:
+                return Problem(Fault.CYCLE_TIMEOUT, "the wheel has all but stopped cutting")
         if estimate.contact is None:
             stock_um = estimate.size_um - estimate.primary.point.position_um
             if stock_um < max(cycle.min_finish_stock_um, 0.5 * cycle.finish_stock_um):

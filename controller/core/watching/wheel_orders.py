@@ -37,12 +37,11 @@ class Line(NamedTuple):
 
 class WheelOrders:
     def __init__(self, config: Config, air_noise_n: float) -> None:
-        # Over three such windows the blank's lobes shrink visibly, even under a dull wheel.
-        self._window_s = max(
-            _WHEEL_TURNS_PER_WINDOW / wheel_rev_s(config),
-            _WORK_TURNS_PER_WINDOW / config.part.speed_rev_s,
-            0.75 * nominal_tau_s(config),
-        )
+        self._window_s = _WHEEL_TURNS_PER_WINDOW / wheel_rev_s(config)
+        if wheel_rev_s(config) < _BLANK_ORDERS * config.part.speed_rev_s:
+            # Over three such windows the blank's lobes shrink visibly, even under a dull wheel.
+            work_s = _WORK_TURNS_PER_WINDOW / config.part.speed_rev_s
+            self._window_s = max(self._window_s, work_s, 0.75 * nominal_tau_s(config))
         self._turns_per_m = 1e3 / (math.pi * config.wheel.diameter_mm)
         self._shift_n = _SHIFT_SHARE * config.cycle.rough_force_n
         # Any ripple may fold onto an order, but it was there in the air too, and counted as noise.

@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.optimize import brentq
 
-from controller.core.planning.heat_limit import power_limit_w
 from controller.engineering.analyze.cutting import SetUp, Wheel
 from controller.engineering.analyze.topic import Plot, Row, Status, Topic
+from controller.heat_limit import power_limit_w
 from controller.physics import plunge_heat
 
 if TYPE_CHECKING:

@@ -5,8 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 from controller.config.schema import Config
-from controller.core.planning.heat_limit import power_limit_w
 from controller.engineering.analyze.first_guess import expected_tau_s, load_at_force, plunged_patch
+from controller.heat_limit import power_limit_w
 from controller.physics import nominal_threshold_n
 from plant_models.contact_patch import PatchLoad
 from plant_models.removal import RemovalLaw

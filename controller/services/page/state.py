@@ -28,7 +28,7 @@ from controller.stream.batch import Batch, Entry
 from controller.stream.entry_json import entry_json
 from controller.stream.loop_timing import Histogram, LoopTiming
 from controller.stream.own_program import OWN_PROGRAM, CycleTimes, lasting_objection, saved_share
-from controller.stream.wording import part_ranges, revised_verdict, slide_findings, strategy_shown
+from controller.stream.wording import part_ranges, revised_verdict, slide_findings
 
 STALE_S = 1.0
 SHOWN_RINGS = 50
@@ -138,7 +138,7 @@ class PageState:
             "version": __version__,
             "machine": config.machine.name,
             "part": config.part.name,
-            "strategy": strategy_shown(config),
+            "strategy": config.strategy_name,
             "assist": _assist(batch, self._cycles) if assisted else None,
             "limits": _limits(config),
             "stale": stale,

@@ -1,7 +1,7 @@
 import pytest
 
 from controller.config.load import with_changes
-from controller.core.planning.heat_limit import power_limit_w
+from controller.heat_limit import power_limit_w
 from controller.physics import plunge_heat
 
 

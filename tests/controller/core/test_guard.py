@@ -77,11 +77,12 @@ def test_no_move_breaks_the_rule(config, move, position_um, limits):
         assert ground_um <= limits.undersize_um + 1e-6
 
 
-HOLD = Hold(watchdog_s=0.2, cutting_um_s=10.0, answer_s=0.02)
+HOLD = Hold(watchdog_s=0.2, cutting_um_s=10.0, harmless_um_s=5.0, answer_s=0.02)
 
 
 @pytest.mark.parametrize(
-    ("setpoint_um", "feed_um_s"), [(-95.0, 110.0), (-80.0, 35.0), (-78.2, 10.0), (-70.0, 0.0)]
+    ("setpoint_um", "feed_um_s"),
+    [(-95.0, 110.0), (-80.0, 35.0), (-78.2, 10.0), (-70.0, 5.0), (40.0, 0.0)],
 )
 def test_a_feed_is_one_that_the_watchdog_can_stop_in_time(setpoint_um, feed_um_s):
     limits = replace(ROOMY, points=[LoadPoint(-100.0, 50.0), LoadPoint(-90.0, 154.0)])

@@ -47,7 +47,7 @@ def test_the_suite_fits_another_job(job, name):
     assert failures(scenario, run_in_lockstep(scenario)) == []
 
 
-@pytest.mark.parametrize("name", ["core-exception", "link-stale", "second-controller"])
+@pytest.mark.parametrize("name", ["core-exception", "link-late", "second-controller"])
 def test_the_suite_runs_on_an_assist_configuration(name, tmp_path):
     (scenario,) = load_scenarios([name], saved(assisted(override=True), tmp_path))
     assert scenario.assisted
@@ -83,7 +83,7 @@ def test_every_fault_is_expected_and_every_kind_injected_somewhere():
 
 def test_production_covers_each_strategy_with_both_sensor_sets():
     covered = {
-        (planner.strategy_name(each.config), each.config.sensors.force_sensor)
+        (each.config.strategy_name, each.config.sensors.force_sensor)
         for each in SUITE.values()
         if not each.faults
     }

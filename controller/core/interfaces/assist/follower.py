@@ -6,7 +6,7 @@ from controller.contract import Lead, Stage, State, Verdict
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.faults import Fault, Problem
 from controller.core.interfaces.assist.states import RING, On, RingState
-from controller.core.messages import SignalDue, SignalsDue
+from controller.core.messages import NOT_ZEROED, SignalDue, SignalsDue
 from controller.core.planning.plan import Plan
 from controller.core.production.cut import Cut
 from controller.core.production.production import Production
@@ -180,7 +180,7 @@ class Follower:
             self.raise_fault(Problem(Fault.CYCLE_INTERRUPTED, detail))
         elif self.state == RingState.RETRACTING and signals.sample.lead == Lead.BROKEN_OFF:
             self.raise_fault(_BROKEN_OFF)
-        if self._dry_run and self._due:
+        if self._dry_run and ring.is_whole:
             self._production.publish(SignalsDue(self.part_number, ring.cycle_s, tuple(self._due)))
         if self.state == RingState.LOADING:  # a machine with few contacts only seemed to load
             self._production.skip_part(self.part_number)
@@ -224,7 +224,7 @@ class Follower:
             return "the data folder cannot be written" if status.disk_full else "it was stopped"
         if unknown := self._production.learned.wheel_doubt():
             return f"{unknown}; until the next dress"
-        return "the sensors are not zeroed yet" if ring and not ring.can_be_zeroed() else ""
+        return NOT_ZEROED if ring and not ring.can_be_zeroed() else ""
 
     def _note_due(self, ring: Ring, estimate: CutEstimate, before: Stage, stage: Stage) -> None:
         if stage > (self._due[-1].stage if self._due else before):
