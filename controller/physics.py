@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 
 from controller.config.schema import Config
 from plant_models.heat import HalfSpace, PlungeHeat
+from plant_models.two_mass import TwoMass, material_damping_n_s_m, natural_hz
 
 if TYPE_CHECKING:
-    from plant_models.two_mass import TwoMass
     from plant_models.wheel_profile import WheelProfile
 
 _TYPICAL_TAU_S = 0.6
@@ -68,10 +68,8 @@ def least_seen_share(config: Config) -> float:
     return 1 / math.hypot(1, math.tau * highest_resonance_hz(config) * lag_s)
 
 
-def two_mass(config: Config, stiffness_n_um: float | None = None) -> "TwoMass":
+def two_mass(config: Config, stiffness_n_um: float | None = None) -> TwoMass:
     """The tap-tested structure or a typical one, at this stiffness or else the configured one."""
-    from plant_models.two_mass import TwoMass, material_damping_n_s_m, natural_hz
-
     stiffness_n_um = stiffness_n_um or config.machine.stiffness_n_um
     structure = config.model.structure
     if structure is None:

@@ -1,23 +1,18 @@
 """The removal loop: force grinds the ring away, and that takes the force off again."""
 
 import math
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
-import control
+from plant_models.systems import named_system
+
+if TYPE_CHECKING:
+    from control import TransferFunction
 
 
-def removal_loop(
-    stiffness_n_um: float, cutting_stiffness_n_s_um: float
-) -> control.TransferFunction:
+def removal_loop(stiffness_n_um: float, cutting_stiffness_n_s_um: float) -> "TransferFunction":
     """From feed to the force above threshold: dP/dt = k·(feed − P/kc), a lag of τ = kc/k."""
     tau_s = cutting_stiffness_n_s_um / stiffness_n_um
-    return control.tf(
-        [cutting_stiffness_n_s_um],
-        [tau_s, 1],
-        inputs="feed_um_s",
-        outputs="force_n",
-        name="removal",
-    )
+    return named_system("removal", "feed_um_s", "force_n", [cutting_stiffness_n_s_um], [tau_s, 1])
 
 
 class RemovalLaw(NamedTuple):

@@ -1,6 +1,11 @@
 """Spindle power: what the cut draws, and what the transducer shows of it."""
 
-import control
+from typing import TYPE_CHECKING
+
+from plant_models.systems import named_system
+
+if TYPE_CHECKING:
+    from control import TransferFunction
 
 
 def cutting_power_w(force_n: float, wheel_speed_m_s: float, force_ratio: float) -> float:
@@ -8,7 +13,5 @@ def cutting_power_w(force_n: float, wheel_speed_m_s: float, force_ratio: float) 
     return force_n * wheel_speed_m_s / force_ratio
 
 
-def power_transducer(lag_s: float) -> control.TransferFunction:
-    return control.tf(
-        [1], [lag_s, 1], inputs="power_w", outputs="measured_power_w", name="transducer"
-    )
+def power_transducer(lag_s: float) -> "TransferFunction":
+    return named_system("transducer", "power_w", "measured_power_w", [1], [lag_s, 1])

@@ -5,9 +5,12 @@ Displacements are in µm and positive into the work; the force is the normal one
 
 import math
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
-import control
+from plant_models.systems import named_system
+
+if TYPE_CHECKING:
+    from control import TransferFunction
 
 STEEL_ENERGY_LOSS = 0.03  # Ψ, the share of a cycle's energy that the material absorbs
 _M_PER_UM = 1e-6
@@ -95,37 +98,37 @@ class TwoMass:
             contact_damping_n_s_m=self.contact_damping_n_s_m * factor,
         )
 
-    def gp(self) -> control.TransferFunction:
+    def gp(self) -> "TransferFunction":
         """The wheel's own spring and damper. Its squeeze is x_k − x_p."""
-        return _system("Gp", self._contact(), [1], "squeeze_um", "force_n")
+        return named_system("Gp", "squeeze_um", "force_n", self._contact(), [1])
 
-    def gd(self) -> control.TransferFunction:
+    def gd(self) -> "TransferFunction":
         work = [self.work_mass_kg * _M_PER_UM, self.work_damping_n_s_m * _M_PER_UM]
-        return _system("Gd", [1], [*work, self.work_stiffness_n_um], "force_n", "work_um")
+        return named_system("Gd", "force_n", "work_um", [1], [*work, self.work_stiffness_n_um])
 
-    def gk(self) -> control.TransferFunction:
+    def gk(self) -> "TransferFunction":
         """The slide's share of the wheel centre's motion, x_k = Gk·x_n + GA·x_p."""
         head = [self.head_damping_n_s_m * _M_PER_UM, self.head_stiffness_n_um]
-        return _system("Gk", head, self._held_head(), "slide_um", "centre_by_slide_um")
+        return named_system("Gk", "slide_um", "centre_by_slide_um", head, self._held_head())
 
-    def ga(self) -> control.TransferFunction:
+    def ga(self) -> "TransferFunction":
         """The contact's share of it."""
-        return _system(
-            "GA", self._contact(), self._held_head(), "contact_um", "centre_by_contact_um"
+        return named_system(
+            "GA", "contact_um", "centre_by_contact_um", self._contact(), self._held_head()
         )
 
     # Pn = Gp·(Gk·x_n + (GA − 1)·x_p) and x_a = x_p − Gd·Pn, solved for the cut's reach x_a, give
     # x_a = transmission·x_n − compliance·Pn. Both are proper, and hold out of contact too.
 
-    def transmission(self) -> control.TransferFunction:
+    def transmission(self) -> "TransferFunction":
         """From the slide to the wheel's reach into the work, without force."""
         system = (self.gk() / (1 - self.ga())).minreal(_SAME_ROOT)
-        return control.tf(system, inputs="slide_um", outputs="reach_um", name="transmission")
+        return named_system("transmission", "slide_um", "reach_um", system)
 
-    def compliance(self) -> control.TransferFunction:
+    def compliance(self) -> "TransferFunction":
         """From the force to how far wheel and work give way."""
         system = (1 / (self.gp() * (1 - self.ga()))).minreal(_SAME_ROOT) + self.gd()
-        return control.tf(system, inputs="force_n", outputs="deflection_um", name="compliance")
+        return named_system("compliance", "force_n", "deflection_um", system)
 
     def _contact(self) -> list[float]:
         return [self.contact_damping_n_s_m * _M_PER_UM, self.contact_stiffness_n_um]
@@ -136,9 +139,3 @@ class TwoMass:
             (self.head_damping_n_s_m + self.contact_damping_n_s_m) * _M_PER_UM,
             self.head_stiffness_n_um + self.contact_stiffness_n_um,
         ]
-
-
-def _system(
-    name: str, numerator: list[float], denominator: list[float], source: str, result: str
-) -> control.TransferFunction:
-    return control.tf(numerator, denominator, inputs=source, outputs=result, name=name)

@@ -38,7 +38,7 @@ async def run_daemon(
         stop = Stop(notifier)
         side = SideProcess(Setup(config, data, json_lines, other_cpus(config.loop)))
         try:
-            # These take seconds to import, which the side process spends on its own start.
+            # These take a second to import, which the side process spends on its own start.
             from controller.blind_spots import blind_spots
             from controller.core.choose import core_for
             from controller.daemon.loop import ControlLoop

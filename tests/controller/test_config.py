@@ -106,3 +106,8 @@ sys.exit(", ".join(heavy & set(sys.modules)) or 0)
 """
     done = subprocess.run([sys.executable, "-c", program], capture_output=True, text=True)
     assert (done.returncode, done.stderr) == (0, "")
+
+
+def test_the_control_loop_does_without_python_control():
+    program = "import sys, controller.daemon.loop; sys.exit('control' in sys.modules)"
+    assert subprocess.run([sys.executable, "-c", program]).returncode == 0

@@ -8,9 +8,11 @@ from controller.core.estimation.estimate import CutEstimate, Doubts, Sensed, Tur
 from controller.core.estimation.in_process_gauge import InProcessGauge
 from controller.core.estimation.loads import Loads, Zeros
 from controller.core.estimation.tracker import Tracker
-from controller.core.faults import Problem
+from controller.core.faults import Fault, Problem
 from controller.core.learning.machine import CutResult, Forecast
 from controller.core.sensing.sensing import Signals
+
+_STILL_S = 0.03
 
 
 class Estimator:
@@ -54,6 +56,8 @@ class Estimator:
         if signals.step_s > 2.0 * slide.period_s:
             tracker.miss(signals.step_s - 2.0 * slide.period_s)
         updated, problem = tracker.catch_up(signals.time_s, rev_s)
+        if problem and problem.fault == Fault.SENSOR_IMPLAUSIBLE:
+            problem = self._encoder_problem(signals) or problem
         if not tracker.contact.firm and not problem and tracker.touch_was_false():
             self._tracker, self._turn = None, self._in_air
         elif updated or touching:
@@ -85,6 +89,14 @@ class Estimator:
             estimate.table_um, estimate.most_force_n = tracker.ring.table_um, tracker.most_force_n
             estimate.force_n = primary.reading_n if primary is not power else tracker.ring.force_n
         return estimate
+
+    def _encoder_problem(self, signals: Signals) -> Problem | None:
+        """A force that does not fit the slide may be the encoder's fault."""
+        slide, positions = signals.slide, self._loads.positions
+        still = abs(positions.mean(_STILL_S) - slide.position_um) < 1e-6
+        if not still or slide.setpoint_um - slide.position_um < 1.0 + slide.resolution_um:
+            return None
+        return Problem(Fault.SLIDE_NOT_FOLLOWING, f"it stays at {slide.position_um:.1f} µm")
 
     def air_noise_n(self) -> float:
         return self._loads.primary.noise_n

@@ -224,11 +224,8 @@ class MachineModel:
         self.rate_um_s.measure(rate_um_s, self.hardness_sigma, _RATE_AT)
         if self.rate_um_s.rings >= 2.0:
             self.opens = self.rate_um_s.over_fresh().mean > _OPENED_OVER_FRESH
-        if self.opens and self.compliance_um_n.slope_sigma:
-            drift = self.compliance_um_n.over_fresh().mean
-            self.opened_ratio = min(self.opened_ratio, drift)
-            if drift > 1.0:
-                self.compliance_um_n.level_off()
+        if self.opens:
+            self.opened_ratio = min(self.opened_ratio, self.compliance_um_n.over_fresh().mean)
 
     def _learn_compliance(self, seen: Value, prior: Value) -> None:
         """The ring's estimate began at the prior; only what the ring added may count."""

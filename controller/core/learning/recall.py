@@ -17,10 +17,12 @@ class Recall:
     lone_doubted: list[int] = field(default_factory=list)
     holding: bool = False  # rings are not passed until the gauge speaks again, or a dress
     suspecting: bool = False  # they are passed, but in doubt, since the gauge may have erred
-    unanswered: int = 0  # rings that were ground meanwhile
+    unanswered: int = 0  # rings that were judged meanwhile
+
+    def judged(self) -> None:
+        self.unanswered += self.holding or self.suspecting
 
     def count(self, part_number: int, passed: bool) -> RingsDoubted | None:
-        self.unanswered += self.holding or self.suspecting
         if passed and self.suspecting:
             self.doubted = [*self.doubted, part_number][-_MOST_PARTS:]
             self.lone_doubted = [*self.lone_doubted, part_number][-_MOST_PARTS:]

@@ -65,12 +65,6 @@ class Trend:
         self.state.restart(_DRIFT, 0.0, 0.3 * self.slope_sigma)
         self.rings = 0.0
 
-    def level_off(self) -> None:
-        """Other evidence says that it has not risen, and will not for a long time."""
-        state, sigma = self.state, 0.2 * self.slope_sigma
-        state.restart(_SLOPE, min(state.mean[_SLOPE], 0.0), sigma)
-        state.correct((0.0, 1.0, 0.0), -max(state.mean[_DRIFT], 0.0), self.slope_sigma**2)
-
     def doubt(self, relative_sigma: float) -> None:
         """The value may have changed unseen; doubting again adds nothing."""
         self.state.blur(_FRESH, max(0.0, relative_sigma - self.state.sigma(_FRESH)))

@@ -149,6 +149,7 @@ class Ring:
         blank_sigma_um = self._forecast.priors.compliance_um_n.sigma * plan.targets.rough_n
         evidence = Evidence(self._findings.peaks, plan.targets, blank_sigma_um)
         self._decide(*judge(self._config, estimate, evidence))
+        self._learned.recall.judged()
         if size_doubt := self._learned.size_doubt():
             self.give_up(size_doubt)
         return None

@@ -19,4 +19,4 @@ def test_it_gives_defaults_bounds_and_choices():
     assert "| `home_um` | required | number, at least -100000, below 0 |" in page
     assert '| `word_order` | `"big"` | `"big"`, `"little"` |' in page
     assert "| `power_w` |  | signal |" in page
-    assert "### `[link.status.SIGNAL]`" in page
+    assert "### `[link.*.SIGNAL]`" in page
