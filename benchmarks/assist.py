@@ -14,7 +14,7 @@ from functools import partial
 from statistics import fmean
 from typing import Any, NamedTuple
 
-from benchmarks.ordinary import JOBS, job_traits, recipe
+from benchmarks.ordinary import JOBS, job_traits, lost_rings, recipe
 from controller.commands.arguments import positive_int, print_json, whole_number
 from controller.commands.terminal import progress_bar
 from controller.contract import Lead, Verdict
@@ -68,6 +68,7 @@ def score(
         "worst_machine": worst["good_and_passed"],
         "worst_seed": worst["seed"],
         "machines": machines,
+        "lost": lost_rings(batches),
     }
 
 

@@ -12,6 +12,7 @@ import os
 import random
 from collections.abc import Sequence
 from functools import partial
+from statistics import fmean
 from typing import Any
 
 from controller.commands.arguments import positive_int, print_json, whole_number
@@ -58,21 +59,33 @@ def run_job(job: str, seed: int, force_sensor: bool, rings: int, kind: str = "or
 
 
 def score(batches: Sequence[Batch], rings_asked: int) -> dict[str, Any]:
-    """Rings that a halt left unground count as lost."""
-    shares = [
-        sum(ring.good and ring.verdict == Verdict.GOOD for ring in batch.rings) / rings_asked
-        for batch in batches
-    ]
-    worst = min(range(len(batches)), key=shares.__getitem__)
+    """Rings that a halt left unground count as lost. A machine's batches count together."""
+    by_seed: dict[int, list[float]] = {}
+    for batch in batches:
+        passed = sum(ring.good and ring.verdict == Verdict.GOOD for ring in batch.rings)
+        by_seed.setdefault(batch.seed, []).append(passed / rings_asked)
+    shares = {seed: fmean(each) for seed, each in by_seed.items()}
+    worst = min(shares, key=shares.__getitem__)
     # A cycle that was broken off is short, and would flatter the mean.
     ratios = [ring.cycle_s / ring.ideal_s for batch in batches for ring in batch.rings if ring.good]
     return summarise(list(batches), rings_asked) | {
         "ratio_to_ideal": sum(ratios) / len(ratios) if ratios else math.nan,
-        "good_and_passed": sum(shares) / len(shares),
+        "good_and_passed": fmean(shares.values()),
         "worst_machine": shares[worst],
-        "worst_seed": batches[worst].seed,
+        "worst_seed": worst,
         "false_good_seeds": sorted({b.seed for b in batches if any(r.false_good for r in b.rings)}),
+        "lost": lost_rings(batches),
     }
+
+
+def lost_rings(batches: Sequence[Batch]) -> list[str]:
+    reasons = [{each.part_number: each.reason for each in batch.finished} for batch in batches]
+    return [
+        f"seed {batch.seed}, ring {ring.part_number}: {ring.flaws}, {said.get(ring.part_number)}"
+        for batch, said in zip(batches, reasons, strict=True)
+        for ring in batch.rings
+        if not (ring.good and ring.verdict == Verdict.GOOD)
+    ]
 
 
 def _print_table(rows: list[dict[str, Any]]) -> None:
