@@ -31,11 +31,8 @@ class FeedGuard(Guard):
     def permit(self, plan: Plan, estimate: CutEstimate) -> Plan:
         if plan.move is None:
             return plan
-        slide, assist, overtravel_um = (
-            estimate.slide,
-            self._assist,
-            self._config.machine.overtravel_um,
-        )
+        slide, assist = estimate.slide, self._assist
+        overtravel_um = self._config.machine.overtravel_um
         limits, hold = self._limits(estimate), self._hold(estimate)
 
         def most_um_s(stage: Stage) -> float:

@@ -31,8 +31,9 @@ def shortened(scenario):
     expect = scenario.expect
     if expect.halted:
         return scenario
-    first = {"verdicts": expect.verdicts[:1], "min_dresses": 0}
-    return replace(scenario, rings=1, expect=expect.model_copy(update=first))
+    rings = max(scenario.rings - 1, 1)
+    first = {"verdicts": expect.verdicts[:rings], "min_dresses": 0}
+    return replace(scenario, rings=rings, expect=expect.model_copy(update=first))
 
 
 async def tick(link, host, unsent):

@@ -114,7 +114,7 @@ def test_a_controller_that_skips_spark_out_is_caught(monkeypatch):
     class Hasty(planner.Threshold):
         def plan(self, estimate, targets):
             plan = super().plan(estimate, targets)
-            return replace(plan, move=None) if plan.stage == Stage.SPARK_OUT else plan
+            return plan._replace(move=None) if plan.stage == Stage.SPARK_OUT else plan
 
     monkeypatch.setitem(planner.STRATEGIES, "threshold", Hasty)
     assert "ring 1 should be good" in verdict_on("production-threshold")
