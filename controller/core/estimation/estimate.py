@@ -35,7 +35,7 @@ class Doubts:
 
     rough_n: float = 0.0  # of the force, when the slide is sent to hold this stage's
     finish_n: float = 0.0
-    sensor_n: float = 0.0  # of a mean that it reads
+    sensor_n: float = 0.0  # of the highest mean that it reads
     mean_force_n: float = 0.0
     excess_n: float = 0.0  # of the force above the threshold
     rate_um_s: float = math.inf  # of the removal rate, once a dwell has shown it

@@ -265,7 +265,8 @@ class Tracker:
         doubts = Doubts(
             rough_n=rough_n,
             finish_n=finish_n,
-            sensor_n=math.hypot(bias_n, primary.mean_variance_n2(self._rev_s) ** 0.5),
+            # The highest of many readings has most of the noise in it already.
+            sensor_n=math.hypot(bias_n, 0.4 * primary.mean_variance_n2(self._rev_s) ** 0.5),
             mean_force_n=math.hypot(cut_filter.force_sigma_n(force_n, 0.0), bias_n),
             excess_n=math.hypot(cut_filter.excess_sigma_n(force_n, ring.backed), unplaced_n),
             rate_um_s=self._dwelling_rate_sigma_um_s(force_n),

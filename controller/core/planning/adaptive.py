@@ -25,6 +25,8 @@ _UNSURE_COMPLIANCE = 0.05
 _RAMP_BEFORE_FINISH = 0.6
 _WAVER_SHARE, _WAVER_REVS = 0.015, 5.3
 _ROUNDING_SHARE = 0.5  # of the cut, that a dwell lets off; what jumps have left fades with it
+# The same, where the ringing of a jump outlasts a revolution and is copied again. A typical time.
+_RINGING_SHARE, _RINGING_S = 0.75, 0.07
 _BACK_OFF_SHARE = 0.06  # of the deflection; less is not worth a reversal
 
 
@@ -141,7 +143,8 @@ class Adaptive:
         force_n *= 1 + _WAVER_SHARE * waver
         last_stock_um = 0.5 * self._config.cycle.min_finish_stock_um
         if stock_um > last_stock_um + 2 * estimate.depth_um(force_n):
-            self._end_share = 1 - _ROUNDING_SHARE * estimate.turn.doubts.sticking
+            rounding = _RINGING_SHARE if estimate.rev_s < _RINGING_S else _ROUNDING_SHARE
+            self._end_share = 1 - rounding * estimate.turn.doubts.sticking
             end_n = law.share_of_cut_n(force_n, self._end_share)
             self._dwell_at_end = self._forward_only or not spark_out.can_ramp(estimate, end_n)
         if self._end_share < 1.0 and not self._dwell_at_end:
