@@ -95,12 +95,15 @@ class LoadSignal:
         """After a false touch, the next has to stand clear of the present reading."""
         self._raised_n = min(self.touch_n(least_n) + max(self.reading_n, 0.0), at_most_n)
 
-    def frozen(self, time_s: float, step_s: float, force_n: float) -> Problem | None:
+    def frozen(
+        self, time_s: float, step_s: float, force_n: float, doubt_n: float = 0.0
+    ) -> Problem | None:
         """It has failed to show a change of several steps in `force_n`, for several updates."""
         change_n = (self._expected_n - force_n) * math.expm1(-step_s / self.lag_s)
         self._expected_n += change_n
         self._missed_n += change_n
-        if abs(self._missed_n) < _FROZEN_STEPS * self.step_n + _FROZEN_SHARE * self._rough_n:
+        least_n = _FROZEN_STEPS * self.step_n + _FROZEN_SHARE * self._rough_n + doubt_n
+        if abs(self._missed_n) < least_n:
             self._missed_since_s = math.inf
             return None
         self._missed_since_s = min(self._missed_since_s, time_s)

@@ -139,7 +139,10 @@ class Tracker:
         if time_s - primary.news_s < 3 * primary.update_s:
             old_s = 0.5 * primary.update_s
             cut_filter.correct(self.ring, self._read_n, old_s, self._noise_n2(step_s))
-        problem = primary.frozen(time_s, step_s, self.ring.force_n * self.contact.firm)
+        # The model's blank is round, and a real one's lobes may undo what the slide does.
+        lobes_um = 2 * _LOBES_UM if self.contact.seated_s is None else self._shape.left_um
+        lobes_n = lobes_um / cut_filter.law.compliance_um_n
+        problem = primary.frozen(time_s, step_s, self.ring.force_n * self.contact.firm, lobes_n)
         problem = problem or loads.compare(time_s, step_s, rev_s, self._read_n)
         if self.contact.seated_s is None:
             return problem or self._seat()

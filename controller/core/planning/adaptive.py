@@ -22,7 +22,7 @@ _SEATING_SHARE = 0.6
 _PROBE_SHARE = 0.55
 _PROBE_S = 0.3  # and the sensor's lag
 _UNSURE_COMPLIANCE = 0.05
-_RAMP_BEFORE_FINISH = 0.6
+_RAMP_BEFORE_FINISH, _LATE_UM = 0.6, 3.6
 _WAVER_SHARE, _WAVER_REVS = 0.015, 5.3
 _ROUNDING_SHARE = 0.5  # of the cut, that a dwell lets off; what jumps have left fades with it
 # The same, where the ringing of a jump outlasts a revolution and is copied again. A typical time.
@@ -104,12 +104,14 @@ class Adaptive:
         drop_n = max(force_n - finish_n, 0.0)
         ramp_um = 0.5 * (estimate.depth_um(force_n) + finish_um)
         doubt_um = law.compliance_sigma_um_n * drop_n
+        # The mean over a revolution is down when the ramp has all but left it.
+        before_um = max(_RAMP_BEFORE_FINISH * ramp_um, 1.15 * ramp_um + 0.8 * finish_um - _LATE_UM)
         if self._forward_only:  # the spring is ground off
             level_um = law.compliance_um_n * max(force_n - FORCE_MARGIN * finish_n, 0.0)
-            planned_um = math.hypot(_RAMP_BEFORE_FINISH * ramp_um, level_um) + 0.5 * finish_um
+            planned_um = math.hypot(before_um, level_um) + 0.5 * finish_um
             needed_um = math.hypot(ramp_um, law.compliance_um_n * drop_n)
         else:
-            planned_um = _RAMP_BEFORE_FINISH * ramp_um + finish_um_s * lag_s
+            planned_um = before_um + finish_um_s * lag_s
             needed_um = ramp_um + lost_motion_doubt_um(estimate)
         self._switch_um = max(
             cycle.finish_stock_um + planned_um, self._ease_um + needed_um + doubt_um

@@ -13,6 +13,7 @@ from controller.core.sensing.slide import Move
 
 _BUILD_UP_SHARE = 0.85  # of the rough force, up to which the gap feed goes on
 _SLICES = 6
+_LATE_UM = 1.6  # finishing may begin this much late
 # A decay is followed until this share of it is left, since it never quite ends.
 _PLANNED_TAIL, _SAFE_TAIL = 0.12, 0.06
 # Roughing does not show how well the wheel cuts at the finish force.
@@ -70,6 +71,7 @@ class Contacts:
         # The mean over a revolution follows the force half a revolution later.
         late_um = turn.law.rate_um_s(force_n) * (estimate.slide.lag_s + 0.5 * estimate.rev_s)
         late_um += estimate.depth_um(targets.finish_n)
+        late_um += max(0.35 * estimate.depth_um(force_n) - _LATE_UM, 0.0)
         return late_um + max(
             cycle.finish_stock_um + planned_um - estimate.depth_um(targets.finish_n),
             cycle.min_finish_stock_um + safe_um,
