@@ -19,6 +19,11 @@ from controller.core.messages import (
 )
 from tests.controller.core.rig import Rig, configured, warmed
 
+SHORT = {
+    "part": {"stock_um": 80, "stock_spread_um": 5},
+    "cycle": {"finish_stock_um": 15, "min_finish_stock_um": 6},
+}
+
 
 def learned_by(rig):
     return json.loads(json.dumps(rig.seen(LearnedChanged)[-1].learned, allow_nan=False))
@@ -103,14 +108,15 @@ def test_a_checkpoint_gives_the_same_commands():
 
 @pytest.mark.parametrize("sensor", [True, False])
 def test_a_short_lived_wheel_is_dressed_on_its_condition(sensor):
-    rig = Rig(configured(sensor=sensor), 11, life=8, loss=0.5, saturating=False).produce(17)
+    config = configured(sensor=sensor, **SHORT)
+    rig = Rig(config, 11, life=8, loss=0.5, saturating=False).produce(17)
     assert len(rig.grinder.dresses) >= 2
     assert all(4 <= parts <= 8 for parts, _ in rig.grinder.dresses)
     assert not any(ring.defects for ring in rig.grinder.rings)
 
 
 def test_a_long_lived_wheel_is_dressed_on_its_condition():
-    rig = Rig(configured(), 12, life=30, loss=0.5, saturating=False)
+    rig = Rig(configured(**SHORT), 12, life=30, loss=0.5, saturating=False)
     rig.until(lambda: rig.grinder.dresses, within_s=300)
     assert 15 <= rig.grinder.dresses[0][0] <= 30
 

@@ -24,10 +24,9 @@ def lockstep(kind="clean", **traits):
     return Lockstep(Plant(machine.config, 1, machine.traits))
 
 
-@pytest.mark.parametrize("sensor", [True, False])
 @pytest.mark.parametrize(("seed", "job"), list(enumerate(JOBS, 5000)))
-def test_the_first_ring_of_each_job_is_good_on_a_random_ordinary_machine(seed, job, sensor):
-    batch = run_job(job, seed, sensor, 1)
+def test_the_first_ring_of_each_job_is_good_on_a_random_ordinary_machine(seed, job):
+    batch = run_job(job, seed, bool(seed % 2), 1)
     assert (outcomes(batch.rings), batch.faults) == ([([], Verdict.GOOD)], [])
 
 

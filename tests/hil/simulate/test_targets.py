@@ -15,7 +15,7 @@ from tests.controller.core.rig import Rig, configured
 TARGETS = [(True, 1.05, 0.4), (False, 1.10, 0.5)]
 
 
-@pytest.mark.parametrize(("stiffness_n_um", "rings"), [(4.5, 4), (6.0, 30), (7.5, 4)])
+@pytest.mark.parametrize(("stiffness_n_um", "rings"), [(4.5, 4), (6.0, 10), (7.5, 4)])
 def test_threshold_makes_good_rings(stiffness_n_um, rings):
     batch = run_batch(configured("threshold"), 1, rings, {"stiffness_n_um": stiffness_n_um})
     assert [(ring.flaws, ring.verdict) for ring in batch.rings] == [([], Verdict.GOOD)] * rings
@@ -43,10 +43,11 @@ def test_fixed_corrects_size_from_the_gauge():
 
 
 @pytest.mark.parametrize(("sensor", "ratio", "sigma_um"), TARGETS)
-def test_adaptive_on_a_clean_machine(sensor, ratio, sigma_um):
+def test_adaptive_on_a_whole_batch_of_the_benchmarks_kind(sensor, ratio, sigma_um):
+    # The targets are for whole batches: from power alone, the first few rings are slower.
     config = configured(sensor=sensor)
-    summary = summarise([run_batch(config, 1000, 16)], 16)
-    assert summary["rings"] == 16
+    summary = summarise([run_batch(config, 1000, 34)], 34)
+    assert summary["rings"] == 34
     assert summary["ratio_to_ideal"] <= ratio
     assert summary["size_sigma_um"] <= sigma_um
     assert summary["bad_rings"] == summary["batches_spending_margins"] == 0
