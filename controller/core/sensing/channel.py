@@ -11,8 +11,8 @@ _SKIPPED_UPDATE = 1.7  # a longer gap holds an update that brought the same valu
 _UNSOUND_S = 0.06
 _UNSOUND_UPDATES = 4.5
 _MIN_SAMPLES = 4  # so that one late reply is not taken for a long silence
-# Noise of 1.5 times the resolution turns back by three steps in a fifth of all updates. It repeats
-# a value in a fifth of them, and so twelve times running once in 10^8.
+# Noise that swings by three steps both ways in a fifth of all updates repeats a value in fewer than
+# that, and so twelve times running less than once in 10^8.
 _NOISY_STEPS, _NOISY_SHARE, _FROZEN_UPDATES = 2.5, 0.2, 12
 _FROZEN_S = 0.15
 _CHANGES_REMEMBERED = 40
@@ -88,7 +88,9 @@ class Channel:
         elif self.update_s < SLOWEST_UPDATE_S:
             self.update_s *= 1.05 if self.noisy else 1.005
         if idle:
-            noise = change * self.last_change < 0 and abs(change) > _NOISY_STEPS * self.resolution
+            # Both ways, or the coolant coming on after the last ring's decay would pass for noise.
+            swing = min(abs(change), abs(self.last_change))
+            noise = change * self.last_change < 0 and swing > _NOISY_STEPS * self.resolution
             self.idle_changes = min(self.idle_changes + 1, _CHANGES_REMEMBERED)
             self.noisy_share += (noise - self.noisy_share) / self.idle_changes
         self.last_change = change

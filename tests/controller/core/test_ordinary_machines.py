@@ -6,6 +6,7 @@ from benchmarks.ordinary import JOBS, run_job
 from controller.config.load import with_changes
 from controller.contract import State, Verdict
 from controller.core.messages import Dressed, FaultRaised, RingsDoubted
+from controller.core.sensing.channel import Channel
 from hil.grinder.kinds import draw_machine
 from hil.grinder.plant import Plant
 from hil.lockstep import Lockstep
@@ -88,3 +89,12 @@ def test_a_dress_that_nothing_showed_holds_rings_once_it_is_measured():
     assert [ring.false_good for ring in run.plant.rings[-3:]] == [True, False, False]
     assert (6,) in [parts for parts, in_doubt in doubts(run) if in_doubt]
     assert not any(isinstance(event, FaultRaised) for event in run.events)
+
+
+def test_coolant_coming_on_after_a_decay_is_not_noise():
+    channel, time_s = Channel(), 0.0
+    for _ in range(10):
+        for power_w in (920, 910, 900, 900, 1000, 1040, 1040):
+            time_s += 0.02
+            channel.take(time_s, power_w, 0.0, 5000.0, 2000.0, idle=True)
+    assert not channel.noisy
