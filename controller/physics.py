@@ -28,6 +28,17 @@ def wheel_rev_s(config: Config) -> float:
     return config.wheel.speed_m_s * 1e3 / (math.pi * config.wheel.diameter_mm)
 
 
+def equivalent_diameter_mm(config: Config) -> float:
+    """Of the wheel that would meet a flat surface as this one meets the part."""
+    curvature = (-1 if config.part.internal else 1) / config.part.diameter_mm
+    return 1 / (1 / config.wheel.diameter_mm + curvature)
+
+
+def rides_on_ground_surface(config: Config) -> bool:
+    """Only then do its lobes move the part. Shoes carry a bore by the ring's outside."""
+    return config.part.held_by == "shoes" and not config.part.internal
+
+
 def half_space(config: Config) -> HalfSpace:
     material = config.process.material
     return HalfSpace(
@@ -42,7 +53,7 @@ def plunge_heat(config: Config) -> PlungeHeat:
         work_share=heat.work_share,
         bulk_c=heat.bulk_c,
         width_mm=part.width_mm,
-        equivalent_diameter_mm=1 / (1 / part.diameter_mm + 1 / config.wheel.diameter_mm),
+        equivalent_diameter_mm=equivalent_diameter_mm(config),
         work_speed_m_s=math.pi * part.diameter_mm * 1e-3 * part.speed_rev_s,
         contact_roughness=heat.contact_roughness,
         contact_modulus_gpa=heat.contact_modulus_gpa,

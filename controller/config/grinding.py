@@ -106,6 +106,11 @@ class Part(Section):
     name: str = Field(default="part", max_length=200, description="Shown in pages and reports.")
     diameter_mm: float = Field(ge=0.5, le=3000, description="The diameter that is ground.")
     width_mm: float = Field(ge=0.1, le=1000, description="The width that is ground.")
+    internal: bool = Field(default=False, description="True for a bore, with the wheel inside it.")
+    held_by: Literal["shoes", "chuck", "centres"] = Field(
+        default="shoes",
+        description="Shoes under the surface that is ground can grow lobes on it.",
+    )
     speed_rev_s: float = Field(ge=0.2, le=50, description="The work speed.")
     stock_um: float = Field(gt=0, le=10_000, description="The blank's mean stock.")
     stock_spread_um: float = Field(ge=0, le=5000, description="How far it varies, either way.")

@@ -59,6 +59,8 @@ class Config(Section):
         )
         self._require("cycle.final_depth_um", "below", "cycle.finish_stock_um")
         self._require("wheel.min_bite_loss", "at most", "wheel.max_bite_loss")
+        if part.internal:
+            self._require("wheel.diameter_mm", "below", "part.diameter_mm")
         if self.machine.interface == "assist":
             self._check_assisted_program()
         else:
