@@ -1,10 +1,18 @@
-"""The cutting power that keeps the surface below its temperature limit."""
+"""The cutting power that keeps the surface below its temperature limit, and the ring unburnt."""
 
 from controller.config.schema import Config
-from controller.physics import plunge_heat
+from controller.physics import harm_c, plunge_heat
+from plant_models.burn import Burn
 
 # Of the temperature rise: for the force's overshoot and a force ratio lower than configured.
 _MARGIN = 0.05
+
+
+class BurnLimit(Burn):
+    """This job's burn models, with no margin. Whoever acts on it looks at `cycle.watch_burn`."""
+
+    def __init__(self, config: Config) -> None:
+        super().__init__(plunge_heat(config), harm_c(config))
 
 
 def power_limit_w(config: Config) -> float:

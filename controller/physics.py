@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from controller.config.schema import Config
 from plant_models.heat import HalfSpace, PlungeHeat
+from plant_models.roughness import Roughness
 from plant_models.two_mass import TwoMass, material_damping_n_s_m, natural_hz
 
 if TYPE_CHECKING:
@@ -26,6 +27,10 @@ def nominal_threshold_n(config: Config) -> float:
 
 def wheel_rev_s(config: Config) -> float:
     return config.wheel.speed_m_s * 1e3 / (math.pi * config.wheel.diameter_mm)
+
+
+def work_speed_m_s(config: Config) -> float:
+    return math.pi * config.part.diameter_mm * 1e-3 * config.part.speed_rev_s
 
 
 def equivalent_diameter_mm(config: Config) -> float:
@@ -50,13 +55,26 @@ def plunge_heat(config: Config) -> PlungeHeat:
     part, heat = config.part, config.process.heat
     return PlungeHeat(
         material=half_space(config),
-        work_share=heat.work_share,
+        work_share=heat.work_share * heat.burn_factor,
         bulk_c=heat.bulk_c,
         width_mm=part.width_mm,
         equivalent_diameter_mm=equivalent_diameter_mm(config),
-        work_speed_m_s=math.pi * part.diameter_mm * 1e-3 * part.speed_rev_s,
+        work_speed_m_s=work_speed_m_s(config),
         contact_roughness=heat.contact_roughness,
         contact_modulus_gpa=heat.contact_modulus_gpa,
+    )
+
+
+def harm_c(config: Config) -> float:
+    """A layer that got hotter than this must be ground off."""
+    return min(config.process.material.tempering_c, config.process.material.burn_c)
+
+
+def roughness(config: Config) -> Roughness:
+    return Roughness(
+        **config.process.roughness.model_dump(),
+        work_over_wheel_speed=work_speed_m_s(config) / config.wheel.speed_m_s,
+        turn_s=1 / config.part.speed_rev_s,
     )
 
 

@@ -74,10 +74,14 @@ class PlungeHeat:
     contact_roughness: float
     contact_modulus_gpa: float
 
+    def flattening_mm(self, force_n: float) -> float:
+        """The depth of cut whose arc is as long as Hertz's contact of a smooth wheel."""
+        return 8 * max(force_n, 0.0) / (self.width_mm * math.pi * self.contact_modulus_gpa * 1e3)
+
     def contact_length_mm(self, force_n: float, depth_um: float) -> float:
         """The arc of the cut and the flattening of a rough wheel, added in quadrature."""
-        hertz_mm = 8 * force_n / (self.width_mm * math.pi * self.contact_modulus_gpa * 1e3)
-        sunk_mm = max(depth_um, 0.0) * 1e-3 + self.contact_roughness**2 * max(hertz_mm, 0.0)
+        rough_mm = self.contact_roughness**2 * self.flattening_mm(force_n)
+        sunk_mm = max(depth_um, 0.0) * 1e-3 + rough_mm
         return math.sqrt(sunk_mm * self.equivalent_diameter_mm)
 
     def pulse(self, power_w: float, force_n: float, depth_um: float) -> tuple[float, float]:

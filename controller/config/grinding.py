@@ -116,6 +116,15 @@ class Part(Section):
     stock_spread_um: float = Field(ge=0, le=5000, description="How far it varies, either way.")
     size_tolerance_um: float = Field(gt=0, le=1000, description="The size tolerance, either way.")
     roundness_um: float = Field(gt=0, le=1000, description="Allowed roundness, peak to valley.")
+    roughness_ra_um: float | None = Field(
+        default=None, ge=0.01, le=25, description="If set, the most Ra that a good ring may have."
+    )
+    waviness_um: float | None = Field(
+        default=None,
+        gt=0,
+        le=1000,
+        description="If set, the allowed height of 10 or more waves a turn, peak to valley.",
+    )
 
 
 class ThresholdCycle(Section):
@@ -152,6 +161,13 @@ class Cycle(Section):
     final_depth_um: float = Field(
         gt=0, le=100, description="The most that the last revolution may cut."
     )
+    spark_out_revs: float = Field(
+        default=1,
+        ge=0,
+        le=100,
+        description="The ring ends with this many revolutions at no more than `final_depth_um`, "
+        "with the wheel still bearing on it.",
+    )
     max_cutting_power_w: float = Field(ge=1, le=1e6, description="The power limit, above idle.")
     trip_force_n: float = Field(ge=1, le=200_000, description="The PLC trips above this force.")
     max_temperature_c: float | None = Field(
@@ -159,6 +175,10 @@ class Cycle(Section):
         ge=100,
         le=1500,
         description="If set, power is also held below what heats the surface to this.",
+    )
+    watch_burn: bool = Field(
+        default=True,
+        description="False: a ring is passed even if a burnt or tempered layer is predicted in it.",
     )
     watch_vibration: bool = Field(
         default=True, description="False: chatter and wheel lobes are not looked for."

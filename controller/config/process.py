@@ -45,6 +45,44 @@ class Heat(Section):
     contact_modulus_gpa: float = Field(
         default=40, ge=1, le=500, description="The combined elastic modulus of wheel and work."
     )
+    burn_factor: float = Field(
+        default=1,
+        ge=0.1,
+        le=10,
+        description="Your shop's calibration: the work gets this many times the models' heat.",
+    )
+
+
+class Roughness(Section):
+    """The Ra that the wheel leaves. The defaults are typical of finely dressed alumina."""
+
+    floor_um: float = Field(
+        default=0.2, ge=0.005, le=10, description="What spark-out tends to, just after dressing."
+    )
+    reference_um: float = Field(
+        default=0.8,
+        ge=0.005,
+        le=25,
+        description="In a steady cut with an equivalent chip thickness of 0.1 µm.",
+    )
+    exponent: float = Field(
+        default=0.55,
+        ge=0.1,
+        le=1,
+        description="Ra above the floor grows with this power of the chip thickness.",
+    )
+    dulling: float = Field(
+        default=0.1, ge=0, le=5, description="Ra rises by this share of the wheel's loss of bite."
+    )
+    settling_ratio: float = Field(
+        default=2.2, ge=0.5, le=10, description="Ra's time constant over the deflection's."
+    )
+
+    @model_validator(mode="after")
+    def _check_floor(self) -> Self:
+        if self.floor_um > self.reference_um:
+            raise ValueError("floor_um must be at most reference_um")
+        return self
 
 
 class Modes(Section):
@@ -196,10 +234,11 @@ class DoubleDisc(Section):
 
 
 class Process(Section):
-    """Inputs of the stability, heat and grain models."""
+    """Inputs of the stability, heat, roughness and grain models."""
 
     material: Material = Material()
     heat: Heat = Heat()
+    roughness: Roughness = Roughness()
     modes: Modes = Modes()
     shoes: Shoes = Shoes()
     profile: Profile = Profile()
