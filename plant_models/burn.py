@@ -9,7 +9,6 @@ from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cache
 
-
 from plant_models.heat import HalfSpace, PlungeHeat
 
 # Malkin's threshold for steel under alumina, with mm and s: u = 6.2 + 7.2·de^¼·a^−¾·vw^−½ J/mm³.
