@@ -2,7 +2,8 @@
 
 Forced apart at the contact, with the wheel clear of the work, the machine yields as three
 compliances in series: the wheel head's mode, the work's mode and the wheel's own spring. The
-response cannot say which mode is whose, so the heavier is taken for the wheel head.
+response cannot say which mode is whose, so the heavier is taken for the wheel head. Nor can it tell
+two bodies from two modes of one, except by a mass that no head could have.
 """
 
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from controller.engineering.identify.channels import Excitation
 from controller.engineering.identify.estimate import Estimate, Finding, Undetermined, value_of
 from controller.engineering.identify.frequency_response import FrequencyResponse, frequency_response
 from controller.engineering.identify.modes import (
+    FREE_MASS,
     SPRING,
     SPRING_LAG_MS,
     ModalFit,
@@ -45,6 +47,8 @@ _LEAST_SPRING_SHARE = 0.02
 _LEAST_PHASE_RAD = 0.03  # no measuring chain is truer in phase
 _TOO_FAINT = Undetermined("too little of it shows in the excited band")
 _LEAST_MODE_SHARE, _FAINTEST_PEAK = 0.003, 0.05  # of the static compliance
+_MOST_FREE_SHARE = 0.2  # of the modes' compliance, at the lowest of them
+_LIGHTEST_HEAD_KG = 5.0  # a typical value, for a small spindle in its housing
 _POOR_MISS, _POOR_COHERENCE = 0.15, 0.8
 
 
@@ -65,14 +69,15 @@ def fit_structure(stretches: Sequence[Excitation]) -> StructureFit:
     band_hz = response.frequency_hz[[0, -1]]
     total = abs(modal.parameters[SPRING]) + np.abs(modes[:, 2]).sum()
     # A mode at or beyond the band's edge only stands in for whatever lies outside it.
-    seen = [
+    measurable = [
         int(index)
         for index in np.argsort(modes[:, 0])
         if band_hz[0] < modes[index, 0] < band_hz[1]
-        and abs(modes[index, 2])
-        > max(_FAINTEST_PEAK * 2 * modes[index, 1], _LEAST_MODE_SHARE) * total
         and isinstance(_derive(modal, _of_mode(index, _compliance)), Estimate)
     ]
+    least_um_n = np.maximum(_FAINTEST_PEAK * 2 * modes[:, 1], _LEAST_MODE_SHARE) * total
+    soft = [index for index in measurable if abs(modes[index, 2]) > least_um_n[index]]
+    seen = [index for index in measurable if index in soft or modal.shows_as_peak[index]]
     listed = [
         {
             "frequency_hz": _derive(modal, _of_mode(index, _frequency), _FREQUENCY_ALLOWANCE),
@@ -80,13 +85,14 @@ def fit_structure(stretches: Sequence[Excitation]) -> StructureFit:
         }
         for index in seen
     ]
-    findings = _two_mass(modal, seen)
+    findings = _two_mass(modal, soft, band_hz[0])
     damper_rad = 2 * np.pi * band_hz[1] * modal.parameters[SPRING_LAG_MS] / 1000
     if damper_rad < _LEAST_PHASE_RAD and isinstance(findings["contact_damping_n_s_m"], Estimate):
         findings["contact_damping_n_s_m"] = _TOO_FAINT
-    if response.from_acceleration and len(seen) < 2:
+    has_stiffness = isinstance(findings["stiffness_n_um"], Estimate)
+    if has_stiffness and response.from_acceleration and len(soft) < 2:
         findings["stiffness_n_um"] = Undetermined("an accelerometer may miss a lower mode")
-    notes = _notes(response, modal, len(seen))
+    notes = _notes(response, modal, len(seen), isinstance(findings["work_mass_kg"], Estimate))
     return StructureFit(response, modal, listed, findings, _held_out(stretches, modal), notes)
 
 
@@ -127,19 +133,29 @@ def _of_mode(index: int, quantity: Callable[[Floats], float]) -> Callable[[Float
     return lambda parameters: quantity(modes_in(parameters)[index])
 
 
-def _two_mass(modal: ModalFit, seen: list[int]) -> dict[str, Finding]:
+def _two_mass(modal: ModalFit, soft: list[int], lowest_hz: float) -> dict[str, Finding]:
     modes = modes_in(modal.parameters)
-    softest = sorted(seen, key=lambda index: -abs(modes[index, 2]))[:2]
+    softest = sorted(soft, key=lambda index: -abs(modes[index, 2]))[:2]
     if not softest:
         return dict.fromkeys(LABELS, Undetermined("no resonance lies inside the excited band"))
-    if min(modes[softest, 2]) < 0:
+    if min(modes[soft, 2]) < 0:
         reason = "the response was not measured where the force acts"
+        return dict.fromkeys(LABELS, Undetermined(reason))
+    free_um_n = abs(modal.parameters[FREE_MASS]) * (lowest_hz / modes[soft[0], 0]) ** 2
+    if free_um_n > _MOST_FREE_SHARE * modes[soft, 2].sum():
+        reason = "the body moves as if it were free, so its mounting lies below the excited band"
+        return dict.fromkeys(LABELS, Undetermined(reason))
+    by_mass = sorted(softest, key=lambda index: -_mass(modes[index]))
+    if (heavier_kg := _mass(modes[by_mass[0]])) < _LIGHTEST_HEAD_KG:
+        reason = (
+            f"at most {heavier_kg:.2g} kg moves, which is one light body and no wheel head: "
+            "force and measure across the contact"
+        )
         return dict.fromkeys(LABELS, Undetermined(reason))
 
     findings: dict[str, Finding] = dict.fromkeys(
         LABELS, Undetermined("only one resonance lies inside the excited band")
     )
-    by_mass = sorted(softest, key=lambda index: -_mass(modes[index]))
     for body, index in zip(("head", "work"), by_mass, strict=False):
         findings[f"{body}_mass_kg"] = _derive(modal, _of_mode(index, _mass))
         findings[f"{body}_stiffness_n_um"] = _derive(modal, _of_mode(index, _stiffness))
@@ -187,7 +203,7 @@ def two_mass_values(fit: StructureFit) -> dict[str, float] | None:
     return known if set(values) - set(known) <= {"contact_damping_n_s_m"} else None
 
 
-def _notes(response: FrequencyResponse, modal: ModalFit, modes: int) -> list[str]:
+def _notes(response: FrequencyResponse, modal: ModalFit, modes: int, two_bodies: bool) -> list[str]:
     notes = []
     if response.coherence is None:
         notes.append("One tap has no coherence and no check; record five or more.")
@@ -198,7 +214,17 @@ def _notes(response: FrequencyResponse, modal: ModalFit, modes: int) -> list[str
             f"The ringing outlasts each tap's record, so it was faded out at "
             f"{response.window_per_s:.2g}/s. The plot shows this; the results allow for it."
         )
-    if modes > 2:
+    if modal.unfitted_peak_hz:
+        notes.append(
+            f"The response has a peak near {modal.unfitted_peak_hz:.0f} Hz that was not fitted, so "
+            "the list of modes is not complete."
+        )
+    if two_bodies:
+        notes.append(
+            "Two modes of one body look the same as these. The two-mass model holds only if force "
+            "and response were taken between wheel and work."
+        )
+    if two_bodies and modes > 2:
         notes.append(
             f"There are {modes} modes. The two softest make the two-mass model, and the others "
             "count towards the contact's spring."

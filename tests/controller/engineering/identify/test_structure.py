@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from controller.engineering.identify import modes
 from controller.engineering.identify.estimate import Undetermined
 from controller.engineering.identify.structure import fit_structure, two_mass_values
 from controller.errors import JobError
@@ -31,6 +32,7 @@ def test_the_two_mass_model_comes_back(kind, acceleration):
     assert frequencies_hz(fit) == pytest.approx(machine.frequencies_hz, rel=0.002)
     assert {name: fit.findings[name].value for name in TRUTH} == pytest.approx(TRUTH, rel=0.04)
     assert isinstance(fit.findings["contact_damping_n_s_m"], Undetermined)  # it has none
+    assert fit.modal.unfitted_peak_hz is None
     assert np.interp(308, fit.response.frequency_hz, fit.response.coherence) > 0.95
     assert fit.held_out_error < 0.05 if kind == "taps" else fit.held_out_error is None
 
@@ -63,6 +65,21 @@ def test_a_third_mode_counts_towards_the_contact():
     fit = fit_structure([machine.taps(3)])
     assert frequencies_hz(fit) == pytest.approx(machine.frequencies_hz, rel=0.002)
     assert fit.findings["contact_stiffness_n_um"].value == pytest.approx(15, rel=0.02)
+
+
+def test_a_peak_that_is_left_out_is_named(monkeypatch):
+    monkeypatch.setattr(modes, "_MAX_MODES", 1)
+    fit = fit_structure([Shaken().taps(1, acceleration=True)])
+    assert frequencies_hz(fit) == pytest.approx([308], rel=0.01)
+    assert fit.modal.unfitted_peak_hz == pytest.approx(79.6, abs=1)
+    assert any("Hz that was not fitted" in note for note in fit.notes)
+
+
+def test_a_body_that_hangs_free_has_modes_but_no_stiffness():
+    machine = Shaken(bodies=(*Shaken().bodies, (100.0, 1e-4, 0.1)))
+    fit = fit_structure([machine.taps(1, acceleration=True)])
+    assert frequencies_hz(fit) == pytest.approx(Shaken().frequencies_hz, rel=0.002)
+    assert "as if it were free" in fit.findings["stiffness_n_um"].reason
 
 
 def test_a_response_that_is_only_noise_has_no_modes():
