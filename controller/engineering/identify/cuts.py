@@ -11,7 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
-from scipy.ndimage import median_filter
+from scipy.ndimage import find_objects, label, median_filter
 
 from controller.engineering.identify.contact import ContactDetector
 from controller.engineering.identify.trace import (
@@ -30,6 +30,7 @@ _MIN_STEPS = 12
 _CLEAR_SIGMAS = 10.0
 _MIN_RETRACT_UM = 20.0
 _AIR_SHARE = 0.05  # of the cut's length
+_AIR_SHARE_AFTER_TOUCH = 0.02
 _REST_WINDOW_S = 60.0
 _STEADY_S = 0.1
 
@@ -90,10 +91,12 @@ def find_strokes(trace: Trace) -> list[Stroke]:
         if top < cleared:
             continue  # the slide eased back and went on, within one cut
         cut = None
-        foot = _foot_of_rise(view, begin, top, coolant_drag=trace.force_n is None)
+        in_air = _after_touches(view, begin, top)
+        foot = _foot_of_rise(view, in_air or begin, top, coolant_drag=trace.force_n is None)
         if foot is not None:
             end = _end_of_cut(view.position_um, foot, top, islice(advances, index + 1, None))
-            cut = _cut_out(trace, view, (cleared, begin, foot, end))
+            first = max(in_air, foot - max(5, round(_AIR_SHARE * (end - foot))))
+            cut = _cut_out(trace, view, (cleared, in_air or begin, first, foot, end))
             cleared = end if cut else cleared
         start_s = trace.start_s + begin * block * trace.period_s
         strokes.append(Stroke(start_s, float(view.position_um[top]), cut))
@@ -144,6 +147,39 @@ def _advances(position_um: Floats) -> Iterator[tuple[int, int]]:
             begin, top, lowest = index, None, position
     if top is not None:
         yield begin, top
+
+
+def _after_touches(view: _Overview, begin: int, top: int) -> int:
+    """Where the wheel is back in the air after touching a shoulder on its way in; 0 if it did not.
+
+    That is a flat valley from which the load climbs with no more feed, to more work than came
+    before. Within a cut, the load comes back only because the slide speeds up.
+    """
+    signal, position = view.signal[begin : top + 3], view.position_um[begin : top + 3]
+    behind, ahead = np.maximum.accumulate(signal), np.maximum.accumulate(signal[::-1])[::-1]
+    depth = np.minimum(behind, ahead) - signal
+    deep = depth > max(_CLEAR_SIGMAS / 2 * view.noise, 0.1 * float(np.ptp(signal)))
+    in_air = 0
+    for (valley,) in find_objects(label(deep)[0]):
+        floor = float(signal[valley].min())
+        low = signal[valley] < floor + max(0.1 * depth[valley].max(), 4 * view.noise)
+        start, stop = (valley.start + np.flatnonzero(low)[[0, -1]]).tolist()
+        if stop - start < max(4, _AIR_SHARE_AFTER_TOUCH * (len(signal) - stop)):
+            continue
+        climb = max(2, int(np.argmax(signal[stop:] > (floor + ahead[stop]) / 2)))
+        span = min(climb, stop - start, len(signal) - 1 - stop)
+        sped_up = 2 * (position[stop] - position[stop - span]) <= np.ptp(
+            position[stop:][: span + 1]
+        )
+        load, feed = np.maximum(signal - floor, 0), np.abs(np.gradient(position))
+        # By time and by travel, so that neither a fast graze nor a standing rub outweighs a cut.
+        before, after = (
+            load[part].sum() * (load[part] @ feed[part])
+            for part in (slice(in_air, start), slice(stop, None))
+        )
+        if not sped_up and after > before:
+            in_air = start
+    return in_air and begin + in_air
 
 
 def _foot_of_rise(view: _Overview, begin: int, top: int, coolant_drag: bool) -> int | None:
@@ -198,9 +234,8 @@ def _end_of_cut(position_um: Floats, foot: int, top: int, later: Iterator[tuple[
     return top + int(behind[0]) + 1 if len(behind) else limit
 
 
-def _cut_out(trace: Trace, view: _Overview, marks: tuple[int, int, int, int]) -> Cut | None:
-    since, begin, foot, end = marks
-    first = max(0, foot - max(5, round(_AIR_SHARE * (end - foot))))
+def _cut_out(trace: Trace, view: _Overview, marks: tuple[int, ...]) -> Cut | None:
+    since, begin, first, foot, end = marks
     rows = slice(first * view.block, end * view.block)
     size = math.ceil((rows.stop - rows.start) / _STEPS_PER_CUT)
     air_steps = (foot - first) * view.block // size

@@ -31,6 +31,8 @@ Advance = Callable[[float], None]  # called with each further share of the work 
 T = TypeVar("T")
 
 _STRAIGHT = [column for column in EVERYTHING if column not in (EXPONENT, DULLING)]
+_WITHOUT_THRESHOLD = [column for column in _STRAIGHT if column != THRESHOLD]
+_VAGUE_TAU = 0.15  # one cut's standard error, as a share of τ
 _BATCH = 96
 _NEIGHBOURS = 4
 _MAX_MISS = 0.12
@@ -76,16 +78,17 @@ class Cycle:
         found = {"tau_s": self._product(fit.tau_s, {LOG_TAU: 1}), "removal_rate_um_s": rate}
         if exponent.sigma:
             found["force_exponent"] = exponent
+        if threshold.sigma:
+            name = "threshold_power_w" if self.cut.force_n is None else "threshold_force_n"
+            found[name] = threshold.times(reference)
         if self.cut.force_n is None:
             return found | {
                 "power_lag_ms": self._column(LAG_S).times(1000),
                 "air_power_w": self._column(LEVEL).times(reference),
-                "threshold_power_w": threshold.times(reference),
                 "power_stiffness_w_um": stiffness,
             }
         found |= {
             "stiffness_n_um": stiffness,
-            "threshold_force_n": threshold.times(reference),
             "cutting_stiffness_n_s_um": self._product(
                 stiffness.value * fit.tau_s, {LOG_TAU: 1, LOG_DEFLECTION: -1}
             ),
@@ -98,9 +101,10 @@ class Cycle:
             "power_lag_ms": power.lag_s.times(1000),
             "air_power_w": power.air_w,
             "power_per_force_w_n": gain,
-            "threshold_power_w": found["threshold_force_n"].times(gain.value),
             "power_stiffness_w_um": found["stiffness_n_um"].times(gain.value),
         }
+        if threshold := found.get("threshold_force_n"):
+            readings["threshold_power_w"] = threshold.times(gain.value)
         if self.cut.wheel_speed_m_s:
             readings["force_ratio"] = gain.times(self.cut.wheel_speed_m_s / gain.value**2)
         return readings
@@ -143,12 +147,13 @@ def fit_cycles(
     screened = [fit for fit in screened if fit.peak >= least]
     reference = float(np.median([fit.peak for fit in screened]))
     slowness = np.median([fit.parameters[LAG_S] / fit.tau_s for fit in screened])
-    free = EVERYTHING if slowness < _MAX_LAG_OVER_TAU_FOR_EXPONENT else _STRAIGHT
-
-    fits: list[RemovalFit] = []
-    for batch in _batches(screened, lambda share: advance(0.8 * share)):
-        start = np.array([slower_lag_as_tau(restated(fit, reference)) for fit in batch])
-        fits += _refit(batch, reference, free, start)
+    laws = [EVERYTHING] * bool(slowness < _MAX_LAG_OVER_TAU_FOR_EXPONENT)
+    laws += [_STRAIGHT, _WITHOUT_THRESHOLD]
+    fits = _fit_law(screened, reference, laws[0], lambda share: advance(0.8 * share))
+    # A short decay shows τ, but cannot tell it from a bent law or a threshold as well.
+    for free in laws[1:]:
+        if _tau_doubt(fits) > _VAGUE_TAU:
+            fits = min(fits, _fit_law(screened, reference, free), key=_tau_doubt)
     cycles: list[Cycle] = []
     for indices in _batches(range(len(fits)), lambda share: advance(0.2 * share)):
         batch = [fits[index] for index in indices]
@@ -158,6 +163,24 @@ def fit_cycles(
             predicted = _refit(batch, reference, [SURFACE, LEVEL], start)
         cycles += map(Cycle, batch, fit_power(batch), predicted)
     return cycles
+
+
+def _fit_law(
+    screened: Sequence[RemovalFit],
+    reference: float,
+    free: list[int],
+    advance: Advance = lambda share: None,
+) -> list[RemovalFit]:
+    fits = []
+    for batch in _batches(screened, advance):
+        start = np.array([slower_lag_as_tau(restated(fit, reference)) for fit in batch])
+        start[:, THRESHOLD] *= THRESHOLD in free
+        fits += _refit(batch, reference, free, start)
+    return fits
+
+
+def _tau_doubt(fits: Sequence[RemovalFit]) -> float:
+    return float(np.median([np.sqrt(abs(fit.covariance[LOG_TAU, LOG_TAU])) for fit in fits]))
 
 
 def _batches(items: Sequence[T], advance: Advance) -> Iterator[Sequence[T]]:

@@ -18,6 +18,7 @@ from controller.engineering.identify.estimate import (
     pool,
     value_of,
 )
+from controller.engineering.identify.removal_fit import THRESHOLD
 from controller.engineering.identify.time_budget import TimeBudget, time_budget
 from controller.engineering.identify.trace import Floats
 
@@ -57,6 +58,8 @@ _NEED_FORCE = {
 }
 _MAX_RELATIVE_HALF_WIDTH = 0.9
 _MAX_THRESHOLD_HALF_WIDTH = 0.15  # of the reference load
+_LEAST_STEPS = 0.55  # in τ; the fit goes no lower than half a step
+_TOO_SHORT = Undetermined("too short to show at this sample rate and noise")
 _FRESH_RINGS = 12
 _POOR_MISS = 0.08
 _USUAL_DEFLECTION_UM = (0.5, 1000.0)
@@ -76,6 +79,11 @@ class MachineFit:
     @property
     def has_force(self) -> bool:
         return self.cycles[0].cut.force_n is not None
+
+    @property
+    def has_tau(self) -> bool:
+        """Without it the model says nothing about another cycle, so no saving may be stated."""
+        return isinstance(self.typical["tau_s"], Estimate)
 
     @property
     def reference(self) -> float:
@@ -157,6 +165,8 @@ def _finding(
     readings = [row[name] for row in rows if name in row]
     if not readings:
         return Undetermined(_why_absent(name, cycles[0]))
+    if name == "tau_s" and np.median([c.fit.tau_s / c.cut.step_s for c in cycles]) < _LEAST_STEPS:
+        return _TOO_SHORT
     scale = abs(float(np.median([reading.value for reading in readings])))
     widest = _MAX_RELATIVE_HALF_WIDTH * scale
     if name in _THRESHOLDS:  # zero is a fair answer for these, so judge them against the load
@@ -170,8 +180,11 @@ def _finding(
     estimate = pool(readings, QUANTITIES[name].allowance * doubt * scale, ages, at)
     if estimate.half_width <= widest:
         return replace(estimate, low=max(estimate.low, 0.0)) if estimate.value >= 0 else estimate
+    if name == "tau_s" and all(pool([each], 0).half_width <= widest for each in readings):
+        # A few cycles each show their own τ, and differ. That widens it by a factor either way.
+        return replace(estimate, low=estimate.value**2 / estimate.high)
     if name == "power_lag_ms":
-        return Undetermined("too short to show at this sample rate and noise")
+        return _TOO_SHORT
     return Undetermined(
         "these cycles fit a wide range of values; record changes of feed and a dwell"
     )
@@ -179,9 +192,11 @@ def _finding(
 
 def _why_absent(name: str, cycle: Cycle) -> str:
     if name == "force_exponent":
-        return "the sensor is too slow to tell it from τ, so force is taken as linear in the rate"
+        return "this recording cannot tell it from τ, so force is taken as linear in the rate"
     if cycle.cut.force_n is None and name in _NEED_FORCE:
         return "needs a force channel"
+    if name in _THRESHOLDS and not cycle.fit.covariance[THRESHOLD, THRESHOLD]:
+        return "this recording cannot tell it from τ, so it is taken as 0"
     if cycle.cut.power_w is None:
         return "needs a power channel"
     if name == "force_ratio" and cycle.power is not None:

@@ -45,7 +45,8 @@ def time_bars(fit: MachineFit) -> Iterator[Figure]:
     if budget is None:
         return
     figure, [[axes]] = _figure(1, 1, 2.0, left_in=1.6)
-    axes.barh("adaptive, estimated", budget.adaptive_s, color="#2e8b57")
+    if fit.has_tau:
+        axes.barh("adaptive, estimated", budget.adaptive_s, color="#2e8b57")
     left = 0.0
     for label, seconds, colour in (
         ("air", budget.air_s, _MEASURED),

@@ -10,6 +10,7 @@ The wheel dulls a little within the cut, so τ is that of its middle.
 A sensor shows F through its lag, above its level in the air. Signals are in units of Fr.
 """
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -144,8 +145,15 @@ def lagged(values: Floats, steps_per_lag: Floats) -> Floats:
     result = np.empty(np.broadcast_shapes(values.shape, keep.shape))
     result[0] = values[0]
     result[1:] = (1 - mean) * values[1:] + (mean - keep) * values[:-1]
-    for step in range(1, len(result)):
-        result[step] += keep * result[step - 1]
+    # In runs that each start from nothing, joined afterwards: far fewer steps of Python.
+    run = math.isqrt(len(result))
+    for step in range(1, run):
+        later = result[step::run]
+        later += keep * result[step - 1 :: run][: len(later)]
+    fading = keep ** np.arange(1, run + 1).reshape(-1, *[1] * keep.ndim)
+    for first in range(run, len(result), run):
+        later = result[first : first + run]
+        later += fading[: len(later)] * result[first - 1]
     return result
 
 
@@ -165,6 +173,30 @@ def in_use(cuts: Sequence[Cut]) -> NDArray[np.bool_]:
     """Which part of the cuts' padded rows is their own."""
     lengths = np.array([len(cut.position_um) for cut in cuts])
     return np.asarray(np.arange(lengths.max()) < lengths[:, None])
+
+
+def _left_by_straight_law(depth: Floats, yieldings: Floats, rate_scale: Floats) -> Floats:
+    """The deflection at each step: the `depth`, less all that has been cut away."""
+    shares = yieldings / (1 + yieldings)
+    removed = np.zeros_like(depth[0])
+    for row, gain in zip(depth, shares * rate_scale, strict=True):
+        row -= removed
+        removed += np.maximum(row, 0.0) * gain
+    return np.asarray(depth - np.maximum(depth, 0.0) * shares)
+
+
+def _left_by_bent_law(depth: Floats, yieldings: Floats, rate_scale: Floats, bend: Floats) -> Floats:
+    """The same, by one Newton step on cutting + yielding·cutting^bend = excess."""
+    removed, curve = np.zeros_like(depth[0]), bend - 1
+    rate_scale = rate_scale + removed  # broadcast once
+    for row, yielding, share in zip(depth, yieldings, 1 / (1 + yieldings), strict=True):
+        row -= removed
+        excess = np.maximum(row, 1e-12)
+        secant = yielding * (excess * share) ** curve
+        cut_away = excess * secant * (bend - curve * share) / (1.0 + bend * secant)
+        row -= cut_away
+        removed += cut_away * rate_scale
+    return depth
 
 
 class _Batch:
@@ -190,23 +222,12 @@ class _Batch:
         # The ground-off layer is taken at the middle of each step, so dt/2 joins T/2.
         ahead_s = (self._revolution_s[which] + step_s) / 2
         bite = 1 - parameters[..., DULLING] * self._progress[:, None, which]
-        yieldings, bend = (
-            bite * (ahead_s / np.exp(parameters[..., LOG_TAU])),
-            1 / parameters[..., EXPONENT],
-        )
-        straight = bool(np.all(bend == 1))
-        rate_scale = step_s / ahead_s
-        removed = np.zeros_like(unit_um)
-        for row, yielding in zip(depth, yieldings, strict=True):
-            row -= removed
-            excess = np.maximum(row, 1e-12)
-            cutting = excess / (1 + yielding)
-            if not straight:  # one Newton step on cutting + yielding·cutting^bend = excess
-                secant = yielding * cutting ** (bend - 1)
-                cutting += (excess - cutting * (1 + secant)) / (1 + bend * secant)
-            cut_away = excess - cutting
-            row -= cut_away
-            removed += cut_away * rate_scale
+        yieldings = bite * (ahead_s / np.exp(parameters[..., LOG_TAU]))
+        bend, rate_scale = 1 / parameters[..., EXPONENT], step_s / ahead_s
+        if np.all(bend == 1):
+            depth = _left_by_straight_law(depth, yieldings, rate_scale)
+        else:
+            depth = _left_by_bent_law(depth, yieldings, rate_scale, bend)
         return np.asarray(np.maximum(depth * (1 - threshold) + threshold, 0))
 
     def reading(self, parameters: Floats, which: NDArray[np.intp]) -> Floats:

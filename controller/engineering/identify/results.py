@@ -42,7 +42,6 @@ def no_cycles_json(notes: list[str]) -> dict[str, Any]:
 
 
 def machine_json(fit: MachineFit, notes: list[str]) -> dict[str, Any]:
-    budget = fit.mean_budget
     wearing = {name: fit.fresh[name] for name in QUANTITIES if QUANTITIES[name].wears}
     return {
         "version": RESULT_VERSION,
@@ -56,7 +55,7 @@ def machine_json(fit: MachineFit, notes: list[str]) -> dict[str, Any]:
         "drift": {name: _findings_json(drift._asdict()) for name, drift in fit.drift.items()},
         "dresses": int(fit.history.run[-1]),
         "strokes_without_cut": fit.idle_strokes,
-        "time": _budget_json(budget),
+        "time": _budget_json(fit.mean_budget, fit.has_tau),
         "cycles": [_cycle_json(fit, index) for index in range(len(fit.cycles))],
         "notes": notes + fit.notes,
     }
@@ -91,9 +90,10 @@ def _findings_json(findings: Mapping[str, Finding]) -> dict[str, Any]:
     }
 
 
-def _budget_json(budget: TimeBudget | None) -> dict[str, float | None]:
+def _budget_json(budget: TimeBudget | None, has_tau: bool) -> dict[str, float | None]:
     names = ("cycle_s", *TimeBudget._fields, "saving_s")
-    return {name: budget and getattr(budget, name) for name in names}
+    times = {name: budget and getattr(budget, name) for name in names}
+    return times if has_tau else times | {"adaptive_s": None, "saving_s": None}
 
 
 def _cycle_json(fit: MachineFit, index: int) -> dict[str, Any]:
@@ -111,7 +111,7 @@ def _cycle_json(fit: MachineFit, index: int) -> dict[str, Any]:
         "parts_since_dress": int(history.age[index]) if history.age_known[index] else None,
         "fit_error": cycle.fit.miss,
         "held_out_error": cycle.predicted.miss if cycle.predicted else None,
-        **_budget_json(fit.budgets[index]),
+        **_budget_json(fit.budgets[index], fit.has_tau),
     }
 
 
@@ -144,7 +144,7 @@ def machine_sections(fit: MachineFit) -> dict[str, Section]:
             rows,
         ),
         "wear": _wear_section(fit),
-        "time": _time_section(fit.mean_budget),
+        "time": _time_section(fit.mean_budget, fit.has_tau),
         "cycles": _cycles_section(fit),
     }
 
@@ -234,7 +234,7 @@ def _wear_section(fit: MachineFit) -> Section:
     return Section("Wheel wear", [line], ("quantity", "per ring", "at a dress"), rows)
 
 
-def _time_section(budget: TimeBudget | None) -> Section:
+def _time_section(budget: TimeBudget | None, has_tau: bool) -> Section:
     if budget is None:
         return Section("Time", ["Not determined: no cycle is recorded to its end."])
     parts = {
@@ -247,7 +247,10 @@ def _time_section(budget: TimeBudget | None) -> Section:
     }
     rows = [[name, f"{s:.2f}", f"{s / budget.cycle_s:.0%}"] for name, s in parts.items()]
     line = "At the same peak power, adaptive would save nothing on this cycle."
-    if budget.saving_s > 0:
+    if not has_tau:
+        rows.pop()
+        line = "Not determined: what adaptive would save (that needs τ)."
+    elif budget.saving_s > 0:
         line = (
             f"At the same peak power, adaptive would save about {budget.saving_s:.1f} s a ring "
             f"({budget.saving_s / budget.cycle_s:.0%}). This is an estimate from the model."

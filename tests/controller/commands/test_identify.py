@@ -118,6 +118,19 @@ def test_the_report_has_its_plots_and_keeps_names_as_text(cycles, capsys, tmp_pa
     assert "&lt;b&gt;$x.csv" in report
 
 
+def test_no_saving_is_stated_without_tau(capsys):
+    grinder = SimpleGrinder(tau_s=0.004, lag_s=0.004, stiffness_n_um=500, rate_hz=20, noise=0.05)
+    trace, _ = grinder.record(1)
+    table = pd.DataFrame({"power_w": trace.power_w, "position_um": trace.position_um})
+    _, result, _ = identify(capsys, table, "--rate", 20, "--json")
+    assert "too short to show" in result["undetermined"]["tau_s"]
+    for times in (result["time"], result["cycles"][0]):
+        assert times["dwell_s"] == pytest.approx(1.5, abs=0.1)
+        assert times["adaptive_s"] is times["saving_s"] is None
+    assert "save about" not in (text := identify(capsys, table, "--rate", 20)[1])
+    assert "adaptive, estimated" not in text
+
+
 def test_cycles_from_power_and_a_tap_test_make_one_model(cycles, capsys, tmp_path, config):
     identify(capsys, cycles[0], "--force", "none", "--out", "m.toml")
     flags = "--model", "m.toml", "--out", "m.toml", "--report", "r.html", "--json"

@@ -5,7 +5,9 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
+from controller.engineering.identify.cuts import find_strokes
 from controller.engineering.identify.estimate import Undetermined
+from controller.engineering.identify.time_budget import time_budget
 from tests.other_machines import SimpleGrinder, identified
 
 
@@ -19,9 +21,13 @@ def recording():
     return SimpleGrinder().record(4)
 
 
-def test_force_and_power_give_everything(recording):
-    trace, contacts_s = recording
-    fit = identified(replace(trace, wheel_speed_m_s=33.0))
+@pytest.fixture(scope="module")
+def fit(recording):
+    return identified(replace(recording[0], wheel_speed_m_s=33.0))
+
+
+def test_force_and_power_give_everything(recording, fit):
+    contacts_s = recording[1]
     assert [cycle.contact_s for cycle in fit.cycles] == pytest.approx(contacts_s, abs=0.03)
     for name, truth in {
         "tau_s": 0.7,
@@ -87,6 +93,7 @@ def test_a_cycle_that_is_left_out_shows_that_the_parts_differ():
     fit = identified(*(SimpleGrinder(tau_s=tau_s).record(1)[0] for tau_s in (0.4, 1.2)))
     assert fit.fit_error < 0.02 < 0.1 < fit.held_out_error
     assert any("parts differ" in note for note in fit.notes)
+    assert 0 < fit.typical["tau_s"].low < 0.4 < 1.2 < fit.typical["tau_s"].high
 
 
 def test_drift_and_its_recovery_are_found_without_a_part_counter():
@@ -98,14 +105,38 @@ def test_drift_and_its_recovery_are_found_without_a_part_counter():
     assert_covers(fit.fresh["tau_s"], 0.7, within=0.03)
 
 
-def test_the_time_in_air_and_in_dwell(recording, config):
-    trace, contacts_s = recording
-    budget = identified(trace, config=config).budgets[0]
+def test_the_time_in_air_and_in_dwell(recording, fit, config):
+    contacts_s, budget = recording[1], time_budget(fit.cycles[0], config)
     rapid_ends_s = 1.4
     assert budget.air_s == pytest.approx(contacts_s[0] - rapid_ends_s, abs=0.25)
     assert budget.dwell_s == pytest.approx(1.5, abs=0.06)
     assert budget.cycle_s - budget.air_s == pytest.approx(9.65 - contacts_s[0], abs=0.06)
     assert 0 < budget.saving_s < budget.cycle_s / 2
+
+
+@pytest.mark.parametrize(
+    ("places_um", "seconds", "touch_s"),
+    [
+        ([-400, -250, -250, -30], [0.2, 3, 5.5], (1.6, 4.2)),
+        ([-400, -250, -180, -30], [0.2, 0.7, 3.75], (1.4, 1.9)),
+        ([-400, -180, -30, -30, 0], [0.2, 3.75, 4, 1], None),
+        ([-400, -180, -30, 0], [0.2, 3.75, 8], (11, 11.6)),
+    ],
+    ids=["standing rub", "graze at a fast feed", "dwell within the cut", "touch while finishing"],
+)
+def test_a_cut_begins_at_the_contact_whatever_else_lifts_the_load(places_um, seconds, touch_s):
+    class Programmed(SimpleGrinder):
+        def _cycle(self):
+            times = np.cumsum([0, 1.2, *seconds, 1.5, 0.3, 0.6])
+            time_s = np.arange(0, times[-1], 1 / self.rate_hz)
+            places = [-400, *places_um, places_um[-1], -400, -400]
+            return np.interp(time_s, times, places), time_s > 0.7
+
+    trace, (contact_s,) = Programmed(rate_hz=50).record(1)
+    time_s = trace.period_s * np.arange(len(trace.power_w))
+    touch_w = np.interp(time_s, np.linspace(*touch_s, 3), [0, 3000, 0]) if touch_s else 0
+    (stroke,) = find_strokes(replace(trace, force_n=None, power_w=trace.power_w + touch_w))
+    assert stroke.cut.time_s[stroke.cut.air_steps] == pytest.approx(contact_s, abs=0.2)
 
 
 @pytest.mark.parametrize("coolant_w", [0, 150, 2000])

@@ -12,7 +12,7 @@ from tests.needs import shared
 from tests.other_machines import identified
 
 FLAGS = ["--power", "Power", "--power-unit", "kW", "--position", "Untitled 1"]
-FLAGS += ["--position-unit", "mm", "--rate", "10", "--no-report", "--json"]
+FLAGS += ["--position-unit", "mm", "--no-report", "--json"]
 
 
 def expected(name):
@@ -25,11 +25,24 @@ def signals(name):
     return position_um, power_w, np.array(expected(name)["contact_samples"])
 
 
+def identify(name, rate_hz, capsys):
+    path = shared(f"recordings/plunge/{name}")
+    assert main(["identify", str(path), "--rate", str(rate_hz), *FLAGS]) == 0
+    return json.loads(capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(("number", "cuts", "tau_s"), [(3, 1, 1.17), (11, 2, 0.95), (15, 1, 0.84)])
+def test_one_or_two_cuts_show_tau(number, cuts, tau_s, capsys):
+    result = identify(f"single_{number}.csv", 100, capsys)
+    assert len(result["cycles"]) == cuts
+    assert 1 / 1.5 < result["tau_s"] / tau_s < 1.5
+    assert result["intervals"]["tau_s"][0] < tau_s < result["intervals"]["tau_s"][1]
+
+
 @pytest.mark.parametrize("number", [1, 2, 4, 7, 10])
 def test_agrees_with_the_reference(number, capsys):
     name = f"FSP_{number}.csv"
-    assert main(["identify", str(shared(f"recordings/plunge/{name}")), *FLAGS]) == 0
-    result, reference = json.loads(capsys.readouterr().out), expected(name)
+    result, reference = identify(name, 10, capsys), expected(name)
 
     contacts = [10 * cycle["contact_s"] for cycle in result["cycles"]]
     assert contacts == pytest.approx(reference["contact_samples"], abs=6)

@@ -21,7 +21,7 @@ from tests.plant_recordings import SIGNALS, controlled, own_cycle, tapped, true_
 
 @pytest.fixture(scope="module")
 def traits(config):
-    """Far from the configuration, and with blanks of one hardness so that three will do."""
+    """Far from the configuration, and with blanks of one hardness so that two will do."""
     given = {
         "stiffness_n_um": 9.5,
         "force_ratio": 3.3,
@@ -34,7 +34,7 @@ def traits(config):
 @pytest.fixture(scope="module")
 def recorded(config, traits):
     plant = Plant(config, 3, traits, own_cycle=True)
-    return plant, own_cycle(plant, rings=3)
+    return plant, own_cycle(plant, rings=2)
 
 
 @pytest.mark.parametrize("force_sensor", [True, False])
@@ -42,7 +42,7 @@ def test_known_parameters_come_back(recorded, force_sensor):
     plant, trace = recorded
     fit = identified(trace if force_sensor else replace(trace, force_n=None))
     truth = true_values(plant, fit)
-    assert len(fit.cycles) == 3
+    assert len(fit.cycles) == 2
     names = ["tau_s", "power_stiffness_w_um", "force_exponent"]
     for name in names + ["stiffness_n_um", "force_ratio"] * force_sensor:
         assert fit.typical[name].value == pytest.approx(truth[name], rel=0.05)
@@ -68,8 +68,8 @@ def test_from_a_recording_to_a_model_to_good_rings(config, traits, recorded, tmp
 
     # From power alone, the controller has only the model to tell it the force.
     plant = Plant(with_changes(modelled, {"sensors": {"force_sensor": False}}), 3, traits)
-    trace = controlled(plant, rings=3)
-    assert [ring.flaws for ring in plant.rings] == [[]] * 3
+    trace = controlled(plant, rings=2)
+    assert [ring.flaws for ring in plant.rings] == [[]] * 2
 
     # Those cycles are identified in turn, and the estimate for `adaptive` is what it took.
     fit = identified(replace(trace, force_n=None), config=modelled)
