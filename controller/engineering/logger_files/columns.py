@@ -6,16 +6,19 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from controller.engineering.logger_files.logger_file import Channel, FormatHints, find_name
+from controller.engineering.logger_files.tagged import is_value_name, on_own_time
 from controller.engineering.logger_files.time_base import Floats, TimeBase, time_base_from
-from controller.engineering.logger_files.units import seconds_per, without_unit
+from controller.engineering.logger_files.units import seconds_per, unit_in, without_unit
 from controller.errors import InputError
 
 _TIME_WORDS = "time|timestamp|datetime|zeit|zeitstempel|uhrzeit|temps|tiempo|tempo|tijd|czas|时间"
 _TIME_NAME = re.compile(_TIME_WORDS, re.IGNORECASE)
 _LIKELY_TIME_NAME = re.compile(rf"{_TIME_WORDS}|elapsed|clock|epoch|^ts?$", re.IGNORECASE)
+_WINCC_EVENT = "$RT_"  # stands among the tags
 _ROWS_JUDGED = 10_000
 _UNIX_TIME_S = (9e8, 4.1e9)  # the years 1998 to 2099
 _SPREADSHEET_DAYS = (36_000, 73_000)  # the same years
+_MATLAB_DAYS = (730_000, 767_000)
 
 
 @dataclass(eq=False)
@@ -28,6 +31,8 @@ class Column:
     start_s: float = 0.0
     period_s: float | None = None  # as a header states it
     tick_s: float | None = None  # what a time column counts in, if the format fixes that
+    is_unnamed: bool = False  # the file gives it no name
+    tags: list[str] | None = None  # if its values count these, and so name each row's signal
 
     @property
     def is_empty(self) -> bool:
@@ -41,9 +46,12 @@ def is_time_name(name: str) -> bool:
 def channels_from(columns: list[Column], hints: FormatHints, notes: list[str]) -> list[Channel]:
     """Each channel takes the nearest time column to its left, or else the first one."""
     if empty := [each.name for each in columns if each.is_empty and not each.is_time]:
-        notes.append(f"Left out, since they hold no numbers: {listed(empty)}.")
+        notes.append(_without_numbers(empty))
     columns = [each for each in columns if not each.is_empty]
     times = _time_columns(columns, hints, notes)
+    if tag_column := next((each for each in columns if each.tags), None):
+        others = [c for c in columns if c not in (tag_column, *times) and not c.is_stamp]
+        return _parted_by_tag(tag_column, times[0] if times else None, others, notes)
     groups: dict[Column | None, list[Column]] = {}
     time = times[0] if times else None
     for column in columns:
@@ -57,6 +65,35 @@ def channels_from(columns: list[Column], hints: FormatHints, notes: list[str]) -
 def listed(names: list[str]) -> str:
     shown = ", ".join(repr(name[:60]) for name in names[:8])
     return shown + (f" and {len(names) - 8} more" if len(names) > 8 else "")
+
+
+def _parted_by_tag(
+    tag_column: Column, time: Column | None, others: list[Column], notes: list[str]
+) -> list[Channel]:
+    signals = [each for each in others if is_value_name(each.name)]
+    signals = signals or [each for each in others if not is_time_name(each.name)]
+    order = np.argsort(tag_column.values, kind="stable")
+    tags = tag_column.tags or []
+    edges = np.searchsorted(tag_column.values[order], range(1, len(tags)))
+    end_s = float(np.nanmax(time.values)) if time else 0.0
+    channels, empty = [], []
+    for tag, rows in zip(tags, np.split(order, edges), strict=True):
+        for signal in signals if tag and len(rows) and not tag.startswith(_WINCC_EVENT) else []:
+            name = tag if len(signals) == 1 else f"{tag} {signal.name}"
+            channel = Channel(name, unit_in(name) or signal.unit, signal.values[rows], None)
+            if time:
+                channel = on_own_time(channel, time.values[rows], time.is_stamp, end_s)
+            if np.isfinite(channel.values).any():
+                channels.append(channel)
+            else:
+                empty.append(name)
+    notes.append("The rows name their signals, so each channel has times of its own.")
+    notes += [_without_numbers(empty)] if empty else []
+    return channels
+
+
+def _without_numbers(names: list[str]) -> str:
+    return f"Left out, since they hold no numbers: {listed(names)}."
 
 
 def _time_columns(columns: list[Column], hints: FormatHints, notes: list[str]) -> list[Column]:
@@ -78,7 +115,7 @@ def _time_columns(columns: list[Column], hints: FormatHints, notes: list[str]) -
 def _guess_times(columns: list[Column]) -> list[Column]:
     candidates = [each for each in columns if _may_be_time(each, each is columns[0])]
     if not candidates:
-        return []
+        return columns[:1] if len(columns) > 1 and _counts_evenly(columns[0]) else []
     best = max(candidates, key=lambda c: (_rising_share(c) > 0.9, bool(c.unit), c.is_stamp))
     # `Time, Force, Time, Power`, or `Time 1, ...`: each channel has brought its own.
     alike = [c for c in candidates if (c.name[:4], c.unit) == (best.name[:4], best.unit)]
@@ -98,6 +135,14 @@ def _may_be_time(column: Column, is_first: bool) -> bool:
     if is_first and has_time_unit and (is_named or not column.name.endswith("_s")):
         return True
     return (is_named or has_time_unit) and _rising_share(column) > 0.9
+
+
+def _counts_evenly(column: Column) -> bool:
+    """Without names, only its steady rise tells the time from a signal."""
+    steps = np.diff(_first_known(column))
+    if not column.is_unnamed or column.period_s or len(steps) < 4 or steps.min() <= 0:
+        return False
+    return bool(np.mean(np.abs(steps / np.median(steps) - 1) < 0.25) > 0.9)
 
 
 def _rising_share(column: Column) -> float:
@@ -124,9 +169,13 @@ def _unit_s(time: Column, hints: FormatHints, notes: list[str]) -> float | None:
             notes.append(f"{time.name!r} was taken as Unix time, in {unit}.")
             return unit_s
     step = (float(values.max()) - float(values.min())) / len(values)
-    if _SPREADSHEET_DAYS[0] < values[0] < _SPREADSHEET_DAYS[1] and 0 < step < 4e-5:
-        notes.append(f"{time.name!r} was taken as a spreadsheet's dates, in days.")
-        return 86_400.0
+    for whose, (first, last) in {
+        "a spreadsheet": _SPREADSHEET_DAYS,
+        "MATLAB": _MATLAB_DAYS,
+    }.items():
+        if first < values[0] < last and 0 < step < 4e-5:
+            notes.append(f"{time.name!r} was taken as {whose}'s dates, in days.")
+            return 86_400.0
     if time.unit or step > 1 or (values == np.round(values)).all():
         notes.append(f"The unit of {time.name!r} is not known; give it with --time-unit.")
         return None

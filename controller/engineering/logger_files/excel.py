@@ -16,7 +16,7 @@ from controller.engineering.logger_files.limits import (
     check_limit,
 )
 from controller.engineering.logger_files.logger_file import FormatHints, Progress, find_name
-from controller.engineering.logger_files.text.table import read_table
+from controller.engineering.logger_files.text.table import read_text
 from controller.engineering.logger_files.trial_load import refuse_if_fatal
 from controller.errors import InputError
 
@@ -28,7 +28,7 @@ _CELL_ROW = re.compile(rb"""\sr=["'][A-Za-z]{1,7}(\d{1,10})["']""")
 
 def read_workbook(
     file: BinaryIO, hints: FormatHints, progress: Progress, notes: list[str]
-) -> tuple[str, list[Column]]:
+) -> tuple[str, list[list[Column]]]:
     try:
         parts = _checked_parts(file) if zipfile.is_zipfile(file) else []
         check_limit(file.seek(0, 2), MAX_WORKBOOK_BYTES, "bytes of workbook")
@@ -44,8 +44,8 @@ def read_workbook(
         if type(error).__name__ != "PanicException":  # from Rust; its class cannot be imported
             raise
         raise InputError(f"the workbook is damaged ({error})") from error
-    _, columns = read_table(text, hints.decimal, lambda done: progress(0.7 + 0.3 * done), notes)
-    return "Excel", columns
+    _, tables = read_text(text, hints.decimal, lambda done: progress(0.7 + 0.3 * done), notes)
+    return "Excel", tables
 
 
 def _checked_parts(file: BinaryIO) -> list[str]:

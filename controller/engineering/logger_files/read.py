@@ -1,5 +1,7 @@
 """Read a logger's file, whose format is told by its content and never by its name."""
 
+import re
+import struct
 from collections import Counter
 from dataclasses import replace
 from pathlib import Path
@@ -13,21 +15,14 @@ from controller.engineering.logger_files.logger_file import (
     FormatHints,
     LoggerFile,
     Progress,
+    find_name,
 )
-from controller.engineering.logger_files.text.table import read_table
+from controller.engineering.logger_files.refused import refuse_known_format
+from controller.engineering.logger_files.text.table import UFF_START, read_text
 from controller.errors import InputError
 
 _WORKBOOK_STARTS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
-_REFUSED_STARTS = {
-    (b"\x1f\x8b", b"BZh9", b"\xfd7zXZ", b"7z\xbc\xaf", b"\x28\xb5\x2f\xfd", b"Rar!"): (
-        "it is compressed; unpack it first"
-    ),
-    (b"TDSh",): "it is only the index of a TDMS file; give the .tdms file",
-    (b"<?xml", b"\xef\xbb\xbf<?xml", b"<!DOC", b"<html"): "it is XML or HTML; export it as CSV",
-    (b'{"', b"{\n", b"{\r", b"[{", b"[[", b"[\n", b"[\r"): "it is JSON; export it as CSV",
-    (b"SQLite format",): "it is a database; `sparkout report` reads the part log",
-    (b"version https://git-lfs",): "it is a Git LFS pointer; fetch the file itself",
-}
+_MATLAB_START = re.compile(rb"MATLAB [57]\.\d MAT-file|.{124}(\x00\x01IM|\x01\x00MI)", re.DOTALL)
 
 
 def read_logger_file(
@@ -38,7 +33,14 @@ def read_logger_file(
     notes: list[str] = []
     try:
         name, tables = _read_tables(path, hints, progress or (lambda _: None), notes)
-        channels = [each for table in tables for each in channels_from(table, hints, notes)]
+        meant = [_is_meant(hints, table) for table in tables]
+        channels = [
+            channel
+            for table, is_meant in zip(tables, meant, strict=True)
+            for channel in channels_from(
+                table, hints if is_meant or not any(meant) else FormatHints(), notes
+            )
+        ]
         if not channels:
             raise InputError(" ".join(["it has no channel of numbers.", *notes]))
     except InputError as error:
@@ -63,11 +65,17 @@ def _read_tables(
     if not path.is_file():
         raise InputError("it is a pipe or a device; save it as a file first")
     with path.open("rb") as file:
-        start = file.read(32)
+        start = file.read(256)
         file.seek(0)
-        for starts, reason in _REFUSED_STARTS.items():
-            if start.startswith(starts):
-                raise InputError(reason)
+        refuse_known_format(start)
+        if UFF_START.match(start):
+            from controller.engineering.logger_files.uff import read_uff
+
+            return "UFF 58", read_uff(path, progress, notes)
+        if _MATLAB_START.match(start) or _is_matlab_4(start):
+            from controller.engineering.logger_files.matlab.variables import read_matlab
+
+            return "MATLAB", read_matlab(path, notes)
         if start.startswith(b"TDSm"):
             from controller.engineering.logger_files.tdms import read_tdms
 
@@ -76,13 +84,32 @@ def _read_tables(
             from controller.engineering.logger_files.parquet import read_parquet
 
             name, columns = read_parquet(path, progress)
-        elif start.startswith(_WORKBOOK_STARTS):
+            return name, [columns]
+        if start.startswith(_WORKBOOK_STARTS):
             from controller.engineering.logger_files.excel import read_workbook
 
-            name, columns = read_workbook(file, hints, progress, notes)
-        else:
-            name, columns = read_table(file, hints.decimal, progress, notes)
-    return name, [columns]
+            return read_workbook(file, hints, progress, notes)
+        return read_text(file, hints.decimal, progress, notes)
+
+
+def _is_matlab_4(start: bytes) -> bool:
+    """It has no mark, but begins with a kind, two sizes, a flag and the length of a name."""
+    for order, kinds in (("<", range(53)), (">", range(1000, 1053))):
+        kind, _, _, is_complex, length = struct.unpack(f"{order}5I", start[:20].ljust(20, b"\xff"))
+        if kind in kinds and is_complex < 2 and re.fullmatch(rb"\w+\0", start[20:][:length]):
+            return True
+    return False
+
+
+def _is_meant(hints: FormatHints, table: list[Column]) -> bool:
+    """Of several tables, what the user says of the time is about those that have that column."""
+    if not hints.time_column:
+        return any(column.is_time or column.is_unnamed for column in table)
+    try:
+        find_name(hints.time_column, [column.name for column in table], "column")
+    except InputError:
+        return False
+    return True
 
 
 def _named_apart(channels: list[Channel]) -> list[Channel]:

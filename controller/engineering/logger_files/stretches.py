@@ -8,11 +8,13 @@ from itertools import pairwise
 
 import numpy as np
 
+from controller.engineering.logger_files.limits import MAX_VALUES, check_limit
 from controller.engineering.logger_files.logger_file import Channel
 from controller.engineering.logger_files.time_base import Floats, TimeBase
 from controller.errors import InputError
 
 _ALWAYS_BRIDGED_PERIODS = 5.5
+_LONGEST_HELD_S = 60.0  # longer than any dwell; the night between two shifts is not filled in
 _BLOCK = 1 << 20
 
 _Span = tuple[float, float]
@@ -31,17 +33,19 @@ def even_stretches(
     """The times that all the channels cover, at the rate of the fastest.
 
     Short gaps are interpolated; a longer one, or a restart of the clock, ends a stretch.
+    In a channel that was logged only on change, a gap means that the value stood.
     `period_s` stands in for the time of channels that have none.
     """
     signals = [_Signal(channel, period_s) for channel in channels]
     fastest = min((signal.time for signal in signals), key=lambda time: time.period_s)
     step_s = fastest.period_s
-    stretches = []
+    stretches, total = [], 0
     for start_s, end_s in reduce(_overlap, (each.spans(longest_bridged_s) for each in signals)):
         if fastest.uneven_s is None:  # keep to its samples, so that it need not be interpolated
             first = math.ceil((start_s - fastest.start_s) / step_s - 0.01)
             start_s = fastest.start_s + first * step_s
         count = math.floor((end_s - start_s) / step_s + 0.01) + 1
+        check_limit(total := total + count * len(signals), 2 * MAX_VALUES, "values at one rate")
         if count > 1:
             values = [signal.sampled(start_s, step_s, count) for signal in signals]
             stretches.append(Stretch(start_s, step_s, values))
@@ -64,13 +68,28 @@ class _Signal:
         self._values, self._times_s = channel.values, self.time.uneven_s
         self._restarts = np.array(self.time.restarts, dtype=np.intp)
         present = np.isfinite(channel.values)
-        if not present.all():
+        self._is_held = channel.held_until_s is not None
+        if channel.held_until_s is not None:
+            self._hold(channel.held_until_s)
+        elif not present.all():
             self._values, self._times_s = channel.values[present], self.time.seconds()[present]
             self._restarts -= np.searchsorted(np.flatnonzero(~present), self._restarts)
 
+    def _hold(self, end_s: float) -> None:
+        """Repeat each value a period before the next, and break where there is none."""
+        times_s, values, period_s = self.time.seconds(), self._values, self.time.period_s
+        next_s = np.append(times_s[1:] - period_s, end_s)
+        until_s = np.minimum(next_s, times_s + _LONGEST_HELD_S)
+        present = np.isfinite(values)
+        follows_break = np.append(False, (until_s < next_s)[:-1] | ~present[:-1])
+        kept = np.column_stack([present, present & (until_s > times_s + period_s / 2)])
+        self._times_s = np.column_stack([times_s, until_s])[kept]
+        self._values = np.column_stack([values, values])[kept]
+        self._restarts = np.flatnonzero(np.column_stack([follows_break, present & False])[kept])
+
     def spans(self, longest_bridged_s: float) -> list[_Span]:
         edges = {0, len(self._values), *self._restarts.tolist()}
-        if self._times_s is not None and len(self._times_s) > 1:
+        if not self._is_held and self._times_s is not None and len(self._times_s) > 1:
             usual_s = float(np.median(np.diff(self._times_s[:_BLOCK])))
             limit_s = max(longest_bridged_s, _ALWAYS_BRIDGED_PERIODS * usual_s)
             edges.update((np.flatnonzero(np.diff(self._times_s) > limit_s) + 1).tolist())

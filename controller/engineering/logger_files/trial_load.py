@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from python_calamine import CalamineWorkbook
 
-from controller.engineering.logger_files.limits import MAX_SHEET_CELLS
+from controller.engineering.logger_files.limits import MAX_SHEET_CELLS, limit_memory
 from controller.errors import InputError
 
 _MEMORY_BYTES = (1 << 30) + 128 * MAX_SHEET_CELLS
@@ -28,11 +28,7 @@ def refuse_if_fatal(workbook: bytes) -> None:
 
 
 if __name__ == "__main__":
-    with suppress(ImportError, ValueError):  # not everywhere, and never above a limit already set
-        import resource
-
-        resource.setrlimit(resource.RLIMIT_CORE, (0, 0))
-        resource.setrlimit(resource.RLIMIT_AS, (_MEMORY_BYTES, _MEMORY_BYTES))
+    limit_memory(_MEMORY_BYTES)
     book = CalamineWorkbook.from_filelike(io.BytesIO(sys.stdin.buffer.read()))
     for name in book.sheet_names:
         with suppress(Exception):  # the real reading reports it

@@ -34,6 +34,12 @@ _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\})")
 _SUFFIX_START = re.compile(r"\s+in\s+|\s*[/,]\s*|[_ ]")
 # Channel numbers and addresses stand in brackets too: `Force (2)`, `actPos [u1; 4]`.
 _NOT_A_UNIT = re.compile(r"^\d+$|[;,=:]|^(u|c|ch|CH)\d+(\s+\d+)?$|\w \w+ \w|.{17}")
+_PLC_ADDRESS = re.compile(r"\s*\[%[A-Z]+\d[\w.:]*\]$", re.IGNORECASE)
+
+
+def without_address(name: str) -> str:
+    """`Power[%IW64]` is at that address of a PLC, and not in per cent."""
+    return _PLC_ADDRESS.sub("", name)
 
 
 def seconds_per(unit: str) -> float | None:

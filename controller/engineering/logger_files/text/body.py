@@ -12,6 +12,7 @@ from pyarrow import csv
 
 from controller.engineering.logger_files.columns import Column, listed
 from controller.engineering.logger_files.limits import MAX_VALUES, check_limit
+from controller.engineering.logger_files.tagged import is_value_name
 from controller.engineering.logger_files.text.head import Head, Kind, Layout, is_value, kind_of
 from controller.engineering.logger_files.text.lines import Row, cell_at, numbered_rows
 from controller.engineering.logger_files.text.numbers import (
@@ -24,6 +25,7 @@ from controller.engineering.logger_files.text.numbers import (
     to_mask,
 )
 from controller.engineering.logger_files.text.stamps import Stamps
+from controller.engineering.logger_files.text.tag_column import Tags
 from controller.engineering.logger_files.time_base import Floats
 from controller.errors import InputError
 
@@ -144,6 +146,7 @@ class Body:
             raise InputError("no column holds numbers")
         self._line = head.lines[layout.start] + 1
         self._rows = 0
+        self._tags, self._tag_codes = Tags(), array("d")
         self._oddities: dict[str, tuple[int, str]] = {}  # how many of each, and the first
 
     def add(self, data: bytes) -> None:
@@ -153,9 +156,15 @@ class Body:
             return
         parsed = [reader.parser.parse(reader.cells(block)) for reader in self._readers]
         kept = self._data_rows(block, parsed)
-        self._refuse_extra_cells(block, kept)
+        kept &= ~self._rows_with_extra_cells(block, kept)
+        if (tag_place := self._layout.tag_place) is not None:
+            unit_place = self._layout.unit_place
+            units = block.cells(len(block.columns) if unit_place is None else unit_place)
+            self._tag_codes.frombytes(
+                self._tags.parse(block.cells(tag_place), units)[kept].tobytes()
+            )
         for reader, (values, odd) in zip(self._readers, parsed, strict=True):
-            if not reader.may_be_text:
+            if not reader.may_be_text and tag_place is None:  # some tags' values are text
                 self._account_for_words(block, reader, odd & kept)
             reader.keep(values, kept, self._rows)
         self._rows += int(kept.sum())
@@ -165,12 +174,18 @@ class Body:
     def finish(self) -> list[Column]:
         for what, (count, first) in self._oddities.items():
             self._notes.append(f"{what}: {count}, the first being {first}.")
-        return [reader.finish(self._notes) for reader in self._readers]
+        columns = [reader.finish(self._notes) for reader in self._readers]
+        if self._tags.codes:
+            codes = np.frombuffer(self._tag_codes)
+            columns.append(Column("Tag", values=codes, tags=list(self._tags.codes)))
+        return columns
 
     def _data_rows(self, block: _Block, parsed: list[tuple[Floats, Mask]]) -> Mask:
         """Not the empty rows, nor those that start with a word: comments, headers, totals."""
         sure = (i for i, r in enumerate(self._readers) if r.column.is_time or not r.may_be_text)
         values, worded = parsed[leading := next(sure, 0)]
+        if is_value_name(self._readers[leading].column.name) and self._layout.tag_place is not None:
+            return np.ones(block.count, bool)
         for index in np.flatnonzero(worded).tolist():
             self._check_skipped(block, index, self._readers[leading])
         self._count("Lines skipped, since they are not rows of numbers", block, worded)
@@ -182,7 +197,7 @@ class Body:
 
     def _check_skipped(self, block: _Block, index: int, leading: _Reader) -> None:
         row = block.row(index)
-        if _LIKE_A_NUMBER.match(cell_at(row, leading.place)):
+        if self._layout.tag_place is None and _LIKE_A_NUMBER.match(cell_at(row, leading.place)):
             raise self._unreadable(block, index, leading)
         words = [cell.casefold() for cell in row if cell]
         for binding in self._layout.binding_rows:
@@ -205,14 +220,19 @@ class Body:
             raise self._unreadable(block, int(np.argmax(numberlike)), reader)
         self._count(f"Words in {reader.column.name!r}, taken as missing samples", block, odd)
 
-    def _refuse_extra_cells(self, block: _Block, kept: Mask) -> None:
+    def _rows_with_extra_cells(self, block: _Block, kept: Mask) -> Mask:
+        """Where each row is one value, a torn one can be left out. Elsewhere it is refused."""
+        extra = np.zeros(block.count, bool)
         for cells in block.columns[self._layout.width :]:
-            extra = kept & to_mask(pc.match_substring_regex(cells, r"^\s*[-+]?\d[-+\d.,eE]*\s*$"))
-            if extra.any():
-                raise InputError(
-                    f"line {block.line(int(np.argmax(extra)))} has more numbers than there are "
-                    "columns; two lines may have run together, or a number holds the separator"
-                )
+            extra |= kept & to_mask(pc.match_substring_regex(cells, r"^\s*[-+]?\d[-+\d.,eE]*\s*$"))
+        is_rare = extra.sum() <= 1 + block.count // 20
+        if extra.any() and (self._layout.tag_place is None or not is_rare):
+            raise InputError(
+                f"line {block.line(int(np.argmax(extra)))} has more numbers than there are "
+                "columns; two lines may have run together, or a number holds the separator"
+            )
+        self._count("Torn lines, which were left out", block, extra)
+        return extra
 
     def _unreadable(self, block: _Block, index: int, reader: _Reader) -> InputError:
         cell = block.row(index)[reader.place][:40]
@@ -256,8 +276,15 @@ def _readers(
     for place, column in layout.columns.items():
         kind = kinds.get(place, Kind.EMPTY)
         cells = [cell_at(row, place) for row in sample]
-        if kind is Kind.NUMBER and place != numeric[0] and _are_codes(cells):
+        if (
+            kind is Kind.NUMBER
+            and place != numeric[0]
+            and layout.tag_place is None
+            and _are_codes(cells)
+        ):
             kind = Kind.TEXT
+        if layout.tag_place is not None and is_value_name(column.name):
+            kind = Kind.NUMBER
         if kind is Kind.STAMP:
             column.is_stamp, column.unit = True, ""
             reader = _Reader(column, place, Stamps())

@@ -38,6 +38,8 @@ class Layout:
     width: int
     decimal: str | None = None
     binding_rows: list[Row] = field(default_factory=list)  # may be repeated, but not changed
+    tag_place: int | None = None  # of the column that names each row's signal
+    unit_place: int | None = None  # and of the one that gives its unit
 
 
 class Head:

@@ -38,7 +38,7 @@ def blocks(file: BinaryIO, notes: list[str]) -> Iterator[bytes]:
         if not following:
             data = data.rstrip(_PADDING)
         if is_first and len(_CONTROL_BYTES.findall(data[:4096])) > 8:
-            raise InputError("it is not text, nor TDMS, Excel or Parquet; export it as CSV")
+            raise InputError("it is not text, nor any format that is known here; export it as CSV")
         end = (data.rfind(b"\n") + 1 or data.rfind(b"\r") + 1) if following else len(data)
         block, rest = data[:end], data[end:]
         if len(rest) > MAX_LINE_BYTES:

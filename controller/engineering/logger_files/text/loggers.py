@@ -8,20 +8,28 @@ from controller.engineering.logger_files.text.head import Head, Layout, is_value
 from controller.engineering.logger_files.text.lines import Row, cell_at
 from controller.engineering.logger_files.text.numbers import any_number
 from controller.engineering.logger_files.text.plain import plain_layout
-from controller.engineering.logger_files.units import seconds_per, unit_in
+from controller.engineering.logger_files.units import seconds_per, unit_in, without_address
 from controller.errors import InputError
 
 _SINUMERIK_ADDRESS = re.compile(r"\+?/(Nck|Channel|Axis|Plc|Drive\w*)/", re.IGNORECASE)
+_TIA_TIME = re.compile(r"X ?\((\w+)\)(\s*\[.*\])?")
+_HALSCOPE_PERIOD = re.compile(r"(?:# ?)?Sampling\speriod\sis\s(\d+)\sns(?:ec)?", re.IGNORECASE)
 _FILETIME_TICK_S = 1e-7
 
 
 def find_layout(head: Head, notes: list[str]) -> Layout:
-    if layout := _labview(head, notes) or _twincat(head, notes) or _tektronix(head):
+    if (
+        layout := _labview(head, notes)
+        or _twincat(head, notes)
+        or _tektronix(head)
+        or _halscope(head)
+    ):
         return layout
     layout = plain_layout(head, notes)
     if head.find(r"DynoWare([ ,].*)?"):
         layout.format = "Kistler DynoWare"
     _apply_rigol(head, layout)
+    _apply_tia_portal(layout)
     _apply_sinumerik(head, layout)
     _apply_scope_settings(head, layout)
     return layout
@@ -112,6 +120,40 @@ def _tektronix(head: Head) -> Layout | None:
         columns[place + 3] = Column("Time", axis or "s", is_time=True)
         columns[place + 4] = Column(name, unit)
     return Layout("Tektronix CSV", found[0], columns, max(columns) + 2)
+
+
+def _halscope(head: Head) -> Layout | None:
+    """LinuxCNC writes each name before each value or, since 2.9, a row of names."""
+    periods = (_HALSCOPE_PERIOD.fullmatch(" ".join(row).strip()) for row in head.rows[:5])
+    title, period = next(((r, match) for r, match in enumerate(periods) if match), (0, None))
+    rows = [r for r in range(title + 1, len(head.rows)) if not head.rows[r][0].startswith("#")]
+    if not period or not rows:
+        return None
+    first = head.rows[rows[0]]
+    if is_value(cell_at(first, 1)):
+        start, names = rows[0], {place + 1: first[place] for place in range(0, len(first) - 1, 2)}
+    else:
+        start = head.first_data_row(after=rows[0] + 1)
+        first = head.rows[max(row for row in rows if row < start)]
+        names = dict(enumerate(first))
+    period_s = int(period[1]) * 1e-9
+    columns = {place: Column(name, period_s=period_s) for place, name in names.items() if name}
+    return Layout("halscope", start, columns, len(first))
+
+
+def _apply_tia_portal(layout: Layout) -> None:
+    """`Sample`, then `X(ms)` with the trace's start, then the tags with their addresses."""
+    counters = [place for place, column in layout.columns.items() if column.name == "Sample"]
+    for column in layout.columns.values():
+        if (name := without_address(column.name)) != column.name:
+            column.name, column.unit = name, unit_in(name)
+        time = _TIA_TIME.fullmatch(column.name)
+        if time and seconds_per(time[1]):
+            column.unit, column.is_time = time[1], True
+            if time[2] or counters:
+                layout.format = "TIA Portal trace"
+    if layout.format == "TIA Portal trace" and counters:
+        del layout.columns[counters[0]]
 
 
 def _apply_rigol(head: Head, layout: Layout) -> None:

@@ -28,6 +28,7 @@ _TRUTHS = {"true": 1.0, "false": 0.0, "wahr": 1.0, "falsch": 0.0}
 _WRAPPED = re.compile(r'=?"(.*)"|\'(.*)')  # how a spreadsheet is told to leave a cell alone
 _NEGATIVE = re.compile(r"\((.*)\)|(.*\d)-")
 _SUFFIXED = re.compile(r"(.*\d)\s*([^\d\s.,][^\s.,]*)")
+_PLC_LITERAL = re.compile(r"(16)#([\dA-F_]{1,20})|(2)#([01_]{1,80})", re.IGNORECASE)
 _OTHER_MARK = {".": ",", ",": "."}
 _SPELLED = {
     mark: re.compile(
@@ -39,6 +40,7 @@ _SPELLED = {
 }
 _PLAIN = r"^[-+]?(\d+M?\d*|M\d+)([eE][-+]?\d+)?$"
 _CELLS_JUDGED = 2000
+_DECIDING_LEAD = 100
 
 
 def is_missing(text: str) -> bool:
@@ -48,6 +50,9 @@ def is_missing(text: str) -> bool:
 def parse_number(text: str, decimal: str) -> float | None:
     """None if it is not a number with that decimal mark."""
     if not _SPELLED[decimal].fullmatch(text):
+        if literal := _PLC_LITERAL.fullmatch(text):
+            base, digits = filter(None, literal.groups())
+            return float(int("0" + digits.replace("_", ""), int(base)))
         if wrapped := _WRAPPED.fullmatch(text):
             text = "".join(wrapped.groups(""))
         if negative := _NEGATIVE.fullmatch(text):
@@ -65,6 +70,14 @@ def any_number(text: str, decimal: str = ".") -> float | None:
     return parse_number(text, _OTHER_MARK[decimal]) if value is None else value
 
 
+def machine_number(text: str) -> float | None:
+    """As a program writes it: with either decimal mark, and no thousands marks."""
+    try:
+        return float(text)
+    except ValueError:
+        return parse_number(text, "." if "." in text else ",") if len(text) < 40 else None
+
+
 def split_unit(text: str) -> tuple[str, str]:
     """`1.5 kW` as `1.5` and `kW`."""
     match = _SUFFIXED.fullmatch(text) if len(text) < 40 else None
@@ -79,6 +92,10 @@ def proven_mark(texts: Iterable[str]) -> str | None:
     """The decimal mark that most of the telling cells have. `1,234` tells nothing."""
     votes: Counter[str] = Counter()
     for text in texts:
+        if abs(votes["."] - votes[","]) >= _DECIDING_LEAD:
+            break
+        if "." not in text and "," not in text:
+            continue
         fits = [mark for mark in ".," if parse_number(split_unit(text)[0], mark) is not None]
         votes.update(fits if len(fits) == 1 else [])
     return votes.most_common(1)[0][0] if votes else None

@@ -2,12 +2,14 @@
 
 import re
 from functools import partial
-from itertools import dropwhile, pairwise, takewhile
+from itertools import dropwhile, takewhile
+from statistics import median_low
 
-from controller.engineering.logger_files.columns import Column, is_time_name, listed
+from controller.engineering.logger_files.columns import Column, is_time_name
 from controller.engineering.logger_files.text.head import Head, Kind, Layout, is_value, kind_of
 from controller.engineering.logger_files.text.lines import Row, cell_at
 from controller.engineering.logger_files.text.numbers import any_number, is_missing, proven_mark
+from controller.engineering.logger_files.text.tag_column import find_tag_place
 from controller.engineering.logger_files.units import is_unit, seconds_per, unbracketed, unit_in
 from controller.errors import InputError
 
@@ -23,8 +25,7 @@ _PERIOD = re.compile(
     rf"|time interval|[tx] ?inc(?:rement)?){_SETTING}\s*(?P<after>[nuµμm]?s(?:ec)?\b)?",
     re.IGNORECASE,
 )
-_TAG_NAME = re.compile(r"(tag|var|variable|signal|channel)[ _]?(name|id)?", re.IGNORECASE)
-_VALUE_NAME = re.compile(r"(var)?(value|wert)", re.IGNORECASE)
+_UNIT_NAME = re.compile(r"units?|einheit", re.IGNORECASE)
 _PREFIXES = {"k": 1e3, "m": 1e6, "g": 1e9}
 
 
@@ -37,10 +38,10 @@ def plain_layout(head: Head, notes: list[str]) -> Layout:
     names, units = _names_and_units(head.rows[:start], places)
     if head.separator == " ":
         names = _with_units_joined(names)
-    if names:
+    tag_place = find_tag_place(head.rows[start:], names, kinds)
+    if names and tag_place is None:
         _check_width(head, start, names)
-        _refuse_stacked(head.rows[start:], names, kinds, places[0])
-    else:
+    if not names:
         notes.append("There is no row of names, so the columns are numbered.")
     period_s = _stated_period_s(head, start)
     columns = {}
@@ -48,9 +49,14 @@ def plain_layout(head: Head, notes: list[str]) -> Layout:
         name = " ".join(cell_at(names, place).splitlines()) or f"Column {number}"
         unit = unbracketed(cell_at(units, place))
         unit = unit_in(name) if is_missing(unit) else unit
-        columns[place] = Column(name, unit, period_s=period_s)
+        columns[place] = Column(name, unit, period_s=period_s, is_unnamed=not names)
     width = max(len(names), max(kinds) + 1)
-    return Layout("CSV", start, columns, width, binding_rows=[names, units])
+    if tag_place is None:
+        return Layout("CSV", start, columns, width, binding_rows=[names, units])
+    unit_place = next((p for p, name in enumerate(names) if _UNIT_NAME.fullmatch(name)), None)
+    width = len(names) or median_low(map(len, head.rows[start:]))  # torn lines run together
+    columns = {p: c for p, c in columns.items() if p < width and p not in (tag_place, unit_place)}
+    return Layout("Tag log", start, columns, width, None, [names, units], tag_place, unit_place)
 
 
 def _check_width(head: Head, start: int, names: Row) -> None:
@@ -60,23 +66,6 @@ def _check_width(head: Head, start: int, names: Row) -> None:
             raise InputError(
                 f"line {line + 1} has {len(row)} cells under {len(names)} names; "
                 "the separator may also stand inside the numbers or the names"
-            )
-
-
-def _refuse_stacked(rows: list[Row], names: Row, kinds: dict[int, Kind], first: int) -> None:
-    """Historians write a row for each tag, which would pass for one wildly jumping signal."""
-
-    def changes(place: int) -> int:
-        return sum(cell_at(a, place) != cell_at(b, place) for a, b in pairwise(rows))
-
-    for place in (place for place, kind in kinds.items() if kind is Kind.TEXT):
-        tags = {cell_at(row, place) for row in rows}
-        takes_turns = changes(place) > 0.8 * len(rows) and changes(first) < 0.6 * len(rows)
-        is_named = _TAG_NAME.fullmatch(cell_at(names, place)) and any(map(_VALUE_NAME.match, names))
-        if 1 < len(tags) <= len(rows) / 2 and (takes_turns or is_named):
-            raise InputError(
-                f"the signals {listed(sorted(tags))} share a column of values; "
-                "export a column for each"
             )
 
 

@@ -43,7 +43,7 @@ def is_stamp(text: str) -> bool:
 
 def _day(text: str, order: str) -> int | None:
     """Days since 1970, if the text is a date with its parts in that order."""
-    text = _WEEKDAY.sub("", text.lower())
+    text = _WEEKDAY.sub("", text.lower()).removeprefix("ldt#").removeprefix("dt#")
     if days := re.fullmatch(r"(\d{1,5}) days?", text):
         return int(days[1])
     compact = re.fullmatch(r"(\d{4})(\d\d)(\d\d)", text)

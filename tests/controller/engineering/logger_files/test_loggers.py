@@ -79,6 +79,27 @@ def test_sinumerik_keys_give_way_to_addresses(read):
 
 
 @pytest.mark.parametrize(
+    "content",
+    [
+        "# Sampling period is 2000000 ns\nF;x\n1.5;7\n2.5;8\n26;9\n",
+        "# Sampling period is 2000000 ns\nF;x\n# Position: 0.5;0.5\n# Scale: 0;1\n"
+        "1.5;7\n2.5;8\n26;9\n",
+        "# Sampling period is 2000000 ns\nF\n1.5\n2.5\n26\n",
+        "Sampling period is 2000000 ns \n\nF +1,5000 \nF +2,5000 \nF +26,0000 \nF +3,5",
+        'Sample;X(ms) [02.03.2026 10:00:00 5 UTC];"F[%MD4]";On[%I0.1]\n'
+        "0;-2;1,5;0\n1;0;2,5;1\n2;2;26;1\n",
+        "Sample,X(ms),F[%IW64]\n0,0,1.5\n1,2,2.5\n2,4,16#001A\n",
+    ],
+)
+def test_halscope_and_tia_portal_in_their_other_layouts(read, content):
+    recording = read(content)
+    first = recording.channels[0]
+    assert (first.name, first.unit, first.values.tolist()) == ("F", "", [1.5, 2.5, 26])
+    assert recording.period_s == 0.002
+    assert recording.channel("F[%IW64]") is first
+
+
+@pytest.mark.parametrize(
     ("old", "new", "cause"),
     [
         ("0,002", "0,004", "changes the header"),

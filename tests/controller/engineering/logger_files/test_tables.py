@@ -110,7 +110,6 @@ REFUSED = {
     "are they in quotes": each_line(lambda line: f'"{line}"'),
     "the time goes back": "time_s,a\n" + "0.1,1\n0.3,1\n0.2,1\n" * 9,
     "the time spans": "time_s,a\n0,1\n1e308,2\n-1e308,3\n",
-    "'P', 'X' share a column": "t,what,v\n" + "".join(f"{i},P,1\n{i},X,9\n" for i in range(9)),
     "'3m' in 'b' is not": "a,b\n1,3m\n2,4\n",
     "it is JSON": '{\n"a": [\n1,\n2\n]}',
     "columns is past the limit": "1," * 2000 + "\n",
@@ -167,7 +166,8 @@ def test_codes_and_bare_hours_are_left_out_by_name(read):
 
 
 def test_columns_without_names_or_with_the_same_one_are_told_apart(read):
-    assert [c.name for c in read(ROWS).channels] == ["Column 1", "Column 2", "Column 3"]
+    assert [c.name for c in read(ROWS).channels] == ["Column 2", "Column 3"]  # and the time
+    assert read("1,7\n3,7\n4,7\n9,7\n11,7\n20,7\n").channels[0].name == "Column 1"
     assert [c.name for c in read("F,F\n1,2\n3,4\n").channels] == ["F", "F #2"]
 
 
