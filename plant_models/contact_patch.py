@@ -22,7 +22,7 @@ class Plunge(NamedTuple):
     """Radii and wheel speed are those at the profile's middle."""
 
     wheel_radius_mm: float
-    work_radius_mm: float
+    work_radius_mm: float  # negative for a bore
     wheel_speed_m_s: float
     work_rev_s: float
 
@@ -169,13 +169,16 @@ def _patch(
 ) -> Patch:
     rise_mm = radius_mm * (1 - np.cos(angles_rad))
     work_mm, wheel_mm = plunge.work_radius_mm + rise_mm, plunge.wheel_radius_mm - rise_mm
+    curvature_per_mm = 1 / work_mm + math.cos(crossing_rad) ** 2 / wheel_mm
+    if curvature_per_mm.min() <= 0:
+        raise ValueError("the wheel does not fit into the bore")
     return Patch(
         angles_rad,
         np.full(len(angles_rad), length_mm / len(angles_rad)),
         depth_share,
-        np.cos(angles_rad) * (1 / work_mm + math.cos(crossing_rad) ** 2 / wheel_mm),
+        np.cos(angles_rad) * curvature_per_mm,
         plunge.wheel_speed_m_s * wheel_mm / plunge.wheel_radius_mm,
-        math.tau * plunge.work_rev_s * work_mm,
+        math.tau * plunge.work_rev_s * np.abs(work_mm),
     )
 
 
@@ -194,5 +197,5 @@ def _reach_mm(plunge: Plunge, crossing_rad: float, angles_rad: Array) -> Array:
         work_mm + wheel_mm * (1 - np.cos(round_wheel)), across_mm * math.cos(crossing_rad)
     )
     reach_mm = np.outer(np.abs(np.sin(angles_rad)), across_mm * math.sin(crossing_rad))
-    reach_mm -= np.outer(np.cos(angles_rad), from_axis_mm - work_mm)
+    reach_mm -= np.outer(np.cos(angles_rad), np.copysign(from_axis_mm, work_mm) - work_mm)
     return np.asarray(reach_mm.max(axis=1))

@@ -28,13 +28,18 @@ class FacePass:
     normal_n: Array
     tangential_n: Array
     power_w: Array
-    temperature_c: Array
+    temperature_c: Array  # the face's mean
     removed_mm3: float
     face_radius_mm: Array
     left_um: Array  # over the finished plane, at each of those radii
     flatness_um: float
     wheel_radius_mm: Array
     wear_um: Array  # for each part, at each of those radii
+    hottest_spot_c: Array  # a history too; no heat flows along the face, so it errs high
+
+    @property
+    def energy_j_mm3(self) -> float:
+        return float(self.power_w.sum() * self.time_s[0]) / max(self.removed_mm3, 1e-9)
 
 
 @dataclass(frozen=True, slots=True)
@@ -70,6 +75,7 @@ class DoubleDisc:
 
         left_um, wear_um = np.full(points_mm.shape[1], float(stock_um)), np.zeros(_WEAR_BANDS)
         flux_w_m2, history, temperature_c = np.zeros(steps), [], self.bulk_c
+        spot_flux_w_m2, spot_c = np.zeros((steps, len(left_um))), np.zeros(steps)
         for step, drum_rad in enumerate(np.linspace(-end_rad, end_rad, steps + 1)[1:]):
             spin_rad = math.tau * self.spin_rev_s * max(drum_rad - land_rad, 0.0) / drum_rad_s
             wheel_mm, reach_um = geometry.reach(points_mm, drum_rad, spin_rad)
@@ -82,6 +88,8 @@ class DoubleDisc:
             under_wheel_m2 = max(np.isfinite(reach_um).sum(), 1) * area_mm2 * 1e-6
             flux_w_m2[step] = self.work_share * power_w / under_wheel_m2
             temperature_c = self.bulk_c + float(flux_w_m2[: step + 1] @ kernel[step::-1])
+            spot_flux_w_m2[step] = self.work_share * tangential_n * speed_m_s / (area_mm2 * 1e-6)
+            spot_c[step] = self.bulk_c + (kernel[step::-1] @ spot_flux_w_m2[: step + 1]).max()
             volumes_mm3 = np.histogram(wheel_mm, bands_mm, weights=cut_um * 1e-3 * area_mm2)[0]
             rates_mm2_s = np.maximum(volumes_mm3, 0.0) / np.diff(bands_mm) / step_s
             wear_um += self.wear.wear_um_s(rates_mm2_s, middles_mm) * step_s
@@ -101,6 +109,7 @@ class DoubleDisc:
             flatness_um=float(np.ptp(left_um)),
             wheel_radius_mm=middles_mm,
             wear_um=wear_um,
+            hottest_spot_c=spot_c,
         )
 
     def _cut(

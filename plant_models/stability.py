@@ -135,6 +135,8 @@ def refine_roots(function: Response, seeds: Complex, scale_rad_s: float) -> Comp
             value = function(s)
             step = value * delta / (function(s + delta) - value)
             s = s - step / np.maximum(np.abs(step) / scale_rad_s, 1.0)
+            if not (np.abs(step) > 1e-11 * scale_rad_s).any():
+                break
         return np.where(np.abs(function(s)) < 1e-6, s, complex(math.nan, math.nan))
 
 

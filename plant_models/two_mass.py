@@ -12,6 +12,8 @@ from plant_models.systems import named_system
 if TYPE_CHECKING:
     from control import TransferFunction
 
+    from plant_models.stability import Complex, Dynamics
+
 STEEL_ENERGY_LOSS = 0.03  # Ψ, the share of a cycle's energy that the material absorbs
 _M_PER_UM = 1e-6
 _SAME_ROOT = 1e-5
@@ -129,6 +131,22 @@ class TwoMass:
         """From the force to how far wheel and work give way."""
         system = (1 / (self.gp() * (1 - self.ga()))).minreal(_SAME_ROOT) + self.gd()
         return named_system("compliance", "force_n", "deflection_um", system)
+
+    def dynamics(self) -> "Dynamics":
+        """`compliance` in closed form: head, wheel and work in series. It loads no `control`."""
+        from plant_models.stability import Dynamics
+
+        def compliance_um_n(s: "Complex") -> "Complex":
+            head = (self.head_mass_kg * s + self.head_damping_n_s_m) * s * _M_PER_UM
+            work = (self.work_mass_kg * s + self.work_damping_n_s_m) * s * _M_PER_UM
+            contact = self.contact_damping_n_s_m * s * _M_PER_UM
+            return (
+                1 / (head + self.head_stiffness_n_um)
+                + 1 / (work + self.work_stiffness_n_um)
+                + 1 / (contact + self.contact_stiffness_n_um)
+            )
+
+        return Dynamics(compliance_um_n, self.resonances_hz)
 
     def _contact(self) -> list[float]:
         return [self.contact_damping_n_s_m * _M_PER_UM, self.contact_stiffness_n_um]

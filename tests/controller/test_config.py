@@ -49,6 +49,7 @@ def test_the_reference_ring_is_taken_as_it_stands():
             "stock_um = 50",
             "min_finish_stock_um must be at most cycle.finish_stock_um (35)",
         ),
+        ("width_mm", "internal = true\nwidth_mm", "wheel.diameter_mm must be below part.diameter"),
         ('"adaptive"', '"quick"', "cycle.strategy must be 'adaptive', 'threshold', 'fixed' or"),
         ("= 180", "=\xa0180", "no-break spaces"),
         (EXAMPLE, "", "is empty"),

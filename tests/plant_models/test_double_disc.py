@@ -72,6 +72,13 @@ def test_the_temperature_matches_finite_differences(faces):
     assert face.temperature_c.max() == pytest.approx(max(seen), rel=0.02)
 
 
+def test_the_hottest_spot_lies_above_the_mean_and_the_energy_is_work_over_volume(faces):
+    face = faces[0]
+    assert 1.05 < face.hottest_spot_c.max() / face.temperature_c.max() < 2
+    work_j = np.trapezoid(face.power_w, face.time_s)
+    assert face.energy_j_mm3 == pytest.approx(work_j / (math.pi * 15**2 * 0.1), rel=0.03)
+
+
 def test_heat_softens_the_cut(machine, faces):
     assert (
         replace(machine, work_share=0.02).grind(16, 100).normal_n.max()
@@ -93,13 +100,15 @@ def test_a_face_that_does_not_turn_once_on_the_land_is_less_flat(machine):
     off_best = replace(machine, geometry=replace(GEOMETRY, horizontal_tilt_rad=1e-3))
     slow = replace(off_best, spin_rev_s=0.1)
     assert slow.turns_on_land < 1 < off_best.turns_on_land
-    assert slow.grind(16, 100).flatness_um > 1.3 * off_best.grind(16, 100).flatness_um
+    assert slow.grind(16, 100, 80).flatness_um > 1.3 * off_best.grind(16, 100, 80).flatness_um
 
 
 def test_the_advised_tilt_gives_the_flattest_face(machine):
     best = GEOMETRY.flattest_horizontal_tilt_rad()
     tilted = (replace(GEOMETRY, horizontal_tilt_rad=share * best) for share in (0.7, 1, 1.3))
-    low, advised, high = (replace(machine, geometry=g).grind(16, 100).flatness_um for g in tilted)
+    low, advised, high = (
+        replace(machine, geometry=g).grind(16, 100, 80).flatness_um for g in tilted
+    )
     assert advised < min(low, high)
 
 

@@ -29,7 +29,8 @@ def reach_by_newtons_law(m, s, slide_um, force_n):
 def test_the_interconnection_obeys_newtons_law(hz):
     s = 1j * math.tau * hz
     assert MACHINE.transmission()(s) == pytest.approx(reach_by_newtons_law(MACHINE, s, 1, 0))
-    assert MACHINE.compliance()(s) == pytest.approx(-reach_by_newtons_law(MACHINE, s, 0, 1))
+    for compliance in (MACHINE.compliance(), MACHINE.dynamics().compliance_um_n):
+        assert compliance(s) == pytest.approx(-reach_by_newtons_law(MACHINE, s, 0, 1))
 
 
 @pytest.mark.parametrize("stiffness_n_um", [4.5, 6.0, 7.5])
