@@ -1,10 +1,12 @@
 """What an assisted program has to suit: the cut, and the lags between force and feed."""
 
-from typing import NamedTuple, Protocol
+from typing import NamedTuple
 
 from controller.config.schema import Config
 from controller.core.estimation.cut_law import CutLaw
 from controller.core.messages import SlideMeasured
+from controller.engineering.burn_force import Law, SteadyCut
+from controller.heat_limit import BurnLimit
 from controller.link.rows import STAGE_CONTACTS
 from controller.physics import nominal_tau_s, nominal_threshold_n
 
@@ -15,11 +17,8 @@ _DULL_BITE_LOSS = 0.3  # with contacts, the controller dresses once the rough fe
 _SERVO_S = 0.06
 _POWER_UPDATE_S = 0.03
 _MOST_THRESHOLD_SHARE = 0.6  # of the finish force
+_BURN_SHARE = 0.95  # of the heat that would stay in the ring
 _SPAN_PER_LAG = 0.42  # the controller undoes a sensor's lag over this share of it
-
-
-class Law(Protocol):
-    def rate_um_s(self, force_n: float) -> float: ...
 
 
 class Cut(NamedTuple):
@@ -59,6 +58,14 @@ def has_contacts(config: Config) -> bool:
 
 def dull_bite_loss(config: Config) -> float:
     return min(_DULL_BITE_LOSS, config.wheel.max_bite_loss)
+
+
+def unburnt_n(config: Config, law: Law, force_n: float, stock_um: float) -> float:
+    """This force, or less for the burn limit. A fresh wheel draws the most power for it."""
+    if not config.cycle.watch_burn:
+        return force_n
+    cut = SteadyCut(law, config.wheel.speed_m_s / config.wheel.force_ratio, config.part.speed_rev_s)
+    return cut.unburnt_n(BurnLimit(config), force_n, stock_um, _BURN_SHARE)
 
 
 def expected_cut(config: Config) -> Cut:

@@ -13,6 +13,7 @@ from controller.engineering.assisted.conditions import (
     expected_cut,
     expected_lags,
     has_contacts,
+    unburnt_n,
 )
 from controller.engineering.assisted.stopping import round_down
 from controller.link.signals import TOGGLES_PER_WATCHDOG
@@ -96,10 +97,11 @@ def doubts_about_feeds(config: Config, assist: Assist, cut: Cut, lags: Lags) -> 
             "controller may go to the rough feed while still in the air; "
             f"{round_down(gap_um_s):g} would stand"
         )
-    if assist.finish_feed_um_s > cut.dullest.rate_um_s(FORCE_MARGIN * config.cycle.finish_force_n):
+    most_n = unburnt_n(config, cut.dullest, FORCE_MARGIN * config.cycle.finish_force_n, 0.0)
+    if assist.finish_feed_um_s > cut.dullest.rate_um_s(most_n):
         yield (
             f"assist.finish_feed_um_s = {assist.finish_feed_um_s:g} may press a hard ring on a "
-            "dull wheel past the finish force, and such a ring is rejected; "
+            "dull wheel past the finish force or the burn limit, and such a ring is rejected; "
             f"{round_down(max(finish_um_s, _LEAST_FEED_UM_S)):g} should not"
         )
 
@@ -145,6 +147,7 @@ def _contact_feeds_um_s(
     # Should the force climb too far, the controller goes to the finish feed, or dresses.
     share = _ROUGH_SHARE_BY_POWER if by_power else _ROUGH_SHARE
     bold_n = min(share * cycle.rough_force_n, _power_limit_n(config))
+    bold_n = unburnt_n(config, cut.dullest, bold_n, cycle.finish_stock_um)
     guarded_um_s = (guarded_n - rough_n) / stiffest_n_um / (watchdog_s + unseen_s)
     guarded_um_s += _CERTAIN_SHARE * cut.dullest.rate_um_s(rough_n)
     rough_um_s = min(cut.dullest.rate_um_s(bold_n), guarded_um_s, gap_um_s)
@@ -154,7 +157,7 @@ def _contact_feeds_um_s(
 def _finish_feed_um_s(config: Config, cut: Cut) -> float:
     """Nothing can save a ring whose finish feed is too high."""
     share = _FINISH_SHARE if config.sensors.force_sensor else _FINISH_SHARE_BY_POWER
-    force_n = share * config.cycle.finish_force_n
+    force_n = unburnt_n(config, cut.dullest, share * config.cycle.finish_force_n, 0.0)
     # Jumps that come less often than once a revolution show in the mean force.
     depth_um = cut.dullest.rate_um_s(force_n) / config.part.speed_rev_s
     jumps_n = 0.5 * cut.stiffness_n_um * max(cut.jump_um - depth_um, 0.0)

@@ -59,8 +59,9 @@ class Proposal:
         config, lags = self.config, self.lags
         return (
             f"That holds at {held_rough_n(config):.0f} N in roughing and "
-            f"{config.cycle.finish_force_n:.0f} N in finishing, for {config.part.stock_um:g} µm of "
-            "stock, from the end of the rapid to the retract, once the machine is learned. "
+            f"{config.cycle.finish_force_n:.0f} N in finishing, or less for the burn limit, for "
+            f"{config.part.stock_um:g} µm of stock, from the end of the rapid to the retract, "
+            "once the machine is learned. "
             f"Assumed: hardness within ±{HARDNESS_SPREAD:.0%}, a dress when the wheel has lost "
             f"{dull_bite_loss(config):.0%} of its bite, a period of {1e3 * lags.period_s:.3g} ms, "
             f"a slide that lags by {1e3 * lags.servo_s:.0f} ms, and power that is updated every "

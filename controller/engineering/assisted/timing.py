@@ -8,7 +8,7 @@ from controller.config.grinding import Assist
 from controller.config.schema import Config
 from controller.core.estimation.cut_law import CutLaw
 from controller.core.planning.targets import FORCE_MARGIN
-from controller.engineering.assisted.conditions import Lags
+from controller.engineering.assisted.conditions import Lags, unburnt_n
 from controller.engineering.assisted.program import air_feed_um_s, held_rough_n
 
 _STEPS_PER_TAU = 40
@@ -64,7 +64,11 @@ def assisted_cycle_s(config: Config, assist: Assist, law: CutLaw, lags: Lags) ->
             config, 1 / law.compliance_um_n, lags, assist.watchdog_ms / 1e3
         )
         gap_um_s = min(most_um_s, guarded_um_s)
-        rough_um_s, finish_um_s = map(law.rate_um_s, (held_rough_n(config), cycle.finish_force_n))
+        # The burn limit falls with the stock, so each stage is taken at its middle.
+        rough_left_um = (config.part.stock_um + cycle.finish_stock_um) / 2
+        rough_n = unburnt_n(config, law, held_rough_n(config), rough_left_um)
+        finish_n = unburnt_n(config, law, cycle.finish_force_n, cycle.finish_stock_um / 2)
+        rough_um_s, finish_um_s = law.rate_um_s(rough_n), law.rate_um_s(finish_n)
         easing_um_s = 0.0
     else:
         rough_um_s, finish_um_s = assist.rough_feed_um_s, assist.finish_feed_um_s

@@ -5,6 +5,7 @@ from controller.contract import Advice, Stage
 from controller.engineering.assisted.conditions import Lags, expected_cut, expected_lags
 from controller.engineering.assisted.program import assisted_config, assisted_program
 from controller.engineering.assisted.stopping import too_fast
+from controller.heat_limit import BurnLimit
 from hil.grinder.kinds import Machine, draw_machine
 from hil.grinder.plant import Plant
 from hil.grinder.traits import draw_traits
@@ -34,6 +35,15 @@ def test_an_override_has_room_for_the_sharpest_wheel_and_fine_steps_for_the_dull
         for feed_um_s, force_n in ((assist.rough_feed_um_s, 180), (assist.finish_feed_um_s, 70)):
             assert feed_um_s * percent / 100 > 1.3 * cut.sharpest.rate_um_s(force_n)
             assert feed_um_s / 100 < 0.05 * cut.dullest.rate_um_s(force_n)
+
+
+def test_contacts_cannot_trim_the_power_so_their_feeds_hold_the_burn_limit(config):
+    config = with_changes(config, {"process": {"heat": {"burn_factor": 2.2}}})
+    law, limit = expected_cut(config).dullest, BurnLimit(config)
+    assist = assisted_config(config, 0).assist
+    for feed_um_s, stock_um in ((assist.rough_feed_um_s, 35), (assist.finish_feed_um_s, 0)):
+        force_n = law.force_n(feed_um_s)
+        assert 0.9 < limit.share(stock_um, force_n * 35 / 2.8, force_n, feed_um_s / 10) < 1
 
 
 def test_contacts_are_set_for_a_cbn_wheel_just_after_its_dress(config):
