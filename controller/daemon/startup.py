@@ -39,7 +39,7 @@ async def run_daemon(
         side = SideProcess(Setup(config, data, json_lines, other_cpus(config.loop)))
         try:
             # These take a second to import, which the side process spends on its own start.
-            from controller.blind_spots import blind_spots
+            from controller.blind_spots import blind_spots, unseen_chatter
             from controller.core.choose import core_for
             from controller.daemon.loop import ControlLoop
 
@@ -50,6 +50,8 @@ async def run_daemon(
             loop = ControlLoop(config, core, link, side, notifier, stop, tick_timer)
             log.info("%s, data in %s", _job(config, dry_run), data)
             log.info("%s", blind_spots(config))
+            if warning := unseen_chatter(config):
+                log.warning("%s", warning)
             claim_cpu(config.loop)
             notifier.send("READY=1")
             at_rest = await loop.run(parts, dry_run)

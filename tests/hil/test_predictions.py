@@ -21,12 +21,6 @@ def ground(config, **faults):
     return plant.rings[0], next(event for event in run.events if isinstance(event, RingFinished))
 
 
-def test_a_set_up_called_fit_grinds_a_good_ring(config):
-    assert analyze(config).as_json()["status"] == "ok"
-    ring, said = ground(config)
-    assert (ring.flaws, said.verdict, said.fault) == ([], Verdict.GOOD, None)
-
-
 def test_a_set_up_called_unstable_chatters_and_is_stopped_before_it_trips(config):
     config = with_changes(config, {"process": {"modes": {"damping_ratio": 0.006}}})
     assert not analyze(config).as_json()["chatter"]["stable"]
@@ -43,7 +37,9 @@ def test_a_wheel_with_lobes_that_spoil_the_ring_is_caught(config):
 
 @pytest.mark.parametrize(("cycle", "flaws"), [({}, ["burn"]), ({"max_temperature_c": 330}, [])])
 def test_a_ring_burns_as_predicted_unless_the_temperature_is_limited(config, cycle, flaws):
-    config = with_changes(config, {"process": {"material": {"burn_c": 330}}, "cycle": cycle})
+    changes = {"process": {"heat": {"burn_factor": 2}}, "cycle": {"watch_burn": False} | cycle}
+    config = with_changes(config, changes)
     burn, (ring, _) = analyze(config).as_json()["burn"], ground(config)
     assert (ring.flaws, burn["burns"]) == (flaws, bool(flaws))
-    assert ring.peak_temperature_c == pytest.approx(burn["rough_temperature_c"]["fresh"], rel=0.06)
+    predicted_c = burn["rough_temperature_c"]["fresh"]
+    assert ring.peak_temperature_c == pytest.approx(predicted_c, rel=0.06)

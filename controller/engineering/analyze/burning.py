@@ -1,109 +1,209 @@
-"""How hot the surface gets, at what force it burns, and how deep the heat goes."""
+"""At what force the ring is harmed, by either model, and whether the harm is ground off again."""
 
 import math
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.optimize import brentq
 
+from controller.config.schema import Config
 from controller.engineering.analyze.cutting import SetUp, Wheel
-from controller.engineering.analyze.topic import Plot, Row, Status, Topic
-from controller.heat_limit import power_limit_w
+from controller.engineering.analyze.plausible import changed, is_assumed, variants
+from controller.engineering.analyze.topic import Plot, Row, Status, Topic, Trial, settings, shown
+from controller.engineering.assisted.stopping import round_down
+from controller.heat_limit import BurnLimit, power_limit_w
 from controller.physics import plunge_heat
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-_MOST_FORCE_N = 1e7
-_CLOSE_SHARE = 0.9
-
-
-def _cut(setup: SetUp, wheel: Wheel, force_n: float) -> tuple[float, float, float]:
-    """Power, force and depth, as the heat model takes them."""
-    depth_um = wheel.law.rate_um_s(force_n) / setup.config.part.speed_rev_s
-    return force_n * wheel.watts_per_n, force_n, depth_um
+_INPUTS = ("process.heat", "process.material")
+# Shares of the heat that harms: where a recipe is too close, and where the advice puts it.
+_CLOSE_SHARE, _ADVISED_SHARE = 0.95, 0.85
+_LEAST_OVER_THRESHOLD = 1.1
+_ETCH = (
+    "Raise the force until an etched ring just shows burn, and set process.heat.burn_factor so "
+    "that the prediction agrees."
+)
 
 
 def burn_topic(setup: SetUp) -> Topic:
-    config, heat = setup.config, plunge_heat(setup.config)
-    material, cycle = config.process.material, config.cycle
-
-    def burn_force_n(wheel: Wheel) -> float:
-        def excess_k(force_n: float) -> float:
-            return heat.surface_c(*_cut(setup, wheel, force_n)) - material.burn_c
-
-        return (
-            float(brentq(excess_k, 0, _MOST_FORCE_N)) if excess_k(_MOST_FORCE_N) > 0 else math.inf
-        )
-
-    def tempered_um(wheel: Wheel, force_n: float) -> float:
-        return heat.heated_depth_um(*_cut(setup, wheel, force_n), material.tempering_c)
-
-    rough_c = setup.each(lambda w: heat.surface_c(*_cut(setup, w, w.rough_n)))
-    finish_c = setup.each(lambda w: heat.surface_c(*_cut(setup, w, w.finish_n)))
-    burn_n, deep_um = setup.each(burn_force_n), setup.each(lambda w: tempered_um(w, w.rough_n))
+    config, heat, limit = setup.config, plunge_heat(setup.config), setup.burn
+    tempering_n = setup.each(lambda w: w.cut.harmful_n(lambda *cut: limit.tempering(*cut).ratio))
+    malkin_n = setup.each(lambda w: w.cut.harmful_n(lambda *cut: limit.malkin(*cut).ratio))
+    burn_n = {name: min(tempering_n[name], malkin_n[name]) for name in setup.wheels}
+    layer_um = setup.each(lambda w: limit.layer_um(*w.cut.at(w.recipe_n[0])))
+    recipe_share = setup.each(lambda w: _recipe_share(setup, w))
+    worst = max(recipe_share.values())
     rows = [
-        Row("burns", "Burns", max(rough_c.values()) > material.burn_c),
-        Row("rough_temperature_c", "Surface while roughing, °C", rough_c),
-        Row("finish_temperature_c", "Surface while finishing, °C", finish_c),
-        Row("burn_force_n", "Force that burns, N", burn_n),
+        Row("burns", "Harm stays in the ring", worst > 1 and not setup.holds_burn_limit),
+        Row("tempering_force_n", "Force that tempers the surface, N", tempering_n),
+        Row("malkin_force_n", "Force at Malkin's burn threshold, N", malkin_n),
+        Row("burn_force_n", "The lower of them, which counts, N", burn_n),
         Row(
             "burn_power_w",
-            "Cutting power that burns, W",
+            "Its cutting power, W",
             {name: burn_n[name] * w.watts_per_n for name, w in setup.wheels.items()},
         ),
-        Row("tempered_depth_um", "Depth tempered while roughing, µm", deep_um),
-        Row("power_limit_w", "The power limit that the controller holds, W", power_limit_w(config)),
+        Row(
+            "rough_temperature_c",
+            "Surface while roughing, °C",
+            setup.each(lambda w: heat.surface_c(*w.cut.at(w.rough_n))),
+        ),
+        Row(
+            "finish_temperature_c",
+            "Surface while finishing, °C",
+            setup.each(lambda w: heat.surface_c(*w.cut.at(w.finish_n))),
+        ),
+        Row("tempered_depth_um", "Depth that the recipe harms in roughing, µm", layer_um),
+        Row("heat_share", "The recipe's heat over the most that is ground off again", recipe_share),
+        Row("power_limit_w", "The power limit, whatever stock is left, W", power_limit_w(config)),
     ]
-    hottest_c, deepest_um = max(rough_c.values()), max(deep_um.values())
     topic = Topic(
         "burn",
         "Burn",
-        f"Roughing reaches {hottest_c:.0f} °C; it burns at {material.burn_c:g} °C, from "
-        f"{min(burn_n.values()):.0f} N. It tempers {deepest_um:.0f} µm deep, with "
-        f"{cycle.min_finish_stock_um:g} µm or more still to come off.",
-        ("process.heat", "process.material"),
+        f"The surface is tempered from {shown(min(tempering_n.values()))} N, and Malkin's "
+        f"threshold is {shown(min(malkin_n.values()))} N; the lower counts. The recipe roughs "
+        f"with {max(layer_um.values()):.0f} µm harmed and {_finish_um(config):g} µm still to come "
+        f"off, and its heat is {worst:.0%} of what is safe"
+        + (", so the controller holds it back." if worst > 1 and setup.holds_burn_limit else "."),
+        _INPUTS,
         rows,
-        [Plot("Temperature over force, and under the surface", lambda f: _draw(f, setup))],
+        [Plot("The harmed layer, and the force that the stock allows", lambda f: _draw(f, setup))],
     )
-    if hottest_c > _CLOSE_SHARE * material.burn_c:
-        limit_c = math.floor(_CLOSE_SHARE * material.burn_c)
-        advice = f"Set cycle.max_temperature_c = {limit_c}, so that the power is held below burn."
-        if cycle.strategy == "fixed":
-            advice = "Lower cycle.fixed.rough_feed_um_s: a fixed cycle holds no burn limit."
-        topic.flag(Status.PROBLEM if hottest_c > material.burn_c else Status.WARNING, advice)
-    if max(finish_c.values()) > material.tempering_c:
-        topic.flag(
-            Status.PROBLEM,
-            f"Finishing itself tempers the surface, at {max(finish_c.values()):.0f} °C: lower "
-            "cycle.finish_force_n, or turn the work faster.",
+    _advise(topic, setup, worst)
+    if is_assumed(config, "process.heat.burn_factor"):
+        # The controller goes on by the typical values, while the steel follows the true ones.
+        cuts = [cut for wheel in setup.wheels.values() for cut in _held_cuts(setup, wheel)]
+        trials = (
+            Trial(key, value, _share(BurnLimit(other), cuts) > 1)
+            for key, value, other in variants(config, _INPUTS)
         )
-    elif deepest_um > cycle.min_finish_stock_um:
-        topic.flag(
-            Status.PROBLEM if deepest_um > cycle.finish_stock_um else Status.WARNING,
-            f"The tempered layer can outlast finishing: raise cycle.min_finish_stock_um to "
-            f"{math.ceil(deepest_um)} and cycle.finish_stock_um with it, or rough with less power.",
-        )
+        topic.doubt(trials, "the ring is burnt", _ETCH)
     return topic
 
 
+def _finish_um(config: Config) -> float:
+    cycle = config.cycle
+    return cycle.fixed.finish_travel_um if cycle.strategy == "fixed" else cycle.finish_stock_um
+
+
+def _last_stocks_um(setup: SetUp, wheel: Wheel) -> tuple[float, float]:
+    """What is left when roughing ends, and finishing. A fixed feed still has its deflection."""
+    config = setup.config
+    if config.cycle.strategy != "fixed":
+        return _finish_um(config), 0.0
+    stiffness_n_um = config.machine.stiffness_n_um
+    return _finish_um(config) + wheel.rough_n / stiffness_n_um, wheel.finish_n / stiffness_n_um
+
+
+def _share(limit: BurnLimit, cuts: list[tuple[float, float, float, float]]) -> float:
+    return max(limit.share(*cut) for cut in cuts)
+
+
+def _recipe_share(setup: SetUp, wheel: Wheel) -> float:
+    stages = zip(_last_stocks_um(setup, wheel), wheel.recipe_n, strict=True)
+    return _share(setup.burn, [(stock_um, *wheel.cut.at(n)) for stock_um, n in stages])
+
+
+def _held_cuts(setup: SetUp, wheel: Wheel) -> list[tuple[float, float, float, float]]:
+    stages = zip(_last_stocks_um(setup, wheel), wheel.recipe_n, strict=True)
+    return [(left_um, *wheel.cut.at(setup.held_n(wheel, n, left_um))) for left_um, n in stages]
+
+
+def _advise(topic: Topic, setup: SetUp, worst_share: float) -> None:
+    if worst_share <= _CLOSE_SHARE:
+        return
+    config, advised = setup.config, setup
+    cool = _cool_feeds if config.cycle.strategy == "fixed" else _cool_forces
+    for _ in range(3):  # an assumed removal law follows the rough force
+        changes = cool(config, advised)
+        advised = setup.under(changed(config, changes))
+    dull = advised.wheels["dull"]
+    least_n = _LEAST_OVER_THRESHOLD * dull.law.threshold_force_n
+    if _cool_n(advised, dull, max(dull.finish_n, least_n), 0.0) < least_n:
+        topic.flag(
+            Status.PROBLEM,
+            "A dull wheel harms the surface before it cuts: turn the work faster, slow the wheel, "
+            "or dress sooner.",
+        )
+        return
+    status, why = Status.WARNING, "The recipe is close to burning the ring. For a margin, set"
+    if worst_share > 1 and setup.holds_burn_limit:
+        why = (
+            "Only the controller's burn limit keeps this recipe from burning the ring, and with "
+            "little margin. For more, at a cost in time, set"
+        )
+    elif worst_share > 1:
+        status, why = Status.PROBLEM, "This recipe burns the ring, and nothing holds it back. Set"
+    topic.flag(
+        status, f"{why} {settings(changes) or 'lower forces'}; or turn the work faster.", changes
+    )
+
+
+def _cool_n(setup: SetUp, wheel: Wheel, force_n: float, stock_um: float) -> float:
+    return wheel.cut.unburnt_n(setup.burn, force_n, stock_um, _ADVISED_SHARE)
+
+
+def _cool_feeds(config: Config, setup: SetUp) -> dict[str, float]:
+    fixed = config.cycle.fixed
+
+    def feed_um_s(stock_um: float, now_um_s: float) -> float:
+        most_n = config.cycle.trip_force_n
+        cool_um_s = setup.each(lambda w: w.law.rate_um_s(_cool_n(setup, w, most_n, stock_um)))
+        return round_down(max(min(now_um_s, *cool_um_s.values()), 0.01))
+
+    rough_um_s = feed_um_s(fixed.finish_travel_um, fixed.rough_feed_um_s)
+    return {
+        "cycle.fixed.rough_feed_um_s": rough_um_s,
+        "cycle.fixed.finish_feed_um_s": min(feed_um_s(0.0, fixed.finish_feed_um_s), rough_um_s),
+    }
+
+
+def _cool_forces(config: Config, setup: SetUp) -> dict[str, float]:
+    """The quickest recipe that stays clear: more finish stock lets roughing run hotter."""
+    part, cycle, fresh = config.part, config.cycle, setup.wheels["fresh"].law
+
+    def force_n(stock_um: float, now_n: float) -> float:
+        cool_n = min(_cool_n(setup, wheel, now_n, stock_um) for wheel in setup.wheels.values())
+        return now_n if cool_n == now_n else max(math.floor(cool_n), 1)
+
+    finish_n = force_n(0.0, cycle.finish_force_n)
+
+    def cycle_s(finish_um: float) -> float:
+        rough_n = force_n(finish_um, cycle.rough_force_n)
+        stages = ((part.stock_um - finish_um, rough_n), (finish_um, finish_n))
+        return sum(stock_um / max(fresh.rate_um_s(n), 1e-9) for stock_um, n in stages)
+
+    most_um = max((part.stock_um - part.stock_spread_um) / 2, cycle.finish_stock_um)
+    more_um = np.linspace(cycle.finish_stock_um, most_um, 8)[1:] // 1
+    stocks_um = [cycle.finish_stock_um, *more_um[more_um > cycle.finish_stock_um].tolist()]
+    finish_um = min(stocks_um, key=cycle_s)
+    advised = {
+        "rough_force_n": max(force_n(finish_um, cycle.rough_force_n), finish_n),
+        "finish_force_n": finish_n,
+        "finish_stock_um": finish_um,
+    }
+    return {f"cycle.{key}": value for key, value in advised.items() if value != getattr(cycle, key)}
+
+
 def _draw(figure: "Figure", setup: SetUp) -> None:
-    config, heat = setup.config, plunge_heat(setup.config)
-    material, finish_um = config.process.material, config.cycle.min_finish_stock_um
-    surface, below = figure.subplots(1, 2)
-    forces_n = np.linspace(0, 2 * config.cycle.trip_force_n, 100)
-    depths_um = np.linspace(0, 4 * config.cycle.finish_stock_um, 60)
+    config, limit = setup.config, setup.burn
+    layers, allowed = figure.subplots(1, 2)
+    forces_n = np.linspace(0, 1.5 * config.cycle.trip_force_n, 100)
+    stocks_um = np.linspace(0, config.part.stock_um, 40)
     for name, wheel in setup.wheels.items():
-        temperatures_c = [heat.surface_c(*_cut(setup, wheel, force_n)) for force_n in forces_n]
-        (line,) = surface.plot(forces_n, temperatures_c, label=f"{name} wheel")
-        rough = _cut(setup, wheel, wheel.rough_n)
-        surface.plot(wheel.rough_n, heat.surface_c(*rough), "o", color=line.get_color())
-        rises_k = [heat.material.peak_rise_k(*heat.pulse(*rough), depth) for depth in depths_um]
-        below.plot(depths_um, heat.bulk_c + np.array(rises_k))
-    surface.axhline(material.burn_c, color="red", ls="--", label="burn")
-    below.axhline(material.tempering_c, color="red", ls="--", label="tempering")
-    below.axvline(finish_um, color="black", ls=":", label="least finish stock")
-    surface.set(xlabel="normal force, N (dots: rough)", ylabel="surface temperature, °C")
-    below.set(xlabel="depth under the surface, µm", ylabel="peak while roughing, °C")
-    surface.legend()
-    below.legend()
+        cuts = list(map(wheel.cut.at, forces_n))
+        tempered_um = [limit.tempering(*cut).layer_um for cut in cuts]
+        (line,) = layers.plot(forces_n, tempered_um, label=f"tempering, {name} wheel")
+        burnt_um = [limit.malkin(*cut).layer_um for cut in cuts]
+        layers.plot(forces_n, burnt_um, "--", color=line.get_color(), label=f"Malkin, {name} wheel")
+        most_n = [wheel.cut.unburnt_n(limit, forces_n[-1], stock_um) for stock_um in stocks_um]
+        allowed.plot(stocks_um, most_n, label=f"most, {name} wheel")
+        rough_n, finish_n = wheel.recipe_n
+        edges_um = [0, _finish_um(config), config.part.stock_um]
+        allowed.stairs([finish_n, rough_n], edges_um, baseline=None, color=line.get_color(), ls=":")
+    layers.set(xlabel="normal force, N", ylabel="harmed layer, µm")
+    allowed.set(xlabel="stock left, µm", ylabel="force, N (dotted: the recipe)", ylim=(0, None))
+    allowed.invert_xaxis()
+    layers.legend()
+    allowed.legend()

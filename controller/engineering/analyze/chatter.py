@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from controller.blind_spots import blind_spots
+from controller.blind_spots import SAFE_GAIN, SPEED_DRIFT, blind_spots, why_unseen
 from controller.config.process import ThreeLoop
 from controller.config.schema import Config
 from controller.engineering.analyze.cutting import SetUp
-from controller.engineering.analyze.cycle import MODEL_INPUTS
-from controller.engineering.analyze.topic import Plot, Row, Status, Topic, bands, shown
-from controller.physics import two_mass
+from controller.engineering.analyze.cycle import MEASURE_TAU, MODEL_INPUTS
+from controller.engineering.analyze.plausible import is_assumed
+from controller.engineering.analyze.topic import Plot, Row, Status, Topic, bands, settings, shown
+from controller.physics import highest_resonance_hz, two_mass
 from plant_models.single_grain import Array
 from plant_models.stability import Dynamics
 from plant_models.three_loop import ThreeLoopHead
@@ -23,9 +24,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-# The configured stiffness may be a quarter off.
-_SAFE_GAIN = 1.33
-_SPEED_DRIFT = 0.005
 _DAMPING_RANGE = 30.0
 
 
@@ -34,6 +32,7 @@ class _Loop:
     damped: Callable[[float], Dynamics]  # with this many times its damping
     work_rev_s: float
     cutting_n_um: dict[str, float]  # by wheel, at that speed
+    resonances_known: bool
 
     @cached_property
     def dynamics(self) -> Dynamics:
@@ -43,12 +42,21 @@ class _Loop:
     def worst_n_um(self) -> float:
         return max(self.cutting_n_um.values())
 
+    @property
+    def may_chatter(self) -> bool:
+        """The lobes move with each per cent of a resonance: a guess can put them anywhere."""
+        if self.resonances_known:
+            return self.dynamics.limit_n_um(self.work_rev_s) <= self.worst_n_um
+        return self.dynamics.absolute_limit_n_um() <= self.worst_n_um
+
     @cached_property
     def speeds_rev_s(self) -> Array:
         return self.work_rev_s * np.linspace(0.5, 1.5, 601)
 
     @cached_property
     def limits_n_um(self) -> Array:
+        if self.dynamics.absolute_limit_n_um() == math.inf:
+            return np.full(len(self.speeds_rev_s), math.inf)
         return np.array([self.dynamics.limit_n_um(speed) for speed in self.speeds_rev_s])
 
     @property
@@ -72,28 +80,40 @@ class _Loop:
         return high
 
 
-def machine_dynamics(config: Config, damping: float = 1.0) -> Dynamics:
-    machine = two_mass(config).with_damping(damping)
-    return Dynamics(machine.compliance(), machine.resonances_hz)
-
-
 def chatter_topic(setup: SetUp) -> Topic:
     config = setup.config
-    loop = _Loop(
-        lambda damping: machine_dynamics(config, damping),
-        config.part.speed_rev_s,
-        _cutting_n_um(setup),
-    )
-    structure = () if config.model.structure else ("process.modes",)
-    topic = _topic("chatter", "Chatter", (*structure, *MODEL_INPUTS), loop)
+    inputs = (*(() if config.model.structure else ("process.modes",)), *MODEL_INPUTS)
+    topic = _topic("chatter", "Chatter", inputs, config, _machine_loop(setup))
     topic.rows.append(Row("blind_spots", "What the controller cannot see", blind_spots(config)))
+    body = "quill" if config.part.internal else "wheel head"
+    topic.doubt(
+        setup.trials(inputs, lambda other: _machine_loop(other).may_chatter),
+        "it can chatter",
+        (
+            MEASURE_TAU
+            if config.model.structure
+            else f"Tap-test the {body} and the work, and give `sparkout identify` the recording."
+        )
+        + _unseen_text(config, highest_resonance_hz(config)),
+    )
     return topic
 
 
-def three_loop_topic(setup: SetUp, table: ThreeLoop) -> Topic:
-    config = setup.config
+def _machine_loop(setup: SetUp) -> _Loop:
+    config, machine = setup.config, two_mass(setup.config)
+    guessed = (is_assumed(config, f"process.modes.{key}") for key in ("head_hz", "work_hz"))
+    return _Loop(
+        lambda damping: machine.with_damping(damping).dynamics(),
+        config.part.speed_rev_s,
+        _cutting_n_um(setup),
+        config.model.structure is not None or not any(guessed),
+    )
+
+
+def _head(setup: SetUp) -> ThreeLoopHead:
+    config, table = setup.config, setup.config.process.three_loop or ThreeLoop()
     force_rad = math.atan(1 / config.wheel.force_ratio)
-    head = ThreeLoopHead(
+    return ThreeLoopHead(
         table.x_stiffness_n_um,
         table.y_stiffness_n_um,
         table.rocking_stiffness_n_m_rad,
@@ -104,16 +124,29 @@ def three_loop_topic(setup: SetUp, table: ThreeLoop) -> Topic:
         math.radians(table.normal_angle_deg),
         force_rad if table.force_angle_deg is None else math.radians(table.force_angle_deg),
     )
+
+
+def _head_loop(setup: SetUp) -> _Loop:
+    config, head = setup.config, _head(setup)
     # Whatever of the machine's compliance is not the head's is the wheel's and the work's.
-    head_um_n = sum(each.compliance_um_n for each in head.loops())
-    rest_um_n = max(1 / config.machine.stiffness_n_um - head_um_n, 0.0)
-    given_n_um = table.cutting_stiffness_n_um
-    loop = _Loop(
+    rest_um_n = max(1 / config.machine.stiffness_n_um - _compliance_um_n(head), 0.0)
+    given_n_um = (config.process.three_loop or ThreeLoop()).cutting_stiffness_n_um
+    return _Loop(
         lambda more: replace(head, damping_ratio=more * head.damping_ratio).dynamics(rest_um_n),
         config.part.speed_rev_s,
         dict.fromkeys(setup.wheels, given_n_um) if given_n_um else _cutting_n_um(setup),
+        not is_assumed(config, "process.three_loop.mass_kg"),
     )
-    topic = _topic("three_loop", "Three-loop head", ("process.three_loop",), loop)
+
+
+def _compliance_um_n(head: ThreeLoopHead) -> float:
+    return sum(each.compliance_um_n for each in head.loops())
+
+
+def three_loop_topic(setup: SetUp) -> Topic:
+    head, loop = _head(setup), _head_loop(setup)
+    head_um_n = _compliance_um_n(head)
+    topic = _topic("three_loop", "Three-loop head", ("process.three_loop",), setup.config, loop)
     alone = head.dynamics().margins(loop.worst_n_um, None)
     topic.rows += [
         Row(
@@ -148,14 +181,26 @@ def three_loop_topic(setup: SetUp, table: ThreeLoop) -> Topic:
             "even on fresh metal: add damping, or turn its axes so that none lies between the "
             "contact normal and the force.",
         )
+
+    def fails(other: SetUp) -> bool:
+        couples = _head(other).dynamics().margins(loop.worst_n_um, None).gain < 1
+        return couples or _head_loop(other).may_chatter
+
+    measure = "Tap-test the head along x and y, and fill in process.three_loop."
+    topic.doubt(setup.trials(topic.inputs, fails), "it can chatter", measure)
     return topic
+
+
+def _unseen_text(config: Config, hz: float) -> str:
+    reason = why_unseen(config, hz)
+    return f" The controller could miss chatter at {hz:.0f} Hz: {reason}." if reason else ""
 
 
 def _cutting_n_um(setup: SetUp) -> dict[str, float]:
     return setup.each(lambda wheel: wheel.steepest_n_s_um * setup.config.part.speed_rev_s)
 
 
-def _topic(key: str, title: str, inputs: tuple[str, ...], loop: _Loop) -> Topic:
+def _topic(key: str, title: str, inputs: tuple[str, ...], config: Config, loop: _Loop) -> Topic:
     dynamics, speed = loop.dynamics, loop.work_rev_s
     margins = {name: dynamics.margins(kp, speed) for name, kp in loop.cutting_n_um.items()}
     gain = min(each.gain for each in margins.values())
@@ -203,30 +248,30 @@ def _topic(key: str, title: str, inputs: tuple[str, ...], loop: _Loop) -> Topic:
         summary += f" It stays so from {pocket[0]:.4g} to {pocket[1]:.4g} rev/s."
     plot = Plot("Stability lobes, and the Nyquist curve", lambda figure: _draw(figure, loop))
     topic = Topic(key, title, summary, inputs, rows, [plot])
-    nearby = np.abs(loop.speeds_rev_s / speed - 1) <= _SPEED_DRIFT
-    if min(gain, loop.gains[nearby].min()) < _SAFE_GAIN:
+    nearby = np.abs(loop.speeds_rev_s / speed - 1) <= SPEED_DRIFT
+    if min(gain, loop.gains[nearby].min()) < SAFE_GAIN:
         status = Status.PROBLEM if gain <= 1 else Status.WARNING
-        topic.flag(status, _remedy(loop, margins["fresh"].gain > _SAFE_GAIN))
+        topic.flag(status, *_remedy(loop, margins["fresh"].gain > SAFE_GAIN))
+        topic.summary += _unseen_text(config, wave.hz)
     return topic
 
 
-def _remedy(loop: _Loop, fresh_is_safe: bool) -> str:
-    ways = []
-    pockets = bands(loop.speeds_rev_s, loop.gains > _SAFE_GAIN)
-    if safe := [(low, high) for low, high in pockets if high / low > 1 + 3 * _SPEED_DRIFT]:
+def _remedy(loop: _Loop, fresh_is_safe: bool) -> tuple[str, dict[str, float]]:
+    ways, changes = [], {}
+    pockets = bands(loop.speeds_rev_s, loop.gains > SAFE_GAIN)
+    if safe := [(low, high) for low, high in pockets if high / low > 1 + 3 * SPEED_DRIFT]:
         # The middle of a pocket: the nearest, unless another is much wider.
         low, high = max(
             safe, key=lambda b: (b[1] - b[0]) / (abs(sum(b) / 2 / loop.work_rev_s - 1) + 0.1)
         )
-        ways.append(
-            f"set part.speed_rev_s = {(low + high) / 2:.4g} (once a tap test confirms the modes)"
-        )
+        changes["part.speed_rev_s"] = float(f"{(low + high) / 2:.4g}")
+        ways.append(f"set {settings(changes)} (once a tap test confirms the modes)")
     if fresh_is_safe:
         ways.append("dress sooner, with a lower wheel.max_bite_loss")
     if 1 < 1.1 * loop.least_damping < math.inf:
         ways.append(f"raise the damping {1.1 * loop.least_damping:.2g} times")
     ways.append("use a more yielding wheel")
-    return f"Against chatter, {', or '.join(ways)}."
+    return f"Against chatter, {', or '.join(ways)}.", changes
 
 
 def _draw(figure: "Figure", loop: _Loop) -> None:

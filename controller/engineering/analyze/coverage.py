@@ -2,6 +2,7 @@
 
 from controller.core.learning.learned import Learned
 from controller.engineering.analyze.cutting import SetUp
+from controller.engineering.analyze.cycle import MEASURE_TAU, MODEL_INPUTS
 from controller.engineering.analyze.topic import Row, Status, Topic
 from controller.engineering.tested_range import TESTED, readings, tau_caveat
 
@@ -26,6 +27,12 @@ def coverage_topic(setup: SetUp, learned: Learned | None) -> Topic:
     for reading in outside:
         advice = "Try `sparkout simulate` on it, and measure every ring at first."
         topic.flag(Status.WARNING, f"{_capital(reading.complaint)}. {advice}")
+    if not outside:
+
+        def is_outside(other: SetUp) -> bool:
+            return not readings(other.config, learned, other.tau_s)["tau_rev"].is_tested
+
+        topic.doubt(setup.trials(MODEL_INPUTS, is_outside), "it is outside", MEASURE_TAU)
     return topic
 
 

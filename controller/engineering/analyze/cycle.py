@@ -8,13 +8,17 @@ import numpy as np
 from controller.config.schema import Config
 from controller.engineering.analyze.cutting import SetUp, Wheel
 from controller.engineering.analyze.first_guess import GRAIN_INPUTS, grain_tau_s, wear_law
-from controller.engineering.analyze.topic import Plot, Row, Status, Topic, shown
-from controller.physics import nominal_tau_s
+from controller.engineering.analyze.topic import Plot, Row, Status, Topic, settings, shown
+from controller.engineering.assisted.stopping import round_down
+from controller.physics import equivalent_diameter_mm, nominal_tau_s
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 MODEL_INPUTS = ("model.tau_s", "model.threshold_force_n", "model.force_exponent")
+MEASURE_TAU = "Record a few cycles, and pass what `sparkout identify` finds as --model."
+# Steel takes the first to melt its chips; above the second the wheel only rubs.
+_ENERGIES_J_MM3 = (14.0, 150.0)
 _WORTH_SETTING, _FAR_FROM_PRIOR = 1.5, 3.0
 
 
@@ -24,8 +28,12 @@ def cycle_topic(setup: SetUp) -> Topic:
     force_n = setup.each(lambda w: w.rough_n)
     power_w = setup.each(lambda w: w.rough_n * w.watts_per_n)
     kc_n_s_um = setup.each(lambda w: w.stiffness_n_s_um(w.rough_n))
-    tau_s = {name: kc / config.machine.stiffness_n_um for name, kc in kc_n_s_um.items()}
-    cycle_s = setup.each(lambda w: _cycle_s(config, w))
+    tau_s, cycle_s = setup.each(setup.wheel_tau_s), setup.each(lambda w: _cycle_s(setup, w))
+    removal_mm2_s = setup.each(lambda w: removal_per_width_mm2_s(config, w, w.rough_n))
+    energy_j_mm3 = {
+        name: power_w[name] / (mm2_s * config.part.width_mm) if mm2_s else math.inf
+        for name, mm2_s in removal_mm2_s.items()
+    }
     rows = [
         Row("rough_force_n", "Rough force, N", force_n),
         Row("rough_power_w", "Cutting power, W", power_w),
@@ -37,6 +45,14 @@ def cycle_topic(setup: SetUp) -> Topic:
             "Finish rate, µm/s",
             setup.each(lambda w: w.law.rate_um_s(w.finish_n)),
         ),
+        Row("rough_removal_mm2_s", "Q′w while roughing, mm³/s per mm", removal_mm2_s),
+        Row(
+            "finish_removal_mm2_s",
+            "Q′w while finishing, mm³/s per mm",
+            setup.each(lambda w: removal_per_width_mm2_s(config, w, w.finish_n)),
+        ),
+        Row("energy_j_mm3", "Specific energy while roughing, J/mm³", energy_j_mm3),
+        Row("equivalent_diameter_mm", "Equivalent diameter, mm", equivalent_diameter_mm(config)),
         Row("cutting_stiffness_n_s_um", "Cutting stiffness kc, N·s/µm", kc_n_s_um),
         Row("tau_s", "Time constant τ, s", tau_s),
         Row("cycle_s", "Cycle time, s (the ideal, unless the strategy is fixed)", cycle_s),
@@ -46,7 +62,8 @@ def cycle_topic(setup: SetUp) -> Topic:
     topic = Topic(
         "cycle",
         "Cycle",
-        f"{force_n['fresh']:.0f} N and {power_w['fresh']:.0f} W on a fresh wheel; τ "
+        f"{force_n['fresh']:.0f} N and {power_w['fresh']:.0f} W on a fresh wheel, with Q′w "
+        f"{shown(removal_mm2_s['fresh'])} mm³/(mm·s) at {shown(energy_j_mm3['fresh'])} J/mm³; τ "
         f"{shown(tau_s['fresh'])} s; {'' if config.cycle.strategy == 'fixed' else 'at best '}"
         f"{shown(cycle_s['fresh'])} s a part, and {shown(cycle_s['dull'])} s on a dull wheel.",
         (*MODEL_INPUTS, "process.wear", *GRAIN_INPUTS),
@@ -54,10 +71,32 @@ def cycle_topic(setup: SetUp) -> Topic:
         [Plot("Removal rate and power over force", lambda figure: _draw(figure, setup))],
     )
     _advise(topic, setup)
+    topic.doubt(setup.trials(MODEL_INPUTS, _trips_or_stalls), "it trips or stalls", MEASURE_TAU)
+    least, most = _ENERGIES_J_MM3
+    if config.model.tau_s is None:
+        topic.summary += " τ is a first guess, so these may be off by a factor of two."
+    if not least <= energy_j_mm3["fresh"] <= most:
+        topic.summary += f" Steel takes {least:g} to {most:g} J/mm³, so τ is in doubt."
+        topic.leave_open(MEASURE_TAU)
     return topic
 
 
-def _cycle_s(config: Config, wheel: Wheel) -> float:
+def removal_per_width_mm2_s(config: Config, wheel: Wheel, force_n: float) -> float:
+    """Q′w."""
+    return wheel.law.rate_um_s(force_n) * 1e-3 * math.pi * config.part.diameter_mm
+
+
+def _stalls(wheel: Wheel) -> bool:
+    return wheel.finish_n <= wheel.law.threshold_force_n
+
+
+def _trips_or_stalls(setup: SetUp) -> bool:
+    dull = setup.wheels["dull"]
+    return _stalls(dull) or dull.rough_n > setup.config.cycle.trip_force_n
+
+
+def _cycle_s(setup: SetUp, wheel: Wheel) -> float:
+    config = setup.config
     machine, part, cycle = config.machine, config.part, config.cycle
     if cycle.strategy == "fixed":
         fixed = cycle.fixed
@@ -68,21 +107,19 @@ def _cycle_s(config: Config, wheel: Wheel) -> float:
             + fixed.finish_travel_um / fixed.finish_feed_um_s
             + fixed.spark_out_s
         )
-    rough_um_s, finish_um_s = map(wheel.law.rate_um_s, (wheel.rough_n, wheel.finish_n))
-    if not finish_um_s:
-        return math.inf
     return (
         (-machine.home_um - part.stock_um) / machine.max_feed_um_s
-        + (part.stock_um - cycle.finish_stock_um) / rough_um_s
-        + cycle.finish_stock_um / finish_um_s
-        + 1 / part.speed_rev_s
+        + sum(um / um_s if um_s else math.inf for um, um_s in setup.slices(wheel))
+        + max(cycle.spark_out_revs, 1) / part.speed_rev_s
     )
 
 
 def _wear_um(config: Config, wheel: Wheel) -> float:
     part, finish_um = config.part, config.cycle.finish_stock_um
-    rates_um_s = np.array([wheel.law.rate_um_s(n) for n in (wheel.rough_n, wheel.finish_n)])
-    ratios = wear_law(config).ratio(rates_um_s * 1e-3 * math.pi * part.diameter_mm)
+    rates_mm2_s = [
+        removal_per_width_mm2_s(config, wheel, n) for n in (wheel.rough_n, wheel.finish_n)
+    ]
+    ratios = wear_law(config).ratio(np.array(rates_mm2_s))
     ground_um = float(ratios @ np.array([part.stock_um - finish_um, finish_um]))
     return ground_um * part.diameter_mm / config.wheel.diameter_mm
 
@@ -109,7 +146,7 @@ def _grain_rows(setup: SetUp) -> list[Row]:
 def _advise(topic: Topic, setup: SetUp) -> None:
     config, fresh, dull = setup.config, setup.wheels["fresh"], setup.wheels["dull"]
     cycle = config.cycle
-    if dull.finish_n <= dull.law.threshold_force_n:
+    if _stalls(dull):
         topic.flag(
             Status.PROBLEM,
             f"A dull wheel cuts nothing below {dull.law.threshold_force_n:.0f} N, and finishing "
@@ -118,15 +155,20 @@ def _advise(topic: Topic, setup: SetUp) -> None:
     if cycle.strategy == "fixed":
         most_n = min(cycle.rough_force_n, cycle.max_cutting_power_w / dull.watts_per_n)
         if dull.rough_n > 1.1 * most_n:
+            feed_um_s = round_down(max(dull.law.rate_um_s(most_n), 0.01))
+            changes = {"cycle.fixed.rough_feed_um_s": feed_um_s}
+            if feed_um_s < cycle.fixed.finish_feed_um_s:
+                changes["cycle.fixed.finish_feed_um_s"] = feed_um_s
             topic.flag(
                 Status.PROBLEM if dull.rough_n > cycle.trip_force_n else Status.WARNING,
-                f"The fixed feed takes {dull.rough_n:.0f} N on a dull wheel: lower "
-                f"cycle.fixed.rough_feed_um_s to {dull.law.rate_um_s(most_n):.3g}.",
+                f"The fixed feed takes {dull.rough_n:.0f} N on a dull wheel: set "
+                f"{settings(changes)}.",
+                changes,
             )
     elif fresh.rough_n < cycle.rough_force_n:
         topic.flag(
             Status.OK,
-            f"The power or temperature limit, not cycle.rough_force_n, sets the pace: a fresh "
+            f"The power or burn limit, not cycle.rough_force_n, sets the pace: a fresh "
             f"wheel is held to {fresh.rough_n:.0f} N.",
         )
     if config.model.tau_s is None and setup.grains is None:
@@ -136,10 +178,12 @@ def _advise(topic: Topic, setup: SetUp) -> None:
             "process.grains, or give model.tau_s.",
         )
     elif (off := math.exp(abs(math.log(setup.tau_s / nominal_tau_s(config))))) > _WORTH_SETTING:
+        changes = {"model.tau_s": float(f"{setup.tau_s:.2g}")}
         topic.flag(
             Status.WARNING if off > _FAR_FROM_PRIOR else Status.OK,
-            f"Set model.tau_s = {setup.tau_s:.2g}: without it the controller and the simulated "
-            f"grinder start from {nominal_tau_s(config):g} s.",
+            f"Set {settings(changes)} until it is measured: without it the controller and the "
+            f"simulated grinder start from {nominal_tau_s(config):g} s.",
+            changes,
         )
 
 

@@ -44,7 +44,8 @@ def wear_law(config: Config) -> WearLaw:
 
 def plunge(config: Config) -> Plunge:
     wheel, part = config.wheel, config.part
-    return Plunge(wheel.diameter_mm / 2, part.diameter_mm / 2, wheel.speed_m_s, part.speed_rev_s)
+    work_radius_mm = part.diameter_mm / (-2 if part.internal else 2)
+    return Plunge(wheel.diameter_mm / 2, work_radius_mm, wheel.speed_m_s, part.speed_rev_s)
 
 
 def plunged_patch(config: Config) -> Patch:

@@ -6,7 +6,8 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from controller.config.process import Groove
-from controller.config.schema import Config
+from controller.engineering.analyze.cutting import SetUp
+from controller.engineering.analyze.cycle import removal_per_width_mm2_s
 from controller.engineering.analyze.first_guess import GRAIN_INPUTS, loader, plunge, wear_law
 from controller.engineering.analyze.topic import Plot, Row, Status, Topic
 from controller.errors import InputError
@@ -17,7 +18,9 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
-def groove_topic(config: Config, groove: Groove, plunged: PatchLoad) -> Topic:
+def groove_topic(setup: SetUp, groove: Groove, plunged: PatchLoad) -> Topic:
+    """The grains give the shape of things. The plunged totals are those of the other topics."""
+    config, wheel = setup.config, setup.wheels["fresh"]
     try:
         patch = crossed_groove(
             plunge(config),
@@ -33,6 +36,10 @@ def groove_topic(config: Config, groove: Groove, plunged: PatchLoad) -> Topic:
     def wear_um_s(at: PatchLoad) -> Array:
         return wear_law(config).wear_um_s(at.removed_mm2_s, config.wheel.diameter_mm / 2)
 
+    power_w, force_n, depth_um = wheel.cut.at(wheel.rough_n)
+    removal_mm3_s = removal_per_width_mm2_s(config, wheel, force_n) * config.part.width_mm
+    by_force = force_n / plunged.radial_n
+    by_removal = removal_mm3_s / plunged.total(plunged.removed_mm2_s)
     depth = {way: _edge_share(at.depth_um) for way, at in loads.items()}
     wear = {way: _edge_share(wear_um_s(at)) for way, at in loads.items()}
     rows = [
@@ -41,20 +48,28 @@ def groove_topic(config: Config, groove: Groove, plunged: PatchLoad) -> Topic:
         Row(
             "removal_mm3_s",
             "Removal rate, mm³/s",
-            {way: at.total(at.removed_mm2_s) for way, at in loads.items()},
+            {way: by_removal * at.total(at.removed_mm2_s) for way, at in loads.items()},
         ),
-        Row("force_n", "Force along the feed, N", {way: at.radial_n for way, at in loads.items()}),
-        Row("power_w", "Cutting power, W", {way: at.power_w for way, at in loads.items()}),
+        Row(
+            "force_n",
+            "Force along the feed, N",
+            {way: by_force * at.radial_n for way, at in loads.items()},
+        ),
+        Row(
+            "power_w",
+            "Cutting power, W",
+            {way: power_w * at.power_w / plunged.power_w for way, at in loads.items()},
+        ),
     ]
 
     def draw(figure: "Figure") -> None:
         depth_axes, rate_axes, force_axes = figure.subplots(1, 3)
         for way, at in loads.items():
             degrees = np.degrees(at.patch.angle_rad)
-            depth_axes.plot(degrees, at.depth_um, label=way)
-            rate_axes.plot(degrees, at.removed_mm2_s)
-            force_axes.plot(degrees, at.cutting_normal_n + at.ploughing_normal_n)
-        labels = ("engagement, µm", "removal, mm³/s per mm", "normal force, N per mm")
+            depth_axes.plot(degrees, depth_um * at.depth_um / feed_um, label=way)
+            rate_axes.plot(degrees, by_removal * at.removed_mm2_s)
+            force_axes.plot(degrees, by_force * (at.cutting_normal_n + at.ploughing_normal_n))
+        labels = ("depth of cut, µm", "removal, mm³/s per mm", "normal force, N per mm")
         for axes, label in zip(figure.axes, labels, strict=True):
             axes.set(xlabel="angle along the groove, °", ylabel=label, ylim=(0, None))
         depth_axes.legend()

@@ -20,8 +20,8 @@ def report_html(analysis: Analysis) -> str:
             "These are predictions from models, and none has been checked on a real grinder."
         ),
     ]
-    if analysis.advice:
-        blocks += [html.heading("What to change"), html.bullets(analysis.advice)]
+    for title, lines in analysis.to_do.items():
+        blocks += [html.heading(title), html.bullets(lines)]
     for topic in analysis.topics:
         blocks += _topic_blocks(analysis, topic)
     inputs = [

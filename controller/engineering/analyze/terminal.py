@@ -7,7 +7,12 @@ from rich.text import Text
 from controller.engineering.analyze.analysis import Analysis
 from controller.engineering.analyze.topic import Status
 
-_STYLES = {Status.OK: "green", Status.WARNING: "yellow", Status.PROBLEM: "bold red"}
+_STYLES = {
+    Status.OK: "green",
+    Status.UNKNOWN: "cyan",
+    Status.WARNING: "yellow",
+    Status.PROBLEM: "bold red",
+}
 
 
 def print_analysis(analysis: Analysis, console: Console) -> None:
@@ -20,12 +25,12 @@ def print_analysis(analysis: Analysis, console: Console) -> None:
         status = Text(topic.status.word, _STYLES[topic.status])
         topics.add_row(Text(topic.title), status, Text(topic.summary))
     console.print(topics)
-    if analysis.advice:
-        console.print(Text("\nWhat to change", "bold"))
-        advice = Table.grid(padding=(0, 1))
-        for line in analysis.advice:
-            advice.add_row("-", Text(line))
-        console.print(advice)
+    for title, lines in analysis.to_do.items():
+        console.print(Text(f"\n{title}", "bold"))
+        bullets = Table.grid(padding=(0, 1))
+        for line in lines:
+            bullets.add_row("-", Text(line))
+        console.print(bullets)
     for topic in (each for each in analysis.topics if each.to_paste):
         console.print(Text(f"\n{topic.title}", "bold"))
         for table in topic.to_paste:

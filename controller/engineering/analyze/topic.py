@@ -1,7 +1,7 @@
 """What every part of the analysis hands back, whichever way it is shown."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -15,8 +15,9 @@ if TYPE_CHECKING:
 
 class Status(IntEnum):
     OK = 0
-    WARNING = 1
-    PROBLEM = 2
+    UNKNOWN = 1
+    WARNING = 2
+    PROBLEM = 3
 
     @property
     def word(self) -> str:
@@ -36,6 +37,14 @@ class Plot(NamedTuple):
     draw: Callable[["Figure"], None]
 
 
+class Trial(NamedTuple):
+    """The answer with another value for one assumed input."""
+
+    key: str
+    value: float
+    fails: bool
+
+
 @dataclass
 class Topic:
     key: str
@@ -47,10 +56,32 @@ class Topic:
     status: Status = Status.OK
     advice: list[str] = field(default_factory=list)
     to_paste: list[str] = field(default_factory=list)  # into a configuration
+    changes: dict[str, float] = field(default_factory=dict)  # the advice, by dotted key
+    doubts: dict[str, float] = field(default_factory=dict)  # values that change the answer
+    measure: str | None = None  # what would settle them
 
-    def flag(self, status: Status, advice: str) -> None:
+    def flag(self, status: Status, advice: str, changes: Mapping[str, float] | None = None) -> None:
         self.status = max(self.status, status)
         self.advice.append(advice)
+        self.changes = {**(changes or {}), **self.changes}
+
+    def doubt(self, trials: Iterable[Trial], failure: str, measure: str) -> None:
+        """Call it last. A problem stays one: the controller goes by the typical values too."""
+        fails = self.status == Status.PROBLEM
+        self.doubts = {each.key: each.value for each in trials if each.fails != fails}
+        if self.doubts:
+            values = " or ".join(f"{key} = {value:.3g}" for key, value in self.doubts.items())
+            outcome = "there is no such problem" if fails else failure
+            self.summary = f"On assumed values: {self.summary} But {outcome} with {values}."
+            self.leave_open(measure)
+
+    def leave_open(self, measure: str) -> None:
+        self.status = max(self.status, Status.UNKNOWN)
+        self.measure = measure
+
+
+def settings(changes: Mapping[str, float]) -> str:
+    return " and ".join(f"{key} = {value:g}" for key, value in changes.items())
 
 
 def bands(grid: NDArray[np.float64], inside: NDArray[np.bool_]) -> list[tuple[float, float]]:

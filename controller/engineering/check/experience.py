@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
+from controller.blind_spots import unseen_chatter
 from controller.config.schema import Config
 from controller.core.learning.learned import Learned
 from controller.engineering.analyze.first_guess import expected_tau_s, load_at_force, plunged_patch
@@ -29,6 +30,8 @@ def experience(config: Config, learned: Learned | None, data: Path | None) -> It
         grains = load_at_force(config, plunged_patch(config), config.cycle.rough_force_n)
     found = readings(config, learned, expected_tau_s(config, grains))
     yield from (Finding("warning", each.complaint) for each in found.values() if not each.is_tested)
+    if warning := unseen_chatter(config):
+        yield Finding("warning", warning)
     if caveat := tau_caveat(found):
         yield Finding("note", caveat)
     if slide := learned and learned.slide_measured():

@@ -17,20 +17,19 @@ def analyzed(capsys, *words):
     return json.loads(capsys.readouterr().out, parse_constant=pytest.fail)
 
 
-@pytest.mark.parametrize(
-    ("name", "topic", "plots"),
-    [
-        ("ball-groove", "groove", 6),
-        ("double-disc", "double_disc", 2),
-        ("three-loop", "three_loop", 7),
-    ],
-)
-def test_each_example_is_fit_and_gets_its_report(capsys, tmp_path, name, topic, plots):
-    answer = analyzed(capsys, EXAMPLE_PATH.with_name(f"{name}.toml"))
-    assert answer["status"] == answer[topic]["status"] == "ok"
+def test_a_report_has_every_plot_and_says_what_to_measure(capsys, tmp_path):
+    text = EXAMPLE_PATH.with_name("three-loop.toml").read_text(encoding="utf-8")
+    text = text.replace('"centres"', '"shoes"')
+    (tmp_path / "all.toml").write_text(
+        f"{text}[process.groove]\nradius_mm = 13\n", encoding="utf-8"
+    )
+    answer = analyzed(capsys, "all.toml")
+    assert answer["status"] == answer["three_loop"]["status"] == "unknown"
+    assert answer["groove"]["status"] == "ok"
     report = (tmp_path / "sparkout-analyze.html").read_text(encoding="utf-8")
-    assert report.count("<img") == plots
+    assert report.count("<img") == 8
     assert report.count(">assumed<") == sum(each["assumed"] for each in answer["inputs"].values())
+    assert "Tap-test the wheel head" in report
 
 
 def test_the_reference_ring_is_taken_as_it_stands(capsys, tmp_path):
@@ -62,4 +61,6 @@ def test_names_stay_text_in_the_terminal_and_the_report(capsys, tmp_path):
     printed = capsys.readouterr().out
     assert name in printed
     assert "Assumed" in printed
-    assert "[/red]&lt;b&gt;" in (tmp_path / "odd.html").read_text(encoding="utf-8")
+    report = (tmp_path / "odd.html").read_text(encoding="utf-8")
+    assert "[/red]&lt;b&gt;" in report
+    assert report.count("<img") == 2

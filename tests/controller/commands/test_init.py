@@ -4,8 +4,11 @@ import pytest
 
 from benchmarks.ordinary import JOBS
 from controller.cli import main
-from controller.config.load import load_config
+from controller.config.load import load_config, with_changes
 from controller.contract import Lead, Verdict
+from controller.engineering.analyze.burning import burn_topic
+from controller.engineering.analyze.cutting import set_up
+from controller.engineering.analyze.topic import Status
 from hil.simulate.batch import run_batch
 
 
@@ -33,6 +36,16 @@ def test_it_never_overwrites(tmp_path, capsys):
     assert main(["init", str(path / "inside.toml")]) == 2
     assert "cannot write" in capsys.readouterr().err
     assert path.read_text() == "mine"
+
+
+@pytest.mark.parametrize("job", JOBS)
+def test_each_example_holds_the_burn_limit_even_on_fixed_feeds(tmp_path, job):
+    assert main(["init", str(tmp_path / "ring.toml"), "--job", job]) == 0
+    config = load_config(tmp_path / "ring.toml")
+    assert config.cycle.watch_burn
+    for strategy in ("adaptive", "fixed"):
+        setup = set_up(with_changes(config, {"cycle": {"strategy": strategy}}))
+        assert burn_topic(setup).status < Status.WARNING
 
 
 @pytest.mark.parametrize("advice", ["override", "contacts"])
