@@ -24,6 +24,7 @@ _NOISE_UM, _WALK_UM = 0.25, 0.25  # the latter per root second
 _SHAPE_S = 0.02  # by how much a change of speed may run ahead of a first-order lag, or behind
 _JUMP_UM = 1.0
 _ARRIVED_UM, _LATE_RAPID_S = 6.0, 0.2
+_PAUSE_S = 0.5  # a CNC stands between two blocks, for as long as it takes to read the next
 _ASTRAY_UM, _ASTRAY_SIGMAS, _ASTRAY_UPDATES = 3.0, 3.5, 3
 
 
@@ -51,6 +52,9 @@ class FedSlide:
     fed_um: float = 0.0  # as configured, since the last update
     unchecked_s: float = 0.0
     astray: int = 0
+    stage: Stage = Stage.GAP
+    block_s: float = 0.0  # since the rapid ended or the stage changed
+    lost_um: float = 0.0  # in such pauses; a slide that was only late makes it up again
 
     @classmethod
     def with_habits(cls, habits: SlideHabits) -> Self:
@@ -78,6 +82,8 @@ class FedSlide:
         """`feed_um_s` is what the last advice asked for, in `stage`."""
         if not self.led:
             self._start(rapid, position_um, pace)
+        self.block_s = (self.block_s + pace.step_s) * (stage == self.stage)
+        self.stage = stage
         gain_at = _GAINS.get(stage, _GAINS[Stage.FINISH])
         moved_um, feeding_s = 0.0, pace.step_s
         if self.past_rapid_s is not None and stage == Stage.GAP:
@@ -94,7 +100,7 @@ class FedSlide:
         self, rapid: Rapid, past_s: float, position_um: float, pace: Pace
     ) -> Problem | None:
         """How the slide trails a rapid says little of its lag, so the filter waits for the end."""
-        self.past_rapid_s = past_s
+        self.past_rapid_s, self.block_s = past_s, 0.0
         if position_um >= rapid.end_um - _ARRIVED_UM:
             self.past_rapid_s, self.setpoint_um = None, max(self.setpoint_um, position_um)
             self.trail_um = self.setpoint_um - position_um
@@ -111,7 +117,7 @@ class FedSlide:
         self.setpoint_um = position_um + self.trail_um
         self.led, self.past_rapid_s = True, 0.0
         self.trail_um_s = self.speed_um_s = self.settled_um_s = self.fed_um = 0.0
-        self.astray = 0
+        self.astray, self.lost_um = 0, 0.0
         self.state.blur(_SERVO_LAG, 0.1 * _MEASURED_LAG_SIGMA_S)
         for index in _GAINS.values():
             self.state.blur(index, 0.05 * _GAIN_SIGMA)
@@ -139,7 +145,13 @@ class FedSlide:
         weights = (1.0, -self.trail_um_s, 0.0, 0.0, 0.0)
         error_um = position_um - self.setpoint_um + self.trail_um
         sigma_um = math.sqrt(state.variance(weights) + noise_um**2)
-        self.astray = (self.astray + 1) * (abs(error_um) > _ASTRAY_UM + _ASTRAY_SIGMAS * sigma_um)
+        far_um = _ASTRAY_UM + _ASTRAY_SIGMAS * sigma_um
+        paused = error_um < -far_um and self.block_s < _PAUSE_S
+        if paused or far_um < error_um < self.lost_um + far_um * (self.lost_um > 0.0):
+            self.setpoint_um, self.lost_um = self.setpoint_um + error_um, self.lost_um - error_um
+            state.restart(_SETPOINT, self.setpoint_um, 0.5 * abs(error_um))
+            return None
+        self.astray = (self.astray + 1) * (abs(error_um) > far_um)
         if self.astray >= _ASTRAY_UPDATES:
             off = f"{abs(error_um):.1f} µm from where the advice should have taken it"
             return Problem(Fault.SLIDE_NOT_FOLLOWING, f"it is at {position_um:.1f} µm, {off}")

@@ -121,6 +121,16 @@ def test_a_fault_retracts_and_no_offer_comes_while_it_lasts(override, spoil, fau
     assert outcomes(run)[3:] == [OWN, PASSED]
 
 
+@pytest.mark.parametrize("override", [True, False])
+def test_a_cnc_that_stands_between_two_blocks_is_sound(override):
+    run = until(warmed(override), Stage.ROUGH)
+    run.plant.faults.slide_speed = 0.0
+    run.run_for(0.25)
+    run.plant.faults.slide_speed = 1.0
+    run.grind(1)
+    assert (outcomes(run), seen(run, FaultRaised)) == ([PASSED] * 2, [])
+
+
 def test_size_holds_across_the_machines_own_rings_and_dresses():
     run = lockstep(
         assisted(True), own_dress_parts=4, wear_um_per_part=0.4, post_process_gauge=False
