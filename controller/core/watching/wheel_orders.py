@@ -3,6 +3,7 @@
 import cmath
 import math
 from collections import deque
+from itertools import pairwise
 from operator import mul
 from typing import NamedTuple
 
@@ -49,6 +50,7 @@ class WheelOrders:
         self._large_n = _LARGE_SHARE * config.cycle.rough_force_n
         self._middle_n = self._wild_n = self._step_s = math.nan
         self._windows: deque[list[complex]] = deque(maxlen=_WINDOWS)
+        self._ends_s: deque[float] = deque(maxlen=_WINDOWS)
         self._locked: deque[set[int]] = deque(maxlen=_WINDOWS)
         self._sums: list[float] = []  # by sector of the wheel
         self._weights: list[float] = []
@@ -57,7 +59,7 @@ class WheelOrders:
     def centre(self, middle_n: float, spread_n: float, step_s: float) -> None:
         """Give the force's latest median and median deviation, and the time between readings."""
         if abs(middle_n - self._middle_n) > self._shift_n:
-            self.interrupt()
+            self._sums = []  # lobes are the same at any force, so the earlier windows stand
         if not self._sums:
             self._middle_n = middle_n
         self._wild_n = _WILD_SPREADS * spread_n + self._shift_n
@@ -95,6 +97,7 @@ class WheelOrders:
             self.interrupt()
             return None
         self._windows.append([2 * sum(map(mul, sums, wave)) / weight for wave in _WAVES[:_ORDERS]])
+        self._ends_s.append(self._time_s)
         # The orders that the readings themselves keep step with.
         self._locked.append(
             {
@@ -115,7 +118,8 @@ class WheelOrders:
 
     def _steady(self, phasors: tuple[complex, ...], hz: float) -> bool:
         first, middle, last = phasors
-        slip_rad = _PHASE_NOISE_RAD + math.tau * _SPEED_ERROR * hz * self._window_s
+        apart_s = max(after_s - before_s for before_s, after_s in pairwise(self._ends_s))
+        slip_rad = _PHASE_NOISE_RAD + math.tau * _SPEED_ERROR * hz * apart_s
         return (
             0.8 * abs(first) < abs(last) < 1.5 * abs(first)
             and abs(cmath.phase(middle * first.conjugate())) < slip_rad

@@ -95,6 +95,14 @@ def test_chatter_hidden_by_the_sensors_lag_is_not_passed(watch):
     assert (ring.flaws, ring.false_good) == (["roundness"], not watch)
 
 
+def test_wheel_lobes_that_were_first_taken_for_chatter_are_found():
+    """The lighter cut changes the force, which must not make the watch forget what it saw."""
+    plant = Plant(configured(cycle={"period_ms": 5}), seed=3)
+    plant.faults.wheel_lobes_um = 6.0
+    Lockstep(plant).grind(1)
+    assert plant.rings[0].verdict == Verdict.REJECT
+
+
 @pytest.mark.parametrize("period_ms", [2.5, 5, 7])
 @pytest.mark.parametrize("seed", [1, 5, 6])
 def test_violent_chatter_is_not_passed_at_periods_that_make_its_alias_slow(seed, period_ms):
