@@ -90,6 +90,9 @@ class CutFilter:
     def loosen(self, sigma_um: float) -> None:
         self._state.blur(_SURFACE, sigma_um)
 
+    def loosen_backlash(self, sigma_um: float) -> None:
+        self._state.blur(_BACKLASH, sigma_um)
+
     def predict(self, ring: ModelRing, step_s: float, rev_s: float) -> None:
         state, law = self._state, self.law
         cut_um, self._removed_um = ring.removed_um - self._removed_um, ring.removed_um

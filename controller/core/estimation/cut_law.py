@@ -24,6 +24,11 @@ class CutLaw:
         above = (force_n - self.threshold_n) / (self.reference_n - self.threshold_n)
         return self.reference_um_s * math.pow(above, self.exponent) if above > 0.0 else 0.0
 
+    def tau_s(self, force_n: float) -> float:
+        """The deflection that is cutting, over the removal rate."""
+        force_n = max(force_n, 1.5 * self.threshold_n)
+        return self.compliance_um_n * (force_n - self.threshold_n) / self.rate_um_s(force_n)
+
     def force_n(self, rate_um_s: float) -> float:
         above = math.pow(rate_um_s / self.reference_um_s, 1 / self.exponent)
         return self.threshold_n + above * (self.reference_n - self.threshold_n)

@@ -27,6 +27,7 @@ _LOBES_UM = 4.0  # amplitude, on a blank
 _SLIP_SHARE = 0.06  # of a revolution
 MEAN_NOISE_UM = 0.12
 _MOST_STICK_SLIP_UM = 2.0
+_REVERSAL_SHARE = 0.25  # of that: the sigma of what one reversal loses
 _GLIDING_UM = 0.15
 _STANDING_UM = 0.3
 _TIMING_DOUBT_S = 0.002
@@ -65,6 +66,7 @@ class Tracker:
         self._firm_since_s = self._steady_since_s = self._stood_since_s = time_s
         self._sectors_due, self._steady_n = self._sectors_per_update(), 0.0
         self._read_n = self._blind_s = self._stood_um = 0.0
+        self._reversed_s, self._sticking = -math.inf, 0.0
         self._rough_rate_um_s: float | None = None
 
     def surface_um(self, time_s: float) -> float:
@@ -82,8 +84,10 @@ class Tracker:
         while self._time_s + sector_s <= time_s:
             self._time_s += sector_s
             motor_um = self._loads.positions.mean_until(self._time_s, sector_s)
-            law = cut_filter.law
+            law, was_backed = cut_filter.law, ring.backed
             ring.turn_sector(motor_um, cut_filter.backlash_um, cut_filter.blank_um, law, rev_s)
+            if ring.backed and not was_backed:
+                self._note_reversal()
             self.most_force_n = ring.most_deflection_um(cut_filter.blank_um) / law.compliance_um_n
             self._sectors_due -= 1
             if not self._sectors_due:
@@ -103,6 +107,12 @@ class Tracker:
             return False
         primary.expect_more(self._loads.touch_n, 0.9 * self._firm_n)
         return True
+
+    def _note_reversal(self) -> None:
+        """A slide that sticks loses another distance each time that it is sent back."""
+        if self._time_s - self._reversed_s > 2 * self._rev_s + _UPDATE_S:
+            self.filter.loosen_backlash(_REVERSAL_SHARE * _MOST_STICK_SLIP_UM * self._sticking)
+        self._reversed_s = self._time_s
 
     def _sectors_per_update(self) -> int:
         sectors = self.ring.sectors
@@ -193,8 +203,7 @@ class Tracker:
     def _note_steady_cut(self, step_s: float) -> None:
         cycle, law, force_n = self._config.cycle, self.filter.law, self.filter.mean_force_n
         if force_n > law.threshold_n:
-            tau_s = law.compliance_um_n * (force_n - law.threshold_n) / law.rate_um_s(force_n)
-            self._shape.wear_down(step_s / self._rev_s, tau_s / self._rev_s)
+            self._shape.wear_down(step_s / self._rev_s, law.tau_s(force_n) / self._rev_s)
         if abs(force_n - self._steady_n) > 0.12 * cycle.rough_force_n:
             self._steady_n, self._steady_since_s = force_n, self._time_s
         if self._time_s - self._steady_since_s < 1.5 * self._rev_s + self._loads.primary.lag_s:
@@ -235,7 +244,7 @@ class Tracker:
     def _dwelling_rate_sigma_um_s(self, force_n: float) -> float:
         """A force that dies away shows the removal rate, wherever the threshold lies."""
         shown_s = 2 * (self._rev_s + self._loads.primary.lag_s)
-        if self._time_s - self._stood_since_s < shown_s or self.ring.backed:
+        if self._time_s - self._stood_since_s < shown_s:
             return math.inf
         excess_n = self.filter.excess_sigma_n(force_n, False)
         return self.filter.rate_sigma_um_s(force_n + 0.5 * excess_n)
@@ -265,6 +274,7 @@ class Tracker:
             for each_n in (cycle.rough_force_n, cycle.finish_force_n)
         )
         unplaced_n = math.hypot(0.29 * slide.resolution_um / law.compliance_um_n, 0.5 * jumps_n)
+        self._sticking = max(worn, _sticking(jumps_n * law.compliance_um_n))
         doubts = Doubts(
             rough_n=rough_n,
             finish_n=finish_n,
@@ -277,7 +287,7 @@ class Tracker:
                 cut_filter.surface_sigma_um, law.compliance_um_n * primary.bias_sigma_n
             ),
             backlash_um=cut_filter.backlash_sigma_um,
-            sticking=max(worn, _sticking(jumps_n * law.compliance_um_n)),
+            sticking=self._sticking,
             jumps_n=jumps_n,
             unseen_jumps_n=jumps_n * (1 - self._seen_share() if loads.has_force else 1.0),
         )
