@@ -151,6 +151,7 @@ class BaseCore(ABC, Generic[Message]):
             slide=learned.slide_measured(),
             doubted_parts=tuple(learned.recall.doubted),
             no_offer=self._interface.no_offer,
+            roughness_calibrated=learned.roughness.calibrated,
         )
 
 

@@ -25,6 +25,7 @@ class NoticeKind(StrEnum):
     DRESS_NEXT = auto()
     ACKNOWLEDGE = auto()
     SIZE_OFFSET = auto()  # `value` in µm, absolute; positive leaves the ring larger
+    ROUGHNESS_MEASURED = auto()  # `value` is Ra in µm, on the ring `part_number`
 
 
 class Notice(NamedTuple):
@@ -32,6 +33,7 @@ class Notice(NamedTuple):
 
     kind: NoticeKind
     value: float = 0.0
+    part_number: int = 0  # 0 for the last ring
 
 
 class Mode(StrEnum):
@@ -97,6 +99,7 @@ class View:
     slide: SlideMeasured | None = None  # None until a ring has shown it
     doubted_parts: tuple[int, ...] = ()  # passed, but in doubt; until acknowledged
     no_offer: str = ""  # why an assisted machine is left to its own program, if it is
+    roughness_calibrated: bool = False
 
 
 @dataclass(frozen=True, slots=True)
@@ -127,6 +130,8 @@ class RingFinished:
     predicted_error_um: float
     parts_since_dress: int
     identified: Identified
+    roughness_ra_um: float = math.nan  # predicted
+    roughness_calibrated: bool = False  # or else that rests on assumed constants
 
 
 @dataclass(frozen=True, slots=True)
@@ -134,6 +139,14 @@ class RingMeasured:
     part_number: int
     error_um: float
     believed: bool  # False for a wild value
+
+
+@dataclass(frozen=True, slots=True)
+class RoughnessMeasured:
+    part_number: int
+    ra_um: float
+    accepted: bool
+    reason: str  # why not
 
 
 @dataclass(frozen=True, slots=True)
@@ -189,6 +202,7 @@ Event = (
     RingStarted
     | RingFinished
     | RingMeasured
+    | RoughnessMeasured
     | Dressed
     | FaultRaised
     | LearnedChanged

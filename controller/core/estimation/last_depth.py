@@ -3,7 +3,7 @@
 from controller.core.estimation.estimate import CutEstimate
 
 _SIGMAS, _DWELL_SIGMAS = 2.0, 2.5
-_SLIP = 1.1  # the ring may turn this much more slowly than is reported
+SLIP = 1.1  # the ring may turn this much more slowly than is reported
 _EXPONENT_DOUBT = 0.2
 
 
@@ -11,7 +11,7 @@ def last_depth_bound_um(estimate: CutEstimate, finish_n: float) -> float:
     threshold_n, depth_um, exponent, doubt_n = _curve(estimate, finish_n)
     share = max(estimate.most_force_n + doubt_n - threshold_n, 0.0) / (finish_n - threshold_n)
     doubt_um = _DWELL_SIGMAS * estimate.turn.doubts.rate_um_s * estimate.rev_s
-    dwelling_um = _SLIP * (estimate.depth_um(estimate.most_force_n) + doubt_um)
+    dwelling_um = SLIP * (estimate.depth_um(estimate.most_force_n) + doubt_um)
     return min(float(depth_um * share**exponent), dwelling_um)
 
 
@@ -25,6 +25,6 @@ def force_for_bound_n(estimate: CutEstimate, finish_n: float, bound_um: float) -
 def _curve(estimate: CutEstimate, finish_n: float) -> tuple[float, float, float, float]:
     """The finish cut has been seen. Below it the law may be straighter than it is thought."""
     law, doubts = estimate.turn.law, estimate.turn.doubts
-    depth_um = _SLIP * max(estimate.depth_um(finish_n), 1e-6)
+    depth_um = SLIP * max(estimate.depth_um(finish_n), 1e-6)
     exponent = max(law.exponent - _EXPONENT_DOUBT, 1.0)
     return min(law.threshold_n, 0.9 * finish_n), depth_um, exponent, _SIGMAS * doubts.excess_n

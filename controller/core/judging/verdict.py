@@ -6,6 +6,7 @@ from controller.config.schema import Config
 from controller.contract import Verdict
 from controller.core.estimation.estimate import BLANK_MARGIN_UM, CutEstimate
 from controller.core.estimation.last_depth import last_depth_bound_um
+from controller.core.learning.roughness import RoughnessForecast
 from controller.core.learning.size import SIZE_SIGMAS
 from controller.core.planning.targets import FORCE_MARGIN, Targets
 from controller.core.watching.peaks import Peak, Peaks
@@ -18,6 +19,7 @@ class Evidence(NamedTuple):
     peaks: Peaks
     targets: Targets
     blank_sigma_um: float
+    roughness: RoughnessForecast
 
 
 def judge(config: Config, estimate: CutEstimate, evidence: Evidence) -> tuple[Verdict, str]:
@@ -33,6 +35,8 @@ def judge(config: Config, estimate: CutEstimate, evidence: Evidence) -> tuple[Ve
     if evidence.peaks.hidden_finish_force_n > FORCE_MARGIN * config.cycle.finish_force_n:
         seen = f"{evidence.peaks.hidden_finish_force_n:.0f} N"
         return Verdict.UNKNOWN, f"the finish force may have been {seen}: check the sensor's gain"
+    if (revs := evidence.targets.surface.closing_revs) < config.cycle.spark_out_revs:
+        return Verdict.UNKNOWN, f"the wheel may have sparked out for only {revs:.1f} revolutions"
     stock_um = estimate.size_um - turn.blank_um
     margin_um = BLANK_MARGIN_UM + 2 * evidence.blank_sigma_um
     if stock_um < part.stock_um - part.stock_spread_um - margin_um:
@@ -56,11 +60,19 @@ def _checks(
     roundness_doubt_um = 0.3 * part.roundness_um + hidden_um
     roundness = Peak().after(turn.lobes_left_um + turn.steps_um, roundness_doubt_um)
     size = Peak().after(abs(estimate.stock_left_um), SIZE_SIGMAS * estimate.stock_sigma_um)
-    return [
+    ra_um = evidence.targets.surface.roughness_ra_um
+    roughness = Peak(ra_um, evidence.roughness.margin * ra_um)
+    heat = Peak(*(100 * share for share in peaks.heat))
+    checks = [
         ("size error", size, part.size_tolerance_um, "µm"),
         ("rough force", peaks.force_n, FORCE_MARGIN * cycle.rough_force_n, "N"),
         ("finish force", peaks.finish_force_n, FORCE_MARGIN * cycle.finish_force_n, "N"),
         ("cutting power", peaks.power_w, power_limit_w(config), "W"),
         ("the last revolution's depth", depth, cycle.final_depth_um, "µm"),
         ("roundness", roundness, part.roundness_um, "µm"),
+        ("burn: the heat", heat, 100.0, "% of what the stock left allows"),
     ]
+    if part.roughness_ra_um:
+        name = "predicted Ra" if evidence.roughness.calibrated else "Ra, by assumed constants,"
+        checks.append((name, roughness, part.roughness_ra_um, "µm"))
+    return checks

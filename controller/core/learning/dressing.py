@@ -9,6 +9,9 @@ from controller.core.learning.size import SIZE_SIGMAS
 _MAX_RATIO_RISE = 1.30  # a wheel that rubs this much more heats the ring
 _DULLED_BITE = 0.85
 _MOST_RATE_OVER_ROUGH = 1.05  # at the most force that a good ring may see
+# Of the size tolerance. The rest is for where the ring ends, which a dwell cannot touch up.
+_DOUBT_SHARES = {"position": 0.88, "assist": 0.82}
+_RESTING_DEPTH_SHARE = 0.1  # of the final depth: what a spark-out of any sensible length ends with
 _MIN_RINGS = 3  # fewer cannot tell a dull wheel from a hard ring
 
 
@@ -26,12 +29,26 @@ def dress_reason(config: Config, learned: Learned) -> str | None:
     spring_um = config.cycle.finish_force_n * learned.machine.compliance_um_n.fresh().mean
     if size.size_um() + 1.1 * spring_um > config.machine.overtravel_um > 1.2 * spring_um:
         return "wear has used up the slide's overtravel"
-    allowed_um = 0.88 * config.part.size_tolerance_um / SIZE_SIGMAS
+    allowed_um = (
+        _DOUBT_SHARES[config.machine.interface] * config.part.size_tolerance_um / SIZE_SIGMAS
+    )
     if size.sigma_um() > allowed_um > size.sigma_um(parts=1.0):
         return "without measurements the wheel's wear is too uncertain to hold size"
+    if _too_rough(config, learned):
+        return "the wheel is too dull for spark-out to reach the roughness"
     if config.cycle.strategy == "fixed" or parts < _MIN_RINGS:
         return None
     return _condition_reason(config, learned)
+
+
+def _too_rough(config: Config, learned: Learned) -> bool:
+    depth_um, dull = (
+        _RESTING_DEPTH_SHARE * config.cycle.final_depth_um,
+        learned.roughness_forecast(config),
+    )
+    fresh = dull._replace(bite_loss=0.0)
+    limit_um = config.part.roughness_ra_um or math.inf
+    return fresh.at_most_um(depth_um) <= limit_um < dull.at_most_um(depth_um)
 
 
 def _outrun_by_feeds(config: Config, learned: Learned) -> bool:

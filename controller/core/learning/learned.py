@@ -12,6 +12,7 @@ from controller.core.learning.attendance import Absence, Attendance
 from controller.core.learning.machine import MachineModel
 from controller.core.learning.recall import Recall
 from controller.core.learning.restoring import restore
+from controller.core.learning.roughness import RoughnessCalibration, RoughnessForecast
 from controller.core.learning.size import STATES, SizeModel
 from controller.core.messages import MAX_OPERATOR_OFFSET_TOLERANCES, RingsDoubted, SlideMeasured
 from controller.core.sensing.slide import SlideHabits
@@ -54,6 +55,7 @@ class Learned:
     attendance: Attendance = field(default_factory=Attendance)
     absence: Absence | None = None  # until the next dress
     recall: Recall = field(default_factory=Recall)
+    roughness: RoughnessCalibration = field(default_factory=RoughnessCalibration)
 
     @classmethod
     def prior(cls, config: Config) -> Self:
@@ -90,6 +92,7 @@ class Learned:
     def bound(self, config: Config) -> None:
         self.machine.bound(config)
         self.size.bound(config)
+        self.roughness.bound()
         self.slide = self.slide.bounded()
         reach_um = MAX_OPERATOR_OFFSET_TOLERANCES * config.part.size_tolerance_um
         self.operator_offset_um = max(-reach_um, min(reach_um, self.operator_offset_um))
@@ -103,6 +106,10 @@ class Learned:
         if seen is None:
             return False, None
         return seen.believed, self.recall.take(seen, config.part.size_tolerance_um)
+
+    def roughness_forecast(self, config: Config) -> RoughnessForecast:
+        """For the end of the next ring."""
+        return self.roughness.forecast(config, self.machine.bite(1.0))
 
     def size_doubt(self) -> str | None:
         """Why no ring can be passed for its size now, if so."""

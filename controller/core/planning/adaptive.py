@@ -12,7 +12,7 @@ from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
 from controller.core.planning.force_ramp import ForceRamp
 from controller.core.planning.plan import Plan
-from controller.core.planning.spark_out import SparkOut, lost_motion_doubt_um
+from controller.core.planning.spark_out import SparkOut, lost_motion_doubt_um, spare_size_um
 from controller.core.planning.targets import FORCE_MARGIN, Targets
 from controller.core.sensing.slide import Move
 
@@ -27,6 +27,7 @@ _WAVER_SHARE, _WAVER_REVS = 0.015, 5.3
 _ROUNDING_SHARE = 0.5  # of the cut, that a dwell lets off; what jumps have left fades with it
 # The same, where the ringing of a jump outlasts a revolution and is copied again. A typical time.
 _RINGING_SHARE, _RINGING_S = 0.75, 0.07
+_STALLED_DEPTH_SHARE = 0.4  # of the final depth
 _BACK_OFF_SHARE = 0.06  # of the deflection; less is not worth a reversal
 
 
@@ -45,6 +46,7 @@ class Adaptive:
         self._switch_um = self._ease_um = math.nan
         self._end_share = 1.0
         self._floor_um = self._sent_um = -math.inf
+        self._cut_s, self._nudge_um = math.inf, 0.0
         self._backing = self._forward_only = self._dwell_at_end = False
 
     def plan(self, estimate: CutEstimate, targets: Targets) -> Plan:
@@ -128,7 +130,13 @@ class Adaptive:
         if self._probing and seated_s and estimate.time_s - seated_s > self._probe_s:
             self._probing = False
             self._ramp.begin(force_n, estimate.time_s)
-        return self._send(estimate, self._ramp.position_um(estimate, force_n), False)
+        table_um = self._ramp.position_um(estimate, force_n)
+        if seated_s is None and self._config.sensors.force_sensor:
+            # A high spot that has not been felt yet may come round faster than the guard can yield.
+            point, law = estimate.primary.point, estimate.turn.law
+            room_n = 0.5 * (targets.rough_n + targets.peak_n) - point.force_n
+            table_um = min(table_um, point.position_um + law.compliance_um_n * room_n)
+        return self._send(estimate, table_um, False)
 
     def _rough_force_n(self, estimate: CutEstimate, targets: Targets) -> float:
         force_n = min(targets.rough_n, targets.ripple_limit_n)
@@ -158,17 +166,39 @@ class Adaptive:
         if self._ramp.is_over(estimate) and begin(estimate, force_n):
             self._stage = Stage.SPARK_OUT
             return self._sparking(estimate, targets)
+        if self._is_stalled(estimate) and stock_um < spare_size_um(self._config, estimate):
+            self._stage = Stage.SPARK_OUT
+            spark_out.begin_rest()
+            return self._sparking(estimate, targets)
         backing = self._backing or not (self._forward_only or self._ramp.is_over(estimate))
         return self._send(estimate, self._ramp.position_um(estimate, force_n), backing)
 
+    def _is_stalled(self, estimate: CutEstimate) -> bool:
+        """A slide that sticks may not answer the small lead of a light cut at all."""
+        waited_s = estimate.time_s - self._cut_s
+        return waited_s > 3 * (estimate.slide.lag_s + estimate.rev_s)
+
     def _sparking(self, estimate: CutEstimate, targets: Targets) -> Move | None:
-        wanted = self._spark_out.position_um(estimate, targets.last_finish_n)
+        wanted = self._spark_out.position_um(estimate, targets)
         return wanted and self._send(estimate, *wanted)
+
+    def _nudge(self, estimate: CutEstimate, too_far_um: float) -> float:
+        """The lead grows until a stalled slide breaks loose."""
+        final_um = self._config.cycle.final_depth_um
+        spent = estimate.depth_um(estimate.most_force_n) < _STALLED_DEPTH_SHARE * final_um
+        behind = -too_far_um > estimate.slide.resolution_um + final_um
+        if not (spent and behind):
+            self._cut_s, self._nudge_um = estimate.time_s, 0.0
+        elif self._is_stalled(estimate):
+            self._nudge_um += final_um * estimate.step_s / estimate.rev_s
+        return self._nudge_um
 
     def _send(self, estimate: CutEstimate, table_um: float, may_back: bool) -> Move:
         """From where the table has to be to where the motor has to be."""
         turn, slide = estimate.turn, estimate.slide
         too_far_um = estimate.table_um - table_um
+        if self._stage > Stage.ROUGH:
+            table_um += self._nudge(estimate, too_far_um)
         spring_um = turn.law.compliance_um_n * self._config.cycle.rough_force_n
         self._backing = self._may_back and too_far_um > (
             0.0 if may_back or self._backing else _BACK_OFF_SHARE * spring_um

@@ -31,10 +31,12 @@ class Contacts:
         move: Move | None = Move(config.machine.overtravel_um, config.machine.max_feed_um_s)
         if estimate.contact and stage < Stage.FINISH:
             stage = self._roughing_stage(estimate, targets, stage)
-        if estimate.contact and self._next_setpoint_um(estimate) >= stop_um(config, estimate):
+        if estimate.contact and self._next_setpoint_um(estimate) >= stop_um(
+            config, estimate, targets
+        ):
             stage = Stage.SPARK_OUT
         if estimate.slide.stage == Stage.SPARK_OUT and (
-            not estimate.contact or dwell_is_over(config, estimate, targets.last_finish_n)
+            not estimate.contact or dwell_is_over(config, estimate, targets)
         ):
             move = None
         return Plan(stage, move, targets, True)

@@ -1,4 +1,4 @@
-"""The classic cycle: feeds switch on slide position, and spark-out is a timer."""
+"""The classic cycle: feeds switch on slide position, and spark-out is a timer, or longer."""
 
 from controller.config.schema import Config
 from controller.contract import Stage
@@ -18,10 +18,10 @@ class Fixed:
         self._spark_out_ends_s = 0.0
 
     def plan(self, estimate: CutEstimate, targets: Targets) -> Plan:
-        move = self._next_move(estimate)
+        move = self._next_move(estimate, targets)
         return Plan(self._stage, move, targets)
 
-    def _next_move(self, estimate: CutEstimate) -> Move | None:
+    def _next_move(self, estimate: CutEstimate, targets: Targets) -> Move | None:
         config = self._config
         program, part = config.cycle.fixed, config.part
         # A timer leaves the machine sprung by an amount that earlier rings have shown.
@@ -41,6 +41,10 @@ class Fixed:
         if self._stage == Stage.FINISH and reached_um >= end_um:
             self._stage = Stage.SPARK_OUT
             self._spark_out_ends_s = estimate.time_s + program.spark_out_s
-        if self._stage == Stage.SPARK_OUT and estimate.time_s >= self._spark_out_ends_s:
+        if (
+            self._stage == Stage.SPARK_OUT
+            and estimate.time_s >= self._spark_out_ends_s
+            and targets.surface.may_leave
+        ):
             return None
         return Move(end_um, program.finish_feed_um_s)

@@ -25,18 +25,18 @@ class Override:
         if not self._stopping:
             plan = self._feeding.plan(estimate, targets)
             if plan.stage < Stage.FINISH or (
-                plan.move and plan.move.target_um < stop_um(config, estimate)
+                plan.move and plan.move.target_um < stop_um(config, estimate, targets)
             ):
                 return plan._replace(stage=min(plan.stage, Stage.FINISH))
             self._stopping = True
-        end_um, stage = stop_um(config, estimate), Stage.FINISH
+        end_um, stage = stop_um(config, estimate, targets), Stage.FINISH
         light_um = _LAST_CORRECTION_DEPTHS * config.cycle.final_depth_um
         if slide.stage == Stage.SPARK_OUT or (
             slide.setpoint_um > end_um - _ARRIVED_UM
             and estimate.depth_um(estimate.most_force_n) < light_um
         ):
             stage = Stage.SPARK_OUT
-            if dwell_is_over(config, estimate, targets.last_finish_n):
+            if dwell_is_over(config, estimate, targets):
                 return Plan(stage, None, targets, True)
         target_um = min(end_um, estimate.position_for(targets.last_finish_n))
         return Plan(stage, Move(target_um, config.machine.max_feed_um_s), targets, True)

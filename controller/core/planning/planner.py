@@ -8,6 +8,7 @@ from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
 from controller.core.planning.adaptive import Adaptive
+from controller.core.planning.burn import BurnPlanner
 from controller.core.planning.contacts import Contacts
 from controller.core.planning.fixed import Fixed
 from controller.core.planning.override import Override
@@ -15,7 +16,6 @@ from controller.core.planning.plan import Plan
 from controller.core.planning.targets import Targets, force_targets
 from controller.core.planning.threshold import Threshold
 from controller.core.watching.watch import Findings
-from controller.heat_limit import power_limit_w
 
 
 class Strategy(Protocol):
@@ -33,7 +33,7 @@ STRATEGIES: dict[str, Callable[[Config, Forecast], Strategy]] = {
 
 class Planner:
     def __init__(self, config: Config, forecast: Forecast, estimate: CutEstimate) -> None:
-        self._config, self._forecast, self._limit_w = config, forecast, power_limit_w(config)
+        self._config, self._forecast, self._burn = config, forecast, BurnPlanner(config)
         self._strategy = STRATEGIES[config.strategy_name](config, forecast)
         self._targets = self._targets_for(estimate, 1.0)
 
@@ -42,6 +42,8 @@ class Planner:
             return Plan(Stage.UNLOAD, None, self._targets)
         if estimate.updated:
             self._targets = self._targets_for(estimate, findings.force_share)
+        if findings.surface is not self._targets.surface:
+            self._targets = self._targets._replace(surface=findings.surface)
         return self._strategy.plan(estimate, self._targets)
 
     def generous_cycle_s(self, estimate: CutEstimate) -> float:
@@ -49,7 +51,12 @@ class Planner:
         cycle, stock_um = config.cycle, config.part.stock_um + config.part.stock_spread_um
         rough_um_s = max(law.rate_um_s(self._targets.rough_n), 1e-3)
         finish_um_s = max(law.rate_um_s(self._targets.finish_n), 0.1 * rough_um_s)
-        gap_um_s, dwell_s = config.machine.max_feed_um_s, 10 * estimate.rev_s
+        gap_um_s, dwell_s = (
+            config.machine.max_feed_um_s,
+            (10 + cycle.spark_out_revs) * estimate.rev_s,
+        )
+        if config.part.roughness_ra_um:
+            dwell_s += config.process.roughness.settling_ratio * law.quickest_tau_s
         if config.machine.interface == "assist" and config.assist:
             most = config.assist.max_override_percent / 100 or 1.0
             # Without an override, a hard ring may have to be roughed at the finish feed.
@@ -68,4 +75,5 @@ class Planner:
         return gap_s + cutting_s * (1 + law.rate_sigma) + dwell_s
 
     def _targets_for(self, estimate: CutEstimate, share: float) -> Targets:
-        return force_targets(self._config, self._forecast, estimate.turn, self._limit_w, share)
+        limits = self._burn.limits(estimate)
+        return force_targets(self._config, self._forecast, estimate.turn, limits, share)

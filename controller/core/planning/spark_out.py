@@ -6,14 +6,18 @@ from controller.config.schema import Config
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.estimation.last_depth import force_for_bound_n, last_depth_bound_um
 from controller.core.learning.size import SIZE_SIGMAS
+from controller.core.planning.targets import Targets
+from controller.core.watching.surface import BEARING_SHARE
 
 # Shares of the final depth: where the slide comes to rest, and what may end the ring.
-_REST_DEPTH_SHARE = 0.55
+_REST_DEPTH_SHARE = 0.72
 _LAST_DEPTH_SHARE = 0.95
 # A ramp leaves about this share of the depth before it as a roundness error.
 _RAMP_ERROR_SHARE = 0.17
 _STEP_SHARE = 0.45  # of the roundness tolerance, that leaving the ring may use
 _UNDERSIZE_SHARE = 0.2  # of the size tolerance, at which a dwell is broken off
+_CREEP_SHARE = 0.15  # of the size tolerance, that a long rest may still grind off
+_BEARING_SIGMAS = 1.5
 
 
 def lost_motion_doubt_um(estimate: CutEstimate) -> float:
@@ -26,6 +30,11 @@ def is_sparked_out(estimate: CutEstimate, finish_n: float, final_depth_um: float
     return last_depth_bound_um(estimate, finish_n) <= _LAST_DEPTH_SHARE * final_depth_um
 
 
+def spare_size_um(config: Config, estimate: CutEstimate) -> float:
+    """How far oversize a ring may be left, and still be passed."""
+    return 0.9 * (config.part.size_tolerance_um - SIZE_SIGMAS * estimate.stock_sigma_um)
+
+
 def resting_position_um(estimate: CutEstimate, finish_n: float, final_depth_um: float) -> float:
     """Where the table can stand for a revolution that is surely light enough."""
     rest_n = force_for_bound_n(estimate, finish_n, _REST_DEPTH_SHARE * final_depth_um)
@@ -36,12 +45,13 @@ class SparkOut:
     """First the cut is eased, by a ramp back or by a dwell; then the wheel rests for a turn."""
 
     def __init__(self, config: Config) -> None:
-        self._cycle, self._part = config.cycle, config.part
+        self._config, self._cycle, self._part = config, config.cycle, config.part
         self._step_um = _STEP_SHARE * config.part.roundness_um
         self._from_um = self._to_um = self._finish_n = self._ramp_s = self._depth_um = 0.0
         self._revs = 1
-        self._began_s = math.inf
-        self._dwelling = self._resting = self._touching_up = self._touched_up = False
+        self._began_s, self._settled_s = math.inf, -math.inf
+        self._bearing_um: float | None = None  # once the wheel rests, it goes no further back
+        self._dwelling = self._touching_up = self._touched_up = False
 
     def can_ramp(self, estimate: CutEstimate, finish_n: float) -> bool:
         """A ramp that starts or ends by a jump leaves that share of the depth as a step."""
@@ -73,9 +83,12 @@ class SparkOut:
         self._dwelling = estimate.position_for(finish_n) >= self._dwell_um(estimate)
         return self._dwelling
 
-    def position_um(self, estimate: CutEstimate, finish_n: float) -> tuple[float, bool] | None:
+    def begin_rest(self) -> None:
+        self._began_s = -math.inf
+
+    def position_um(self, estimate: CutEstimate, targets: Targets) -> tuple[float, bool] | None:
         """Where the table has to go, and whether it may go back. None when the ring is done."""
-        final_um = self._cycle.final_depth_um
+        final_um, finish_n = self._cycle.final_depth_um, targets.last_finish_n
         elapsed_s = estimate.time_s - self._began_s + 0.5 * estimate.slide.period_s
         if not self._dwelling and elapsed_s < self._ramp_s:
             return self._ramp_um(elapsed_s / self._ramp_s), True
@@ -83,20 +96,38 @@ class SparkOut:
         if self._touching_up:
             ahead_um = light_um * (0.5 + estimate.slide.lag_s / estimate.rev_s)
             self._touching_up = estimate.stock_left_um > ahead_um
+            # The slide is still on its way in, which the last revolution does not show yet.
+            self._settled_s = estimate.time_s + 2 * estimate.slide.lag_s + estimate.rev_s
             light_n = estimate.turn.law.force_n(light_um / estimate.rev_s)
             return estimate.position_for(light_n), False
-        if is_sparked_out(estimate, finish_n, final_um):
-            spare_um = self._part.size_tolerance_um - SIZE_SIGMAS * estimate.stock_sigma_um
-            if self._touched_up or estimate.stock_left_um < max(0.9 * spare_um, light_um):
+        if estimate.time_s >= self._settled_s and is_sparked_out(estimate, finish_n, final_um):
+            spare_um = max(spare_size_um(self._config, estimate), light_um)
+            if not self._touched_up and estimate.stock_left_um >= spare_um:
+                self._touching_up = self._touched_up = True  # or it could not be passed
+            elif targets.surface.may_leave:
                 return None
-            self._touching_up = self._touched_up = True  # or it could not be passed
-        if self._dwelling and not self._resting:
+        if self._dwelling and self._bearing_um is None:
             undersize = estimate.stock_left_um < -_UNDERSIZE_SHARE * self._part.size_tolerance_um
             light = estimate.depth_um(estimate.most_force_n) <= 1.1 * self._leaving_um()
             if not (light or undersize):
                 return self._dwell_um(estimate), False
-        self._resting = True
-        return resting_position_um(estimate, finish_n, final_um), True
+        return self._rest_um(estimate, targets), True
+
+    def _rest_um(self, estimate: CutEstimate, targets: Targets) -> float:
+        """Light enough, but with the wheel bearing. Where doubt leaves no such place, it dwells."""
+        law, surface = estimate.turn.law, targets.surface
+        rest_um = resting_position_um(estimate, targets.last_finish_n, self._cycle.final_depth_um)
+        rubbing_um = estimate.surface_um + law.compliance_um_n * law.threshold_n
+        if self._bearing_um is None:
+            doubt_n = _BEARING_SIGMAS * estimate.turn.doubts.excess_n
+            spring_um = law.compliance_um_n * (BEARING_SHARE * law.threshold_n + doubt_n)
+            self._bearing_um = min(estimate.surface_um + spring_um, estimate.table_um)
+        if surface.end_depth_um < math.inf and not surface.may_leave:
+            creep_um = _CREEP_SHARE * self._part.size_tolerance_um + estimate.stock_left_um
+            rest_um = min(rest_um, rubbing_um + creep_um)
+        if surface.overdue or not self._cycle.spark_out_revs:
+            return rest_um
+        return max(rest_um, rubbing_um, self._bearing_um)
 
     def _ramp_um(self, done: float) -> float:
         """Each revolution cuts less than the one before, which bows the way from end to end."""

@@ -6,6 +6,8 @@ from typing import NamedTuple
 from controller.config.schema import Config
 from controller.core.estimation.estimate import BLANK_MARGIN_UM, CutEstimate, Turn
 from controller.core.learning.machine import Forecast
+from controller.core.planning.burn import PowerLimits
+from controller.core.watching.surface import Surface
 
 FORCE_MARGIN = 1.10  # how far over its stage's force a good ring may go
 _SIGMAS = 2.7  # that have to fit within it
@@ -27,6 +29,7 @@ class Targets(NamedTuple):
     most_rough_n: float  # for a feed that cannot be trimmed
     peak_n: float
     ripple_limit_n: float  # the mean force at which the highest spot stays clear of the trip level
+    surface: Surface = Surface()  # what the finish asks of the spark-out
 
     def catch_n(self, config: Config, estimate: CutEstimate) -> float:
         """The force that the approach may run into, going by the blanks that could be next."""
@@ -40,15 +43,16 @@ class Targets(NamedTuple):
 
 
 def force_targets(
-    config: Config, forecast: Forecast, turn: Turn, limit_w: float, rough_share: float
+    config: Config, forecast: Forecast, turn: Turn, limits: PowerLimits, rough_share: float
 ) -> Targets:
     cycle, doubts, scale = config.cycle, turn.doubts, turn.true_per_sensed
-    limit_n = limit_w / turn.watts_per_n * (1.0 if turn.power_measured else _UNMEASURED_POWER_SHARE)
+    n_per_w = (1.0 if turn.power_measured else _UNMEASURED_POWER_SHARE) / turn.watts_per_n
+    rough_limit_n, finish_limit_n = n_per_w * limits.rough_w, n_per_w * limits.finish_w
     by_power = not config.sensors.force_sensor
     unseen_n = by_power * _UNSEEN_SHARE * cycle.rough_force_n
 
     def held_n(
-        true_n: float, sigma_n: float = 0.0, jumps_n: float = 0.0, over: float = 1.0
+        true_n: float, limit_n: float, sigma_n: float = 0.0, jumps_n: float = 0.0, over: float = 1.0
     ) -> float:
         true_n = forecast.force_share * true_n - min(unseen_n, 0.05 * true_n)
         plain_n = min(true_n / scale.mean, _POWER_LIMIT_SHARE * limit_n)
@@ -57,11 +61,13 @@ def force_targets(
         safe_n = min(safe_n, limit_n - _SIGMAS * max(sigma_n, doubts.mean_force_n * by_power))
         return max(min(over * plain_n, safe_n), _LEAST_SHARE * plain_n)
 
-    finish_n = held_n(cycle.finish_force_n)
-    last_finish_n = held_n(cycle.finish_force_n, doubts.finish_n, 1.6 * doubts.jumps_n)
-    rough_n = held_n(rough_share * cycle.rough_force_n, 0.7 * doubts.rough_n)
+    finish_n = held_n(cycle.finish_force_n, finish_limit_n)
+    last_finish_n = held_n(
+        cycle.finish_force_n, finish_limit_n, doubts.finish_n, 1.6 * doubts.jumps_n
+    )
+    rough_n = held_n(rough_share * cycle.rough_force_n, rough_limit_n, 0.7 * doubts.rough_n)
     most_rough_n = held_n(
-        rough_share * cycle.rough_force_n, 0.9 * doubts.mean_force_n, 0.0, _DRIFT_UP
+        rough_share * cycle.rough_force_n, rough_limit_n, 0.9 * doubts.mean_force_n, 0.0, _DRIFT_UP
     )
     peak_n = _PEAK_SHARE * cycle.trip_force_n / scale.mean
     hidden_gain = 1.0

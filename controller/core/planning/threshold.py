@@ -50,9 +50,9 @@ class Threshold:
                     estimate, targets, targets.rough_n, self._config.machine.overtravel_um
                 )
             self._stage = Stage.FINISH
-        end_n = estimate.turn.law.force_n(
-            _LAST_DEPTH_SHARE * self._config.cycle.final_depth_um / estimate.rev_s
-        )
+        light_um = _LAST_DEPTH_SHARE * self._config.cycle.final_depth_um
+        depth_um = min(light_um, targets.surface.end_depth_um)
+        end_n = estimate.turn.law.force_n(depth_um / estimate.rev_s)
         end_um = estimate.size_um + estimate.turn.law.compliance_um_n * end_n
         if self._stage == Stage.FINISH:
             # The end force is least certain now, and feeding on is possible but going back is not.
@@ -70,6 +70,8 @@ class Threshold:
         if short_um > allowed_um and light and not self._easing:
             return self._move(estimate, self._feeds.finish_feed_um_s, end_um)
         final_um, finish_n = self._config.cycle.final_depth_um, targets.last_finish_n
+        if not (targets.surface.may_leave or self._easing):
+            return self._move(estimate, 0.0, end_um)
         if not self._feed_um_s and is_sparked_out(estimate, finish_n, final_um):
             return None
         self._easing |= estimate.depth_um(estimate.most_force_n) < _SPENT_DEPTH_SHARE * final_um

@@ -15,6 +15,7 @@ from controller.core.messages import (
     Notice,
     NoticeKind,
     RingMeasured,
+    RoughnessMeasured,
     SlideMeasured,
 )
 from controller.core.production.ring import Ring
@@ -125,6 +126,10 @@ class Production:
                     self.learned.machine.doubt(self._config)
             case NoticeKind.SIZE_OFFSET if math.isfinite(notice.value):
                 self.learned.offset_size(self._config, notice.value)
+                self._publish_learned()
+            case NoticeKind.ROUGHNESS_MEASURED:
+                part, refusal = self.learned.roughness.take(notice.part_number, notice.value)
+                self.publish(RoughnessMeasured(part, notice.value, not refusal, refusal))
                 self._publish_learned()
         status.tell(notice.kind)
 

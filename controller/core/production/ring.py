@@ -110,7 +110,10 @@ class Ring:
         estimate = estimator.estimate(signals)
         planner = Planner(config, forecast, estimate)
         allowed_s = _TIMEOUT_CYCLES * planner.generous_cycle_s(estimate)
-        watch = Watch(config, estimate, estimator.air_noise_n(), allowed_s, self.led)
+        self._roughness = learned.roughness_forecast(config)
+        watch = Watch(
+            config, estimate, estimator.air_noise_n(), self._roughness, allowed_s, self.led
+        )
         self._cut_watts_per_n = estimate.turn.watts_per_n
         self.trip_levels = trip_levels(config, estimate.turn, zeros)
         guard = Guard if config.machine.interface == "position" else FeedGuard
@@ -141,13 +144,15 @@ class Ring:
             return doubt
         machine.learn(self._config, result)
         self._concluded = True
+        modelled_ra_um = findings.surface.roughness_ra_um / self._roughness.factor
+        self._learned.roughness.expect(signals.sample.part_number, modelled_ra_um)
         self._learned.keep_direction(plan.forward_only)
         # Without a force sensor, this ring has shown how far off its own force scale was.
         foreseen = self._forecast.true_per_sensed[1].mean
         hindsight = Value(*(each / foreseen for each in machine.true_per_sensed(1.0)))
         self._findings = findings._replace(peaks=findings.peaks.rescaled(hindsight))
         blank_sigma_um = self._forecast.priors.compliance_um_n.sigma * plan.targets.rough_n
-        evidence = Evidence(self._findings.peaks, plan.targets, blank_sigma_um)
+        evidence = Evidence(self._findings.peaks, plan.targets, blank_sigma_um, self._roughness)
         self._decide(*judge(self._config, estimate, evidence))
         self._learned.recall.judged()
         if size_doubt := self._learned.size_doubt():
@@ -226,4 +231,6 @@ class Ring:
             predicted_error_um=self._error_um,
             parts_since_dress=self._learned.parts_since_dress,
             identified=self._learned.machine.identified(self._config),
+            roughness_ra_um=self._findings.surface.roughness_ra_um if self._concluded else math.nan,
+            roughness_calibrated=self._learned.roughness.calibrated,
         )

@@ -3,8 +3,10 @@
 import math
 from typing import NamedTuple
 
+from controller.config.schema import Config
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.messages import Value
+from controller.heat_limit import BurnLimit
 
 _SIGMAS = 2.0
 
@@ -27,13 +29,14 @@ class Peaks(NamedTuple):
     force_n: Peak = Peak()
     finish_force_n: Peak = Peak()
     power_w: Peak = Peak()
+    heat: Peak = Peak()  # over that which harms no deeper than the stock that was left
     hidden_finish_force_n: float = 0.0  # if the sensor that the cycle follows has lost gain
 
-    def after(self, estimate: CutEstimate, min_finish_stock_um: float, direct: bool) -> "Peaks":
-        """`direct`: the mean force is a force sensor's own, not the model's."""
+    def after(self, config: Config, estimate: CutEstimate, burn: BurnLimit) -> "Peaks":
+        min_finish_stock_um = config.cycle.min_finish_stock_um
         turn, doubts, scale = estimate.turn, estimate.turn.doubts, estimate.turn.true_per_sensed
         sensed_n = turn.mean_force_n
-        sigma_n = doubts.sensor_n if direct else doubts.mean_force_n
+        sigma_n = doubts.sensor_n if config.sensors.force_sensor else doubts.mean_force_n
         force_n = sensed_n * scale.mean
         doubt_n = _SIGMAS * sigma_n * scale.mean
         finish, hidden_n = self.finish_force_n, self.hidden_finish_force_n
@@ -44,7 +47,13 @@ class Peaks(NamedTuple):
         if estimate.stock_left_um < 1.5 * min_finish_stock_um and turn.unseen_force_n:
             hidden_n = max(hidden_n, force_n + turn.unseen_force_n * scale.mean)
         power = self.power_w.after(sensed_n * turn.watts_per_n, sigma_n * turn.watts_per_n)
-        return Peaks(self.force_n.after(force_n, doubt_n), finish, power, hidden_n)
+        heat = self.heat
+        if config.cycle.watch_burn and sensed_n > turn.law.threshold_n:
+            stock_um = estimate.stock_left_um - config.part.size_tolerance_um
+            cut = sensed_n * turn.watts_per_n, force_n, estimate.depth_um(sensed_n)
+            share = burn.share(stock_um, *cut)
+            heat = heat.after(share, share * min(sigma_n / sensed_n, 0.5))
+        return Peaks(self.force_n.after(force_n, doubt_n), finish, power, heat, hidden_n)
 
     def rescaled(self, factor: Value) -> "Peaks":
         """With what the whole ring has shown of the force scale, and the doubt that is left."""

@@ -56,6 +56,11 @@ class Finding(NamedTuple):
     reason: str
 
 
+def highest_wave_um(config: Config) -> float:
+    """That a good ring may have, peak to valley."""
+    return min(config.part.roundness_um, config.part.waviness_um or math.inf)
+
+
 class VibrationWatch:
     """One for each ring. It gives each finding once."""
 
@@ -192,7 +197,7 @@ class VibrationWatch:
         # A wave on the ring shows in the force only as the change from one turn to the next, and
         # a ring that is cut to shape within a turn or two hardly pushes back.
         turns = nominal_tau_s(config) * work_rev_s
-        least_n = max(_LOBING_SHARE * rough_n, stiffness_n_um * config.part.roundness_um)
+        least_n = max(_LOBING_SHARE * rough_n, stiffness_n_um * highest_wave_um(config))
         if telling_n < least_n * min(turns / _FIRM_TURNS, 1.0):
             return None
         waves_um = (
@@ -205,7 +210,7 @@ class VibrationWatch:
             f"{force_n:.0f} N of force keeps step with the wheel, most at {worst.order} × its "
             f"speed, and can leave {waviness_um:.1f} µm of waviness"
         )
-        spoilt = waviness_um > config.part.roundness_um
+        spoilt = waviness_um > highest_wave_um(config)
         return Finding(Fault.WHEEL_LOBING, Action.REJECT if spoilt else Action.DRESS, reason)
 
     def _gain(self, hz: float) -> float:

@@ -7,11 +7,14 @@ from controller.config.schema import Config
 from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate, Turn
 from controller.core.faults import Fault, Problem
+from controller.core.learning.roughness import RoughnessForecast
 from controller.core.sensing.sensing import Signals
 from controller.core.watching.peaks import Peaks
 from controller.core.watching.spectrum import Jumps
+from controller.core.watching.surface import Surface, SurfaceWatch
 from controller.core.watching.vibration import Action, Finding, VibrationWatch
 from controller.core.watching.waves import WaveSearch
+from controller.heat_limit import BurnLimit
 
 _GLAZED_SHARE = 0.3  # of the least removal rate that was expected
 _HOME_CLEARANCE_UM = 10.0
@@ -29,11 +32,18 @@ class Findings(NamedTuple):
     remark: str = ""  # on vibration, for the ring's record
     dress_reason: str | None = None
     peaks: Peaks = Peaks()
+    surface: Surface = Surface()
 
 
 class Watch:
     def __init__(
-        self, config: Config, air: CutEstimate, air_noise_n: float, allowed_s: float, led: bool
+        self,
+        config: Config,
+        air: CutEstimate,
+        air_noise_n: float,
+        roughness: RoughnessForecast,
+        allowed_s: float,
+        led: bool,
     ) -> None:
         """A ring that is not `led` has stages and a pace of which nothing is known."""
         self._config, self._deadline_s = config, air.time_s + allowed_s if led else math.inf
@@ -41,17 +51,19 @@ class Watch:
         self._glazed_um_s = _GLAZED_SHARE * law.reference_um_s * math.exp(-2 * law.rate_sigma)
         self._listens = led and config.cycle.watch_vibration
         self._vibration, self._waves = VibrationWatch(config, air_noise_n), WaveSearch(config)
+        self._surface, self._burn = SurfaceWatch(config, roughness), BurnLimit(config)
         self._roughing, self._jumps = True, Jumps()
         self._findings = Findings()
 
     def look(self, signals: Signals, estimate: CutEstimate, stage: Stage) -> Findings:
         if problem := estimate.problem or self._progress_problem(estimate, stage):
             return self._findings._replace(problem=problem)
-        cycle = self._config.cycle
+        sparking = stage == Stage.SPARK_OUT
+        if estimate.updated or sparking:
+            surface = self._surface.look(estimate, sparking)
+            self._findings = self._findings._replace(surface=surface)
         if estimate.updated:
-            peaks = self._findings.peaks.after(
-                estimate, cycle.min_finish_stock_um, self._config.sensors.force_sensor
-            )
+            peaks = self._findings.peaks.after(self._config, estimate, self._burn)
             self._findings = self._findings._replace(peaks=peaks)
             if stage == (Stage.ROUGH if self._roughing else Stage.FINISH):
                 self._jumps = self._jumps_in(estimate.turn)

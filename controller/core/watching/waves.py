@@ -13,14 +13,14 @@ import numpy as np
 from controller.config.schema import Config
 from controller.core.faults import Fault
 from controller.core.watching.spectrum import Jumps, grown_line
-from controller.core.watching.vibration import Action, Finding
+from controller.core.watching.vibration import Action, Finding, highest_wave_um
 from controller.physics import highest_resonance_hz, least_seen_share, wheel_rev_s
 
 _MAX_READINGS = 4096
 _RAMP_REVS = 2.0  # from roughing down to the finish force
 _ABOVE_RESONANCE = 1.25  # chatter lies a little above the mode that feeds it
 _GROWTH_SINCE = 2.0  # at most, from the middle of the second half to its end
-_NEGLIGIBLE_SHARE = 0.25  # of the roundness tolerance
+_NEGLIGIBLE_SHARE = 0.25  # of the highest wave
 
 
 class WaveSearch:
@@ -60,11 +60,11 @@ class WaveSearch:
         force_n = after_n * growth_since / least_seen_share(config)
         # A wave that sustains itself is as high as the machine yields under its force.
         waviness_um = 2 * force_n / config.machine.stiffness_n_um
-        if waviness_um < _NEGLIGIBLE_SHARE * config.part.roundness_um:
+        if waviness_um < _NEGLIGIBLE_SHARE * highest_wave_um(config):
             return None
         reason = (
             f"a vibration grew from {before_n:.2f} to {after_n:.2f} N, and may have left "
             f"{waviness_um:.1f} µm of waviness"
         )
-        spoilt = waviness_um > config.part.roundness_um
+        spoilt = waviness_um > highest_wave_um(config)
         return Finding(Fault.CHATTER, Action.INSPECT if spoilt else Action.DRESS, reason)

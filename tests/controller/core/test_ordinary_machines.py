@@ -2,7 +2,7 @@
 
 import pytest
 
-from benchmarks.ordinary import JOBS, run_job
+from benchmarks.ordinary import JOBS, job_traits, recipe, run_job
 from controller.config.load import with_changes
 from controller.contract import State, Verdict
 from controller.core.messages import Dressed, FaultRaised, RingsDoubted
@@ -10,6 +10,7 @@ from controller.core.sensing.channel import Channel
 from hil.grinder.kinds import draw_machine
 from hil.grinder.plant import Plant
 from hil.lockstep import Lockstep
+from hil.simulate.batch import run_batch
 from tests.controller.core.rig import configured
 
 SHORT = {"part": {"stock_um": 60, "stock_spread_um": 5}, "machine": {"home_um": -100}}
@@ -45,6 +46,14 @@ def test_the_slide_is_learned():
     assert slide.lag_ms == pytest.approx(60, abs=8)
     assert slide.backlash_um == pytest.approx(5, abs=1)
     assert 20 < slide.acceleration_mm_s2 < 60
+
+
+def test_a_slide_that_sticks_through_a_light_cut_does_not_stall_the_ring():
+    brief = {"part": {"stock_um": 45, "stock_spread_um": 5}, "machine": {"home_um": -70}}
+    config = with_changes(recipe("small-ring", False), brief | {"cycle": {"period_ms": 4}})
+    traits = job_traits("small-ring", 21) | {"stick_slip_um": 2.0}
+    batch = run_batch(config, 21, 3, traits, kind="ordinary")
+    assert (outcomes(batch.rings), batch.faults) == ([([], Verdict.GOOD)] * 3, [])
 
 
 def measuring(run, part_number, error_um):
