@@ -24,9 +24,9 @@ class WheelShape:
 
     def table_um(self, life: float, points: int = 256) -> list[float]:
         """The radius's deviation at `points` even steps round the wheel."""
-        harmonics = self.harmonics_um(life)
-        angles = np.outer(np.arange(points), np.arange(1, len(harmonics) + 1)) * math.tau / points
-        table: list[float] = (np.exp(1j * angles) @ harmonics).real.tolist()
+        harmonics, spectrum = self.harmonics_um(life), np.zeros(points, complex)
+        np.add.at(spectrum, np.arange(1, len(harmonics) + 1) % points, harmonics)
+        table: list[float] = np.fft.ifft(spectrum, norm="forward").real.tolist()
         return table
 
 

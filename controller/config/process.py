@@ -144,6 +144,12 @@ class Shoes(Section):
 
     front_deg: float = Field(default=50, ge=10, le=150, description="To the first shoe.")
     rear_deg: float = Field(default=170, ge=60, le=260, description="To the second shoe.")
+    arc_deg: float = Field(
+        default=30,
+        ge=0,
+        le=60,
+        description="Each shoe's length in the simulated grinder. `analyze` takes them for points.",
+    )
 
     @model_validator(mode="after")
     def _check_spread(self) -> Self:
@@ -161,7 +167,7 @@ class Profile(Section):
         default=0.03, ge=0, le=20, description="The random harmonics, just after dressing."
     )
     growth: float = Field(
-        default=3, ge=1, le=1000, description="How many times they grow over the wheel's life."
+        default=6, ge=1, le=1000, description="How many times they grow over the wheel's life."
     )
     max_order: int = Field(default=16, ge=1, le=100, description="The highest random harmonic.")
 

@@ -4,7 +4,15 @@ from dataclasses import dataclass
 
 from controller.config.schema import Config
 from controller.core.sensing.link_clock import LinkLimits
-from controller.physics import nominal_tau_s, nominal_threshold_n, plunge_heat, wheel_rev_s
+from controller.heat_limit import BurnLimit
+from controller.physics import (
+    nominal_tau_s,
+    nominal_threshold_n,
+    plunge_heat,
+    roughness,
+    wheel_rev_s,
+)
+from plant_models.transducer import cutting_power_w
 
 
 @dataclass(frozen=True)
@@ -60,6 +68,19 @@ class Job:
         force_n = self.config.cycle.rough_force_n
         depth_um = self._rate_um_s(force_n) * self.revolution_s
         return plunge_heat(self.config).surface_c(self.rough_power_w, force_n, depth_um)
+
+    @property
+    def finish_heat_share(self) -> float:
+        """Finishing's heat over that which just harms the surface."""
+        cycle, wheel = self.config.cycle, self.config.wheel
+        power_w = cutting_power_w(cycle.finish_force_n, wheel.speed_m_s, wheel.force_ratio)
+        depth_um = self._rate_um_s(cycle.finish_force_n) * self.revolution_s
+        return BurnLimit(self.config).share(0.0, power_w, cycle.finish_force_n, depth_um)
+
+    @property
+    def finish_ra_um(self) -> float:
+        depth_um = self._rate_um_s(self.config.cycle.finish_force_n) * self.revolution_s
+        return roughness(self.config).steady_um(depth_um, 0.0)
 
     @property
     def late_ms(self) -> float:

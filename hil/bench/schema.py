@@ -66,7 +66,17 @@ HOST_KINDS = (Fault.DISK_FULL, Fault.CORE_EXCEPTION, "kill")
 _TIMING_KEYS = {"kind", "ring", "stage", "at_s", "for_s"}
 
 StageName = Literal["load", "gap", "rough", "finish", "spark_out", "dress", "unload"]
-Flaw = Literal["size", "roundness", "rough_force", "finish_force", "power", "last_depth", "burn"]
+Flaw = Literal[
+    "size",
+    "roundness",
+    "rough_force",
+    "finish_force",
+    "power",
+    "last_depth",
+    "roughness",
+    "waviness",
+    "burn",
+]
 Signal = Literal["force_n", "power_w", "position_um", "gauge_um"]
 
 

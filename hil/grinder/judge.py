@@ -1,7 +1,6 @@
 """Whether a ring, and a batch of them, is good. Judged on true values."""
 
 import math
-from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from statistics import fmean
@@ -9,6 +8,7 @@ from statistics import fmean
 from controller.config.schema import Config
 from controller.contract import Lead, Trip, Verdict
 from hil.grinder.blank import Blank
+from hil.grinder.cut import Cut
 from hil.grinder.wheel import Wheel
 
 RING_FORCE_MARGIN = 1.10
@@ -38,6 +38,10 @@ class Ring:
     verdict: Verdict = Verdict.UNKNOWN  # the controller's
     flaws: list[str] = field(default_factory=list)
     lead: Lead = Lead.CONTROLLER
+    roughness_ra_um: float = math.nan
+    waviness_um: float = math.nan
+    burnt_um: float = 0.0  # what is left in it of a burnt or tempered layer
+    closing_revs: float = 0.0  # at no more than the final depth, with the wheel bearing on it
 
     @property
     def good(self) -> bool:
@@ -49,21 +53,26 @@ class Ring:
 
 
 class Peaks:
-    """Fills in a ring's peaks while it is cut."""
+    """Fills in a ring's peaks and its closing revolutions while it is cut."""
 
-    def __init__(self, config: Config, ring: Ring, sectors: int) -> None:
-        self.force_n = 0.0
-        self._ring, self._sectors = ring, sectors
-        self._turn_n = deque([0.0] * sectors)
+    def __init__(self, config: Config, ring: Ring, cut: Cut) -> None:
+        self.bearing_n = math.inf  # above this force the wheel bears on the ring
+        self.closing_steps = 0
+        self._ring, self._cut = ring, cut
         self._finish_level_n = RING_FORCE_MARGIN * config.cycle.finish_force_n
         self._min_finish_stock_um = config.cycle.min_finish_stock_um
+        self._final_depth_um = config.cycle.final_depth_um
 
-    def add(self, forces_n: list[float], watts_per_n: float, stock_um: float) -> None:
-        ring, turn_n, change_n = self._ring, self._turn_n, 0.0
-        for each_n in forces_n:
-            turn_n.append(each_n)
-            change_n += each_n - turn_n.popleft()
-        self.force_n = force_n = self.force_n + change_n / self._sectors
+    def add(self, forces_n: list[float], watts_per_n: float) -> None:
+        ring, cut = self._ring, self._cut
+        force_n, stock_um = cut.turn_force_n, cut.stock_um
+        if cut.turn_depth_um > self._final_depth_um:
+            self.closing_steps = 0
+        elif forces_n[-1] > self.bearing_n:
+            if self.closing_steps:
+                self.closing_steps += len(forces_n)
+            else:  # the whole revolution that has just ended was shallow enough
+                self.closing_steps = cut.steps_above(self.bearing_n)
         if force_n > ring.peak_force_n:
             ring.peak_force_n = force_n
         if force_n * watts_per_n > ring.peak_power_w:
@@ -85,10 +94,14 @@ def flaws(config: Config, ring: Ring) -> list[str]:
         "finish_force": (ring.peak_finish_force_n, RING_FORCE_MARGIN * cycle.finish_force_n),
         "power": (ring.peak_power_w, cycle.max_cutting_power_w),
         "last_depth": (ring.last_depth_um, cycle.final_depth_um),
-        "burn": (ring.peak_temperature_c, config.process.material.burn_c),
+        "roughness": (ring.roughness_ra_um, part.roughness_ra_um),
+        "waviness": (ring.waviness_um, part.waviness_um),
+        "burn": (ring.burnt_um, 0.0),
         "trip": (ring.trip, Trip.NONE),
     }
-    return [name for name, (value, limit) in limits.items() if not value <= limit]
+    return [
+        name for name, (value, limit) in limits.items() if limit is not None and not value <= limit
+    ]
 
 
 def spent_margins(config: Config, rings: Sequence[Ring]) -> list[str]:

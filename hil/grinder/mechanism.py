@@ -2,27 +2,29 @@
 
 import math
 import random
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from controller.config.schema import Config
 from controller.contract import Lead
-from controller.physics import plunge_heat, two_mass, wheel_rev_s
+from controller.physics import two_mass, wheel_rev_s
 from hil.grinder.blank import draw_blank
 from hil.grinder.cut import Cut
 from hil.grinder.faults import Faults
 from hil.grinder.gauge import PostProcessGauge
 from hil.grinder.judge import Peaks, Ring, flaws, ideal_cycle_s
+from hil.grinder.shoes import shoes_under
 from hil.grinder.slide import Slide
 from hil.grinder.structure import discretise, sectors_per_turn
+from hil.grinder.surface import LOWEST_WAVINESS_ORDER, Surface, TrueModels, peak_to_valley_um
 from hil.grinder.traits import Traits
 from hil.grinder.wheel import Wheel
 
 _HOME_UM = 1.0
 _COOLING_OVER_WARM_UP = 2.0  # time constants: no coolant carries the heat off
-_REVIEW_S = 0.02  # wear, dulling, warm-up and temperature are slow, and updated this often
+_REVIEW_S = 0.02  # wear, dulling, warm-up, heat and Ra are slow, and updated this often
+_BEARING_SHARE = 0.8  # of the threshold force: with less, the wheel barely touches
 
 
 class Dress(NamedTuple):
@@ -33,6 +35,7 @@ class Dress(NamedTuple):
 class _InCut(NamedTuple):
     cut: Cut
     peaks: Peaks
+    surface: Surface
     hardness: float
     stock_um: float
     wheel_age: float
@@ -50,13 +53,13 @@ class Mechanism:
         self.wheel = Wheel(config, traits, np.random.default_rng([seed, 0]))
         self.gauge = PostProcessGauge(traits, seed)
         self._slide = Slide(traits, self.step_s)
-        heat = plunge_heat(config)
-        self._heat = replace(heat, work_speed_m_s=heat.work_speed_m_s * (1 - traits.work_slip))
+        self._models = TrueModels(config, traits)
+        self._shoes = shoes_under(config, self._sectors)
         self._home_um = config.machine.home_um
         self._wheel_turns_per_step = wheel_rev_s(config) * self.step_s
         self._in_cut: _InCut | None = None
         self._steps = self._blanks = 0
-        self._review_at_s = self._origin_um = self._warmth_at_dress = self._cold_at_s = 0.0
+        self._reviewed_s = self._origin_um = self._warmth_at_dress = self._cold_at_s = 0.0
         self.time_s = self.wheel_turns = self.warmth = self.watts_per_n = 0.0
         self.highest_force_n = self.force_n = 0.0
         self.part_number, self.parts_since_dress = 0, traits.parts_since_dress
@@ -88,18 +91,18 @@ class Mechanism:
     def run(self, steps: int, target_um: float, feed_um_s: float) -> list[float]:
         """The force at each step."""
         faults, in_cut = self._faults, self._in_cut
-        if self.time_s >= self._review_at_s:
+        if self.time_s >= self._reviewed_s + _REVIEW_S:
             self._review()
         feed_um_s *= faults.slide_speed
         travels_um = self._slide.move(steps, target_um - self._home_um, feed_um_s)
         turning = 0.0 if faults.wheel_stopped else self._wheel_turns_per_step
         if in_cut:
-            cut = in_cut.cut
-            forces_n = cut.run(
+            forces_n = in_cut.cut.run(
                 travels_um, self._origin_um, self.wheel_turns, turning, not faults.work_stopped
             )
-            in_cut.peaks.add(forces_n, self.watts_per_n, cut.stock_um)
-            self.highest_force_n = max(self.highest_force_n, *forces_n)
+            in_cut.peaks.add(forces_n, self.watts_per_n)
+            if (highest_n := max(forces_n)) > self.highest_force_n:
+                self.highest_force_n = highest_n
         else:
             forces_n = [0.0] * steps
         self.force_n = forces_n[-1]
@@ -126,9 +129,10 @@ class Mechanism:
             self._traits,
             self.wheel.radii_um(faults.wheel_lobes_um, faults.wheel_lobe_order),
             self._turn_s,
+            self._shoes,
         )
-        peaks = Peaks(config, ring, self._sectors)
-        self._in_cut = _InCut(cut, peaks, blank.hardness, blank.stock_um, self.wheel.age)
+        peaks, surface = Peaks(config, ring, cut), Surface(self._models)
+        self._in_cut = _InCut(cut, peaks, surface, blank.hardness, blank.stock_um, self.wheel.age)
         self._review()
         ring.stock_um = ring.finish_from_um = blank.stock_um
         gap_um = -self._origin_um - blank.stock_um
@@ -140,6 +144,7 @@ class Mechanism:
             self.ring.cycle_s = cycle_s
             if self._in_cut:
                 self.ring.last_depth_um = self._in_cut.cut.turn_depth_um
+                self.ring.closing_revs = self._in_cut.peaks.closing_steps / self._sectors
 
     def finish_unloading(self, measure: bool) -> None:
         ring = self.ring
@@ -147,9 +152,14 @@ class Mechanism:
             return
         if self._in_cut:
             self._review()
-            cut = self._in_cut.cut
+            cut, surface = self._in_cut.cut, self._in_cut.surface
             ring.error_um = cut.stock_um
-            ring.roundness_um = max(cut.profile_um) - min(cut.profile_um)
+            # A ring on shoes has no axis of its own to be eccentric to.
+            ring.roundness_um = peak_to_valley_um(cut.profile_um, 2 if self._shoes else 1)
+            ring.waviness_um = peak_to_valley_um(cut.profile_um, LOWEST_WAVINESS_ORDER)
+            ring.roughness_ra_um = surface.ra_um or math.nan
+            ring.burnt_um = surface.burnt_um(cut.stock_um)
+            ring.peak_temperature_c = surface.peak_temperature_c
             if measure:
                 self.gauge.take(ring.part_number, ring.error_um)
         ring.flaws = flaws(self._config, ring)
@@ -180,18 +190,24 @@ class Mechanism:
 
     def _review(self) -> None:
         traits, faults, wheel, in_cut = self._traits, self._faults, self.wheel, self._in_cut
-        self._review_at_s = self.time_s + _REVIEW_S
+        since_s, self._reviewed_s = self.time_s - self._reviewed_s, self.time_s
         self.warmth = -math.expm1((self._cold_at_s - self.time_s) / traits.warm_up_s)
-        if in_cut is None or self.ring is None:
+        if in_cut is None:
             return
-        cut, force_n = in_cut.cut, in_cut.peaks.force_n
+        cut, force_n = in_cut.cut, in_cut.cut.turn_force_n
         wheel.age = in_cut.wheel_age + (in_cut.stock_um - cut.stock_um) / self._config.part.stock_um
         grown_um = traits.growth_um * (self.warmth - self._warmth_at_dress)
         self._origin_um = self._home_um + grown_um - wheel.wear_um
         turning = not faults.wheel_stopped
-        cut.set_law(wheel.law(wheel.age, in_cut.hardness), faults.bite * turning)
+        law = wheel.law(wheel.age, in_cut.hardness)
+        cut.set_law(law, faults.bite * turning)
         self.watts_per_n = wheel.watts_per_n(wheel.age) * turning
-        if force_n > traits.wedge_force_n:
-            power_w = force_n * self.watts_per_n
-            surface_c = self._heat.surface_c(power_w, force_n, cut.turn_depth_um)
-            self.ring.peak_temperature_c = max(self.ring.peak_temperature_c, surface_c)
+        # The coolant alone pushes with up to the wedge force.
+        bearing_n = max(_BEARING_SHARE * law.threshold_force_n, 1.01 * traits.wedge_force_n)
+        in_cut.peaks.bearing_n = bearing_n
+        if force_n > bearing_n:
+            surface, depth_um = in_cut.surface, cut.turn_depth_um
+            surface.heat(cut.stock_um, force_n * self.watts_per_n, force_n, depth_um)
+            if self.force_n > bearing_n and turning:
+                tau_s = law.cutting_stiffness_n_s_um / traits.stiffness_n_um
+                surface.scratch(depth_um, wheel.bite(wheel.age), tau_s, since_s)

@@ -9,7 +9,6 @@ from controller.config.schema import Config
 from hil.grinder.faults import Faults
 from hil.grinder.mechanism import Mechanism
 from hil.grinder.traits import Traits
-from plant_models.transducer import power_transducer
 
 SIGNALS = ("position_um", "power_w", "force_n", "gauge_um")
 _NOISE_BATCH = 4096
@@ -34,8 +33,7 @@ class Sensors:
         self._has_force = config.sensors.force_sensor
         self._rng = np.random.default_rng([seed, 1])
         self._noise = _normal_noise(self._rng).__next__
-        (pole,) = power_transducer(traits.power_lag_ms / 1e3).poles()
-        self._power_share = -math.expm1(pole.real * mechanism.step_s)
+        self._power_share = -math.expm1(-mechanism.step_s * 1e3 / traits.power_lag_ms)
         self._force_share = -math.expm1(-mechanism.step_s * 1e3 / traits.force_lag_ms)
         self._ripple_phase = self._rng.uniform(0, math.tau)
         self._load_w = self._load_n = self._held_w = self._power_due_s = self._zero_n = 0.0

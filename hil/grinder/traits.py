@@ -35,6 +35,12 @@ class Traits(Section):
     blunt_after_dress: float = Field(default=0, ge=0, le=2)
     opening_parts: float = Field(default=2, ge=0.1, le=1000)
 
+    # Over the configured constants of the heat and roughness models.
+    heat_factor: float = Field(default=1, ge=0.1, le=10)
+    roughness_factor: float = Field(default=1, ge=0.1, le=10)
+    roughness_floor_factor: float = Field(default=1, ge=0.1, le=10)
+    roughness_settling_factor: float = Field(default=1, ge=0.1, le=10)
+
     hardness_spread: float = Field(default=0.07, ge=0, le=0.9)
     stock_spread_um: float = Field(ge=0, le=10_000)
     ovality_um: float = Field(ge=0, le=1000)
@@ -145,6 +151,16 @@ def narrow_draw(config: Config, seed: int) -> dict[str, Any]:
         "dress_s": draw(2, 4),
         # Half of all machines see their clock wrap within the first minute.
         "clock_start_us": CLOCK_WRAP_US - rng.randint(1, rng.choice((60_000_000, CLOCK_WRAP_US))),
+    } | _surface_draw(seed)
+
+
+def _surface_draw(seed: int) -> dict[str, float]:
+    draw = random.Random(f"surface {seed}").uniform
+    return {
+        "heat_factor": draw(0.97, 1.03),
+        "roughness_factor": draw(0.9, 1.1),
+        "roughness_floor_factor": draw(0.9, 1.1),
+        "roughness_settling_factor": draw(0.9, 1.1),
     }
 
 

@@ -1,34 +1,30 @@
 """The quickest fixed cycle that makes no bad ring on one machine: a fair baseline.
 
-It is given every advantage: a grid search on the machine's true values proposes programs, the
-wheel is dressed at its true life, and the full simulation then has to confirm the result.
+It is given every advantage: a search on the machine's true values proposes a program, and the
+wheel is dressed at its true life. The full simulation then has to confirm it. As a setter would,
+each bad ring is answered with the change that mends its flaw.
 """
 
-import itertools
-from collections.abc import Iterator, Mapping
-from typing import Any
-
-import numpy as np
-from numpy.typing import NDArray
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 from controller.config.load import with_changes
 from controller.config.schema import Config
 from hil.grinder.kinds import draw_machine
 from hil.grinder.traits import Traits
-from hil.grinder.wheel import Wheel
 from hil.simulate.batch import Batch, run_batch
-from plant_models.removal import RemovalLaw
+from hil.simulate.fixed_search import propose
 
-# Shares of each limit that a proposal may use, from bold to cautious.
-_BOLDNESS = (0.99, 0.95, 0.9, 0.82, 0.72, 0.6)
-# What a longer spark-out mends is no reason for slower feeds.
-_MENDED_BY_DWELL, _LONGER_DWELLS = {"last_depth", "roundness"}, (1.0, 1.15, 1.35, 1.8)
-_FEEDS = np.geomspace(0.5, 1.6, 14)  # of the dullest wheel's removal rate at the stage's force
-_TRAVELS = np.linspace(0.4, 1.6, 9)  # of the finish stock
-_STEPS_PER_TAU = 25
-_MAX_STEPS = 20_000
+_TRIES = 10
+_MAX_SPARK_OUT_S = 120.0
+_MENDED_BY_DWELL = {"last_depth", "spark_out", "roundness", "roughness", "waviness", "size"}
+_COME_WITH_WEAR = {"roundness", "waviness", "size"}
 
-Floats = NDArray[np.float64]
+
+class _Caution(NamedTuple):
+    parts: int  # from dress to dress
+    boldness: float = 0.98  # the share of each limit on force that a proposal may use
+    dwell: float = 1.0  # over the proposed spark-out
 
 
 def best_fixed_batch(
@@ -40,90 +36,31 @@ def best_fixed_batch(
 ) -> Batch:
     """If even the most cautious program makes a bad ring, that is the batch returned."""
     traits = draw_machine(config, kind, seed, overrides).traits
-    for proposal in _proposals(config, traits, seed, rings):
-        for longer in _LONGER_DWELLS:
-            dwell_s = float(f"{min(longer * proposal.cycle.fixed.spark_out_s, 120):.3g}")
-            candidate = with_changes(proposal, {"cycle": {"fixed": {"spark_out_s": dwell_s}}})
-            batch = run_batch(candidate, seed, rings, overrides, lambda ring: not ring.good, kind)
-            flaws = {flaw for ring in batch.rings for flaw in ring.flaws}
-            if len(batch.rings) == rings and not flaws:
-                return batch
-            if not flaws or flaws - _MENDED_BY_DWELL:
-                break
-    return run_batch(candidate, seed, rings, overrides, kind=kind)
+    caution = _Caution(max(min(config.wheel.max_parts_per_dress, int(traits.wheel_life_parts)), 1))
+    for _ in range(_TRIES):
+        candidate = _candidate(config, traits, rings, caution)
+        batch = run_batch(candidate, seed, rings, overrides, lambda ring: not ring.good, kind)
+        if len(batch.rings) == rings and batch.rings[-1].good:
+            return batch
+        caution = _mended(caution, batch)
+    return run_batch(_candidate(config, traits, rings, caution), seed, rings, overrides, kind=kind)
 
 
-def _proposals(config: Config, traits: Traits, seed: int, rings: int) -> Iterator[Config]:
-    cycle = config.cycle
-    life = min(config.wheel.max_parts_per_dress, int(traits.wheel_life_parts))
-    wheel, hardest = Wheel(config, traits, np.random.default_rng(seed)), 1 + traits.hardness_spread
-    dull, fresh = (
-        (wheel.law(age, hardest), wheel.watts_per_n(age)) for age in (min(life, rings), 0)
-    )
-    rough_um_s, finish_um_s = (
-        max(dull[0].rate_um_s(force_n), 1e-3)
-        for force_n in (cycle.rough_force_n, cycle.finish_force_n)
-    )
-    grid = np.array(list(itertools.product(_FEEDS, _FEEDS, _TRAVELS))).T
-    rough = np.minimum(grid[0] * rough_um_s, config.machine.max_feed_um_s)
-    finish = np.minimum(grid[1] * finish_um_s, rough)
-    travel_um = np.minimum(grid[2] * cycle.finish_stock_um, 0.9 * config.part.stock_um)
-    feed_um = config.part.stock_um + config.part.stock_spread_um + cycle.fixed.safety_gap_um
-    for boldness in _BOLDNESS:
-        (dull_load, spark_out_s), (fresh_load, _) = (
-            _try_out(config, traits, edge, (rough, finish, travel_um), boldness)
-            for edge in (dull, fresh)
-        )
-        time_s = (feed_um - travel_um) / rough + travel_um / finish + spark_out_s
-        overload = np.maximum(np.maximum(dull_load, fresh_load) - boldness, 0)
-        best = int(np.argmin(time_s * (1 + 1e3 * overload)))
-        program = {
-            "rough_feed_um_s": rough[best],
-            "finish_feed_um_s": finish[best],
-            "finish_travel_um": travel_um[best],
-            "spark_out_s": min(spark_out_s[best], 120),
-        }
-        fixed = {key: float(f"{value:.3g}") for key, value in program.items()}
-        yield with_changes(
-            config,
-            {
-                "cycle": {"strategy": "fixed", "fixed": fixed},
-                "wheel": {"max_parts_per_dress": life},
-            },
-        )
+def _candidate(config: Config, traits: Traits, rings: int, caution: _Caution) -> Config:
+    program = propose(config, traits, min(caution.parts, rings), caution.boldness)
+    program["spark_out_s"] = min(caution.dwell * program["spark_out_s"], _MAX_SPARK_OUT_S)
+    fixed = {key: float(f"{value:.3g}") for key, value in program.items()}
+    cycle, wheel = {"strategy": "fixed", "fixed": fixed}, {"max_parts_per_dress": caution.parts}
+    return with_changes(config, {"cycle": cycle, "wheel": wheel})
 
 
-def _try_out(
-    config: Config,
-    traits: Traits,
-    edge: tuple[RemovalLaw, float],
-    programs: tuple[Floats, Floats, Floats],
-    boldness: float,
-) -> tuple[Floats, Floats]:
-    """For the largest blank: the worst share of any limit, and the spark-out that is needed."""
-    cycle, stiffness_n_um = config.cycle, traits.stiffness_n_um
-    rev_s = 1 / (config.part.speed_rev_s * (1 - traits.work_slip))
-    (law, watts_per_n), (rough, finish, travel_um) = edge, programs
-    first_newton_um_s = law.rate_um_s(law.threshold_force_n + 1)
-    last_um_s = 0.85 * boldness * cycle.final_depth_um / rev_s
-    last_n = law.threshold_force_n + (last_um_s / first_newton_um_s) ** law.exponent
-    end_um = last_n / stiffness_n_um
-    rough_n = min(1.1 * cycle.rough_force_n, cycle.max_cutting_power_w / watts_per_n)
-    tau_s = cycle.rough_force_n / stiffness_n_um / max(law.rate_um_s(cycle.rough_force_n), 1e-3)
-    step_s = tau_s / _STEPS_PER_TAU
-    slide_um = np.full_like(rough, -config.part.stock_um - config.part.stock_spread_um)
-    surface_um, load, dwell_s = slide_um.copy(), np.zeros_like(rough), np.zeros_like(rough)
-    for _ in range(_MAX_STEPS):
-        feed_um_s = np.where(slide_um < end_um - travel_um, rough, finish)
-        slide_um = np.minimum(slide_um + feed_um_s * step_s, end_um)
-        force_n = stiffness_n_um * (slide_um - surface_um)
-        above_n = np.maximum(force_n - law.threshold_force_n, 0)
-        rate_um_s = first_newton_um_s * above_n ** (1 / law.exponent)
-        surface_um += rate_um_s * step_s
-        finishing = -surface_um < cycle.min_finish_stock_um + rate_um_s * rev_s
-        load = np.maximum(load, force_n / np.where(finishing, 1.1 * cycle.finish_force_n, rough_n))
-        sparking = (slide_um >= end_um) & (rate_um_s > last_um_s)
-        dwell_s += step_s * sparking
-        if not (sparking | (slide_um < end_um)).any():
-            break
-    return load, dwell_s + rev_s
+def _mended(caution: _Caution, batch: Batch) -> _Caution:
+    """Each change is larger than the last of its kind. A fault counts as too much force."""
+    flaws = set(batch.rings[-1].flaws) if batch.rings else set()
+    if batch.faults or not flaws or flaws - _MENDED_BY_DWELL:
+        return caution._replace(boldness=max(caution.boldness**1.5 - 0.03, 0.3))
+    made = len(batch.rings) - sum(dress.parts for dress in batch.dresses)  # since the last dress
+    if flaws & _COME_WITH_WEAR and made > 1 and caution.dwell > 1:
+        return caution._replace(parts=made - 1)
+    step = 1.4 if "size" in flaws else 1.15
+    return caution._replace(dwell=step * caution.dwell**1.4)

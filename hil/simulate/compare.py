@@ -51,6 +51,8 @@ def _run_task(name: str, config: Config, seed: int, rings: int, kind: str | None
 def summarise(batches: list[Batch], rings_asked: int) -> dict[str, Any]:
     rings = [ring for batch in batches for ring in batch.rings]
     ground = [batch for batch in batches if batch.rings]
+    ras_um = [ring.roughness_ra_um for ring in rings if not math.isnan(ring.roughness_ra_um)]
+    waves_um = [ring.waviness_um for ring in rings if not math.isnan(ring.waviness_um)]
 
     def mean(values: list[float]) -> float:
         return fmean(values) if values else math.nan
@@ -61,6 +63,10 @@ def summarise(batches: list[Batch], rings_asked: int) -> dict[str, Any]:
         "ratio_to_ideal": mean([ring.cycle_s / ring.ideal_s for ring in rings]),
         "size_mean_um": mean([ring.error_um for ring in rings]),
         "size_sigma_um": pstdev([ring.error_um for ring in rings]) if rings else math.nan,
+        "roughness_mean_um": mean(ras_um),
+        "roughness_max_um": max(ras_um, default=math.nan),
+        "waviness_max_um": max(waves_um, default=math.nan),
+        "burnt_rings": sum("burn" in ring.flaws for ring in rings),
         "bad_rings": sum(not ring.good for ring in rings),
         "bad_passed_as_good": sum(ring.false_good for ring in rings),
         "good_not_passed": sum(r.good and r.verdict != Verdict.GOOD for r in rings),

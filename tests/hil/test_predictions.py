@@ -8,12 +8,13 @@ from controller.core.faults import Fault
 from controller.core.messages import RingFinished
 from controller.engineering.analyze.analysis import analyze
 from hil.grinder.plant import Plant
+from hil.grinder.traits import draw_traits
 from hil.lockstep import Lockstep
 
 
 def ground(config, **faults):
     """One ring: the truth about it, and what the controller said."""
-    plant = Plant(config, 1)
+    plant = Plant(config, 1, draw_traits(config, 1, {"heat_factor": 1}))
     for name, value in faults.items():
         setattr(plant.faults, name, value)
     run = Lockstep(plant)

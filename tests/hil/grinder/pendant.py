@@ -8,6 +8,7 @@ from hil.grinder.traits import draw_traits
 TICK_S = 0.002
 EXAMPLE = load_config(EXAMPLE_PATH)
 ROUND_WHEEL = {"process": {"profile": {"runout_um": 0, "ovality_um": 0, "random_rms_um": 0}}}
+BETWEEN_CENTRES = {"part": {"held_by": "centres"}}
 BRISK = {"load_s": 0.2, "unload_s": 0.2, "dress_s": 0.2}
 # The textbook machine: k = 6 N/µm, τ = 0.6 s, and nothing that drifts, dulls or is noisy.
 PLAIN = {
@@ -20,6 +21,10 @@ PLAIN = {
             *("gauge_late_parts", "gauge_noise_um", "gauge_wild_share", "gauge_skip_share"),
         ),
         0,
+    ),
+    **dict.fromkeys(
+        ("heat_factor", "roughness_factor", "roughness_floor_factor", "roughness_settling_factor"),
+        1,
     ),
     "stiffness_n_um": 6,
     "cutting_stiffness_n_s_um": 3.6,
@@ -35,7 +40,7 @@ PLAIN = {
 
 class Pendant:
     def __init__(self, changes=None, seed=1, *, plain=True, options=None, **traits):
-        config = with_changes(EXAMPLE, ROUND_WHEEL) if plain else EXAMPLE
+        config = with_changes(EXAMPLE, ROUND_WHEEL | BETWEEN_CENTRES) if plain else EXAMPLE
         self.config = config = with_changes(config, changes or {})
         drawn = draw_traits(config, seed, BRISK | (PLAIN if plain else {}) | traits)
         self.plant = Plant(config, seed, drawn, **options or {})

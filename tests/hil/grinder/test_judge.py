@@ -1,7 +1,9 @@
+import math
 from dataclasses import replace
 
 import pytest
 
+from controller.config.load import with_changes
 from controller.contract import Trip, Verdict
 from hil.grinder.judge import Ring, flaws, spent_margins
 from tests.hil.grinder.pendant import EXAMPLE, Pendant
@@ -19,12 +21,15 @@ SOUND = Ring(1, stock_um=155, error_um=0, roundness_um=0, finish_from_um=35)
         ("peak_finish_force_n", 77, "finish_force"),
         ("peak_power_w", 2600, "power"),
         ("last_depth_um", 0.3, "last_depth"),
-        ("peak_temperature_c", 650, "burn"),
+        ("roughness_ra_um", 0.55, "roughness"),
+        ("waviness_um", 0.2, "waviness"),
     ],
 )
 def test_each_limit(value, limit, flaw):
-    assert flaws(EXAMPLE, replace(SOUND, **{value: 0.999 * limit})) == []
-    assert flaws(EXAMPLE, replace(SOUND, **{value: 1.001 * limit})) == [flaw]
+    config = with_changes(EXAMPLE, {"part": {"roughness_ra_um": 0.55, "waviness_um": 0.2}})
+    sound = replace(SOUND, roughness_ra_um=0.3, waviness_um=0)
+    assert flaws(config, replace(sound, **{value: 0.999 * limit})) == []
+    assert flaws(config, replace(sound, **{value: 1.001 * limit})) == [flaw]
 
 
 def test_a_trip_spoils_a_ring():
@@ -51,6 +56,9 @@ def test_a_careful_cycle_makes_a_good_ring():
     assert ring.cycle_s == pytest.approx(0.11 + 160 / 33 + 31.7 / 8 + 1.5, abs=0.1)
     assert ring.peak_force_n == pytest.approx(10 + 3.6 * 33, rel=0.01)
     assert ring.peak_power_w == pytest.approx(ring.peak_force_n * 35 / 2.8)
+    assert 0.4 < ring.roughness_ra_um < 0.55
+    # From 0.8 µm a revolution, the depth takes τ·ln(0.8/0.3) of the dwell to fall to the limit.
+    assert ring.closing_revs == pytest.approx(15 - 6.5 * math.log(0.8 / 0.3), abs=1)
 
 
 @pytest.mark.parametrize(
@@ -73,12 +81,6 @@ def test_the_ideal_cycle_holds_the_force_or_the_power_limit(limit_w, rough_n):
     ring = Pendant({"cycle": {"max_cutting_power_w": limit_w}}).load().unload()
     expected_s = 145 / 1000 + 120 * 3.6 / (rough_n - 10) + 35 * 3.6 / 60 + 0.1
     assert ring.ideal_s == pytest.approx(expected_s)
-
-
-def test_the_same_wheel_burns_a_ring_only_when_it_is_pushed():
-    tender = {"process": {"material": {"burn_c": 330}}}
-    assert Pendant(tender).grind(rough=25).flaws == []
-    assert Pendant(tender).grind(rough=45, finish=4).flaws == ["burn"]
 
 
 @pytest.mark.parametrize(

@@ -13,12 +13,13 @@ ORDINARY = [draw_machine(EXAMPLE, "ordinary", seed) for seed in range(400)]
 
 
 def test_a_stored_seed_still_gives_the_same_machine_and_the_same_ring():
-    plant = Plant(EXAMPLE, 1, own_cycle=True)
+    as_released = {"part": {"held_by": "centres"}, "process": {"profile": {"growth": 3}}}
+    plant = Plant(with_changes(EXAMPLE, as_released), 1, own_cycle=True)
     for _ in range(6000):
         plant.advance(0.002)
     (ring,), status = plant.rings, plant.status()
     assert (ring.error_um, ring.ideal_s, ring.peak_force_n) == approx(
-        (2.019066142256538, 4.302258229722453, 122.09079981748097), rel=1e-9
+        (2.019066142256538, 4.302258229722453, 122.09079981748097), rel=1e-6
     )
     assert (status.position_um, status.power_w, status.force_n) == approx(
         (-299.9820251464844, 1129.451904296875, 4.481919288635254), rel=1e-6

@@ -119,13 +119,22 @@ def test_the_coolant_drags_from_loading_on_and_pushes_before_contact():
     assert pendant.hold(0.5)[-1].power_w == pytest.approx(900, abs=0.1)
 
 
-@pytest.mark.parametrize("hz", [1, 50, 110, 150])
-def test_the_difference_equation_has_the_machines_compliance(hz):
-    machine = two_mass(EXAMPLE)
-    coefficients = discretise(machine, 0.0005).compliance
-    z = np.exp(1j * math.tau * hz * 0.0005)
-    sampled = np.polyval(coefficients[:6], z) / np.polyval([1, *coefficients[6:]], z)
-    assert sampled == pytest.approx(machine.compliance()(1j * math.tau * hz), rel=0.03)
+@pytest.mark.parametrize("damping_ratio", [0.05, 1])
+def test_the_difference_equations_are_the_machine_sampled_by_python_control(damping_ratio):
+    machine = two_mass(
+        with_changes(EXAMPLE, {"process": {"modes": {"damping_ratio": damping_ratio}}})
+    )
+    z = np.exp(1j * math.tau * np.array([1, 50, 110, 400]) * 0.0005)
+    systems = machine.transmission(), machine.compliance()
+    for system, coefficients in zip(systems, discretise(machine, 0.0005), strict=True):
+        in_steps = (
+            each * 2e3 ** np.arange(len(each))[::-1] for (each,) in (*system.num, *system.den)
+        )
+        expected = control.sample_system(control.tf(*in_steps), 1, method="foh")(z)
+        above, below = np.split(coefficients, [len(coefficients) // 2 + 1])
+        assert np.polyval(above, z) / np.polyval([1, *below], z) == pytest.approx(
+            expected, rel=1e-4
+        )
 
 
 @pytest.mark.parametrize(("share", "grows"), [(0.7, False), (1.5, True)])
