@@ -25,6 +25,7 @@ _COMMANDS = {
     "replay": ("controller", "run the controller's core again on a recorded ring"),
     "analyze": ("controller", "predict stability, burn and force before any ring is ground"),
     "report": ("controller", "cycle times, sizes, capability and wheel life from the part log"),
+    "measured": ("controller", "calibrate the models with a ring's measured Ra, or with its burn"),
     "certificate": ("controller", "make the OPC UA client's certificate and key"),
     "fmu": ("hil", "export the simulated grinder as an FMI co-simulation unit"),
 }

@@ -47,6 +47,12 @@ def positive_int(text: str) -> int:
     return int(text)
 
 
+def part_number(text: str) -> int:
+    if not text.isdecimal() or int(text) >> 32:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a part number")
+    return int(text)
+
+
 def positive_float(text: str) -> float:
     try:
         value = float(text)

@@ -6,7 +6,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from controller.commands.arguments import add_json_argument, print_json
+from controller.commands.arguments import add_json_argument, part_number, print_json
 from controller.commands.terminal import printable, progress_bar
 from controller.errors import InputError, JobError
 
@@ -41,15 +41,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write a row for each ring")
     parser.add_argument(
-        "--ring", type=_part_number, metavar="NUMBER", help="trace this ring, and make no report"
+        "--ring", type=part_number, metavar="NUMBER", help="trace this ring, and make no report"
     )
     add_json_argument(parser)
-
-
-def _part_number(text: str) -> int:
-    if not text.isdecimal() or int(text) >> 32:
-        raise argparse.ArgumentTypeError(f"{text!r} is not a part number")
-    return int(text)
 
 
 def run(args: argparse.Namespace) -> int:
@@ -113,7 +107,13 @@ def _trace(
 
 
 def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
-    from controller.engineering.report.page import doubt_warning, headline, savings, shown
+    from controller.engineering.report.page import (
+        doubt_warning,
+        headline,
+        roughness_lines,
+        savings,
+        shown,
+    )
     from controller.stream.wording import part_ranges
 
     yield headline(summary)
@@ -132,7 +132,7 @@ def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
         size = part["capability"]
         indices = ", ".join(f"{k.title()} {shown(size[k])}" for k in ("cp", "cpk", "pp", "ppk"))
         yield f"{part['name']}: mean cycle {shown(part['cycle_s']['mean'])} s, {indices}"
-        yield from (f"  {text}" for text in savings(part))
+        yield from (f"  {text}" for text in (*savings(part), *roughness_lines(part["roughness"])))
         yield from (f"  Warning: {warning}" for warning in size["warnings"])
     if dresses := summary["wheel"]["dresses"]:
         life = shown(summary["wheel"]["parts_per_dress"]["mean"], 1)

@@ -10,12 +10,13 @@ from controller.core.messages import (
     RingFinished,
     RingMeasured,
     RingsDoubted,
+    RoughnessMeasured,
     SignalsDue,
     SlideMeasured,
 )
 from controller.json_values import without_nan
 from controller.stream.batch import Entry, OperatorAction
-from controller.stream.wording import slide_findings
+from controller.stream.wording import roughness_basis, slide_findings
 
 
 def entry_json(entry: Entry) -> dict[str, Any] | None:
@@ -23,12 +24,15 @@ def entry_json(entry: Entry) -> dict[str, Any] | None:
     match event := entry.event:
         case RingFinished():
             kind, fields = "ring", asdict(event) | {"verdict": event.verdict.name.lower()}
+            fields["roughness_basis"] = roughness_basis(event)
             fields["identified"] = {
                 name: value._asdict() if hasattr(value, "_asdict") else value
                 for name, value in fields["identified"].items()
             }
         case RingMeasured():
             kind, fields = "measured", asdict(event)
+        case RoughnessMeasured():
+            kind, fields = "roughness", asdict(event)
         case RingsDoubted():
             kind, fields = "doubt", asdict(event)
         case SlideMeasured():

@@ -1,11 +1,12 @@
 """Events in words, the same wherever they are shown."""
 
+import math
 import re
 from collections.abc import Iterable
 from dataclasses import asdict
 from typing import Any
 
-from controller.core.messages import RingsDoubted, SlideMeasured
+from controller.core.messages import RingFinished, RingsDoubted, SlideMeasured
 
 _EARLIER = "; before that, "
 
@@ -36,6 +37,19 @@ def revised_verdict(doubt: RingsDoubted, reason: str) -> dict[str, str | bool]:
 def doubt_in(revised_reason: str) -> str:
     """The reason for the doubt, without what was said of the ring before."""
     return revised_reason.partition(_EARLIER)[0].removeprefix("in doubt: ")
+
+
+def roughness_basis(ring: RingFinished) -> str | None:
+    """What its predicted Ra rests on; None if it has none."""
+    if not math.isfinite(ring.roughness_ra_um):
+        return None
+    return "calibrated" if ring.roughness_calibrated else "assumed"
+
+
+def roughness_entry_text(part_number: int, ra_um: float, refusal: str) -> str:
+    outcome = f"was not used: {refusal}" if refusal else "has calibrated the model"
+    ring = f"ring {part_number}" if part_number else "the last ring"
+    return f"Ra {ra_um:g} µm on {ring} {outcome}"
 
 
 def slide_findings(slide: SlideMeasured) -> dict[str, Any]:

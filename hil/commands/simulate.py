@@ -28,6 +28,7 @@ _ROWS = (
     ("size_sigma_um", "size error, s.d., µm", ".2f"),
     ("roughness_mean_um", "Ra, mean, µm", ".2f"),
     ("roughness_max_um", "Ra, highest, µm", ".2f"),
+    ("predicted_roughness_mean_um", "Ra, mean predicted, µm", ".2f"),
     ("waviness_max_um", "waviness, highest, µm", ".2f"),
     ("burnt_rings", "burnt rings", "d"),
     ("bad_rings", "bad rings", "d"),
@@ -143,6 +144,7 @@ def _print_table(summary: dict[str, Any]) -> None:
     print(f"{'Simulated':<28}" + "".join(f"{name:>12}" for name in strategies))
     for key, label, form in _ROWS:
         print(f"{label:<28}" + "".join(_cell(each[key], form) for each in strategies.values()))
+    print("Ra, simulated and predicted, rests on the assumed constants of [process.roughness].")
     for name, each in strategies.items():
         for key in ("flaws", "faults"):
             if each[key]:

@@ -3,7 +3,7 @@
 import math
 import re
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 from statistics import fmean, pstdev
 from typing import Any
@@ -51,8 +51,9 @@ def _run_task(name: str, config: Config, seed: int, rings: int, kind: str | None
 def summarise(batches: list[Batch], rings_asked: int) -> dict[str, Any]:
     rings = [ring for batch in batches for ring in batch.rings]
     ground = [batch for batch in batches if batch.rings]
-    ras_um = [ring.roughness_ra_um for ring in rings if not math.isnan(ring.roughness_ra_um)]
-    waves_um = [ring.waviness_um for ring in rings if not math.isnan(ring.waviness_um)]
+    ras_um = _known(ring.roughness_ra_um for ring in rings)
+    predicted_um = _known(each.roughness_ra_um for batch in batches for each in batch.finished)
+    waves_um = _known(ring.waviness_um for ring in rings)
 
     def mean(values: list[float]) -> float:
         return fmean(values) if values else math.nan
@@ -65,6 +66,8 @@ def summarise(batches: list[Batch], rings_asked: int) -> dict[str, Any]:
         "size_sigma_um": pstdev([ring.error_um for ring in rings]) if rings else math.nan,
         "roughness_mean_um": mean(ras_um),
         "roughness_max_um": max(ras_um, default=math.nan),
+        "predicted_roughness_mean_um": mean(predicted_um),
+        "roughness_basis": "assumed",  # nobody measures a simulated ring
         "waviness_max_um": max(waves_um, default=math.nan),
         "burnt_rings": sum("burn" in ring.flaws for ring in rings),
         "bad_rings": sum(not ring.good for ring in rings),
@@ -78,6 +81,10 @@ def summarise(batches: list[Batch], rings_asked: int) -> dict[str, Any]:
         "faults": dict(Counter(e.fault.value for b in batches for e in b.faults).most_common()),
         "not_passed_reasons": _not_passed_reasons(batches),
     }
+
+
+def _known(values: Iterable[float]) -> list[float]:
+    return [value for value in values if not math.isnan(value)]
 
 
 def _not_passed_reasons(batches: list[Batch]) -> list[dict[str, Any]]:

@@ -20,6 +20,7 @@ from controller.core.messages import (
     RingFinished,
     RingMeasured,
     RingsDoubted,
+    RoughnessMeasured,
     SignalsDue,
     SlideMeasured,
     View,
@@ -28,7 +29,13 @@ from controller.fault_guide import FAULTS
 from controller.stream.batch import Batch, Entry, OperatorAction
 from controller.stream.entry_json import entry_json
 from controller.stream.own_program import OWN_PROGRAM, is_zeroing
-from controller.stream.wording import kind_of, part_ranges, slide_text
+from controller.stream.wording import (
+    kind_of,
+    part_ranges,
+    roughness_basis,
+    roughness_entry_text,
+    slide_text,
+)
 
 _STDOUT, _STDERR = 1, 2
 _MAX_WAITING_LINES = 10_000
@@ -144,6 +151,9 @@ def _describe(entry: Entry, why_own: bool) -> tuple[int, str] | None:
             return level, f"fault {fault}: {(detail or info.cause).rstrip('.')}. {info.remedy}"
         case RingMeasured(part_number, error_um, False):
             return logging.WARNING, f"gauge: {error_um:+.1f} µm on part {part_number}, not believed"
+        case RoughnessMeasured(part_number, ra_um, accepted, reason):
+            level = logging.INFO if accepted else logging.WARNING
+            return level, roughness_entry_text(part_number, ra_um, reason)
         case RingsDoubted(parts, True, reason):
             advice = "Set them aside, measure them, and acknowledge on the operator page"
             return logging.ERROR, f"rings in doubt: {part_ranges(parts)} ({reason}). {advice}."
@@ -177,6 +187,7 @@ def _ring_line(ring: RingFinished, outcome: str, why: str) -> str:
         ("{:.2f} s", ring.cycle_s or math.nan),
         ("stock {:.0f} µm", ring.stock_um),
         ("peak {:.0f} N", ring.peak_force_n),
+        (f"{roughness_basis(ring)} Ra {{:.2f}} µm", ring.roughness_ra_um),
     )
     known = [form.format(value) for form, value in figures if math.isfinite(value)]
     return f"ring {ring.part_number}: {', '.join([outcome, *known])}" + f" ({why})" * bool(why)

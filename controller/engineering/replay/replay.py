@@ -110,7 +110,7 @@ def replay(recording: Recording, config: Config) -> Replay:
         raise InputError(f"the core cannot start from the recorded state: {error}") from None
     notices = defaultdict(list)
     for told in header.notices:
-        notices[told.tick].append(Notice(told.kind, told.value))
+        notices[told.tick].append(Notice(told.kind, told.value, told.part_number))
     rows, due = bytearray(), []
     for tick, status in enumerate(statuses(recording.ticks)):
         for notice in notices.get(tick, ()):

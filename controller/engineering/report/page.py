@@ -25,6 +25,11 @@ _ACTIVITIES = {
     "dress": "Dressing",
     "other": "Unloading, waiting or stopped",
 }
+_RA_BASES = {
+    "assumed": "predicted with assumed constants",
+    "calibrated": "predicted after calibration",
+    "measured": "measured",
+}
 
 
 def report_page(summary: Record, rings: Rings, parts: list[Part]) -> str:
@@ -58,6 +63,15 @@ def savings(figures: Record) -> list[str]:
     """Of one part: a sentence, if the machine's own cycle has been timed."""
     own_s = figures["own_cycle_s"]["mean"]
     return [saving_text(figures["cycle_s"]["mean"], own_s)] if math.isfinite(own_s) else []
+
+
+def roughness_lines(roughness: Record) -> Iterator[str]:
+    if escaped := roughness["good_but_too_rough"]:
+        yield f"Warning: passed as good, but measured too rough: {escaped}"
+    for basis, words in _RA_BASES.items():
+        if rings := roughness[basis]["rings"]:
+            mean, most = (shown(roughness[basis]["ra_um"][key]) for key in ("mean", "max"))
+            yield f"Ra {words}: mean {mean} µm, most {most} µm, rings {shown(rings, 0)}"
 
 
 def _doubts(summary: Record) -> Iterator[Markup]:
@@ -134,6 +148,9 @@ def _part(part: Part, figures: Record) -> Iterator[Markup]:
         figure = plots.sizes(part.sizes_um, part.tolerance_um, size["subgroup"])
         yield html.plot(figure, "Control charts and histogram of the size")
         yield html.paragraph("Sizes are radial. Dashed lines are control limits, at 3 σ.")
+    if lines := list(roughness_lines(figures["roughness"])):
+        yield html.heading(f"{part.name}: roughness")
+        yield html.bullets(html.alert(x) if x.startswith("Warning") else x for x in lines)
     yield html.heading(f"{part.name}: cycle time and force of good rings")
     labels = {"cycle_s": "Cycle time (s)", "peak_force_n": "Peak force (N)"}
     yield html.table(

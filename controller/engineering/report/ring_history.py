@@ -13,6 +13,7 @@ _PREVIOUS_MS = "coalesce((SELECT time_ms FROM rings WHERE id < :id ORDER BY id D
 _NEXT_MS = "coalesce((SELECT time_ms FROM rings WHERE id > :id ORDER BY id LIMIT 1), 1 << 62)"
 _RELATED = {
     "measurements": "SELECT time_ms, error_um, believed FROM measurements WHERE ring_id = :id",
+    "roughnesses": "SELECT time_ms, ra_um, accepted, reason FROM roughnesses WHERE ring_id = :id",
     "doubts": "SELECT time_ms, in_doubt, reason FROM doubts WHERE ring_id = :id",
     "faults": "SELECT time_ms, fault, detail, halted FROM faults WHERE part_number = :number "
     f"AND time_ms >= {_PREVIOUS_MS} AND time_ms <= {_NEXT_MS}",

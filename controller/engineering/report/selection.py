@@ -24,10 +24,15 @@ _NUMBERS = {
     "whole_own_cycle": f"{OWN} AND fault IS NULL AND cycle_s > 0",
     "in_doubt": "in_doubt",
     "wild": "measurement_believed IS 0",
+    "assumed_ra": "roughness_basis IS 'assumed'",
+    "too_rough": "CASE WHEN measured_ra_um THEN measured_ra_um > "
+    "(SELECT json_extract(json, '$.part.roughness_ra_um') FROM configs c WHERE c.id = config_id) "
+    "END",
 } | {
     name: name
     for name in (
         *("time_ms", "config_id", "cycle_s", "measured_error_um", "peak_force_n"),
+        *("roughness_ra_um", "measured_ra_um"),
         *("parts_since_dress", "bite", *(f"{stage}_s" for stage in STAGES)),
     )
 }

@@ -8,6 +8,7 @@ from typing import TextIO
 
 from controller.engineering.report.selection import Selection
 from controller.errors import InputError
+from controller.storage.part_log.schema import ADDED_RING_COLUMNS
 
 # A spreadsheet runs a cell that starts like this as a formula, unless an apostrophe comes first.
 # Some take a semicolon or a tab as the start of a cell, whatever the quotes say.
@@ -36,8 +37,8 @@ def _write(selection: Selection, file: TextIO) -> None:
     """SQLite spells the lines, which is faster than fetching and spelling each value here."""
     selection.database.create_function("as_text", 1, _as_text, deterministic=True)
     kinds = {row[1]: row[2] for row in selection.database.execute("PRAGMA table_info(rings)")}
-    del kinds["in_doubt"]  # it goes last, so that older columns keep their places
-    names = [*kinds, "machine_name", "part_name", "size_tolerance_um", "in_doubt"]
+    first = [name for name in kinds if name not in ADDED_RING_COLUMNS]  # these keep their places
+    names = [*first, "machine_name", "part_name", "size_tolerance_um", *ADDED_RING_COLUMNS]
     file.write(",".join(names).replace("time_ms", "time") + "\n")
     cells = []
     for is_real, group in groupby(names, lambda name: kinds.get(name) == "REAL"):

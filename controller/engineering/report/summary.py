@@ -8,6 +8,7 @@ from itertools import groupby
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from controller.engineering.report.capability import Floats, capability
 from controller.engineering.report.period import Window, local_text
@@ -145,7 +146,22 @@ def _part(part: Part, subgroup: int) -> Record:
         "saved_share": saved_share(cycle_s["mean"], own_cycle_s["mean"]),
         "peak_force_n": _spread(part.rings["peak_force_n"][good]),
         "capability": asdict(size),
+        "roughness": _roughness(part.rings, passed),
     }
+
+
+def _roughness(rings: Rings, passed: NDArray[np.bool_]) -> Record:
+    """Predictions are those of the rings that were passed."""
+    assumed, ra_um = rings["assumed_ra"] == 1, rings["roughness_ra_um"]
+    values_um = {
+        "assumed": ra_um[passed & assumed],
+        "calibrated": ra_um[passed & ~assumed],
+        "measured": rings["measured_ra_um"],
+    }
+    return {
+        basis: {"rings": len(known(each_um)), "ra_um": _spread(each_um)}
+        for basis, each_um in values_um.items()
+    } | {"good_but_too_rough": int(np.count_nonzero(rings["too_rough"][passed] == 1))}
 
 
 def _doubts(selection: Selection) -> list[Record]:

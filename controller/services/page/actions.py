@@ -1,6 +1,7 @@
 """From a request's body to the operator's notice."""
 
 import json
+from typing import Any
 
 from controller.core.messages import Notice, NoticeKind
 
@@ -13,7 +14,9 @@ _ACTIONS = (
     NoticeKind.DRESS_NEXT,
     NoticeKind.ACKNOWLEDGE,
     NoticeKind.SIZE_OFFSET,
+    NoticeKind.ROUGHNESS_MEASURED,
 )
+_RA_RANGE_UM = (0.001, 50.0)
 
 
 def parse_action(body: bytes, offset_limit_um: float) -> Notice:
@@ -25,11 +28,25 @@ def parse_action(body: bytes, offset_limit_um: float) -> Notice:
     if not isinstance(fields, dict) or fields.get("action") not in _ACTIONS:
         raise ValueError(f"the body must be an object whose action is one of {', '.join(_ACTIONS)}")
     kind = NoticeKind(fields.pop("action"))
-    value_um = fields.pop("value_um", None) if kind is NoticeKind.SIZE_OFFSET else 0.0
+    notice = Notice(kind)
+    if kind is NoticeKind.SIZE_OFFSET:
+        notice = Notice(kind, _take_um(fields, -offset_limit_um, offset_limit_um))
+    elif kind is NoticeKind.ROUGHNESS_MEASURED:
+        notice = Notice(kind, _take_um(fields, *_RA_RANGE_UM), _take_part_number(fields))
     if fields:
         raise ValueError(f"{kind} takes no {next(iter(fields))!a}")
-    if type(value_um) not in (int, float) or not abs(value_um) <= offset_limit_um:
-        raise ValueError(
-            f"value_um must be a number from {-offset_limit_um:g} to {offset_limit_um:g}"
-        )
-    return Notice(kind, float(value_um))
+    return notice
+
+
+def _take_um(fields: dict[str, Any], least_um: float, most_um: float) -> float:
+    value_um = fields.pop("value_um", None)
+    if type(value_um) not in (int, float) or not least_um <= value_um <= most_um:
+        raise ValueError(f"value_um must be a number from {least_um:g} to {most_um:g}")
+    return float(value_um)
+
+
+def _take_part_number(fields: dict[str, Any]) -> int:
+    number = fields.pop("part_number", 0)
+    if type(number) is not int or number >> 32:
+        raise ValueError("part_number must be a ring's number, or 0 for the last ring")
+    return number

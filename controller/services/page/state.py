@@ -16,6 +16,7 @@ from controller.core.messages import (
     RingFinished,
     RingMeasured,
     RingsDoubted,
+    RoughnessMeasured,
     View,
 )
 from controller.errors import InputError
@@ -45,6 +46,9 @@ _RING_KEYS = (
     "measured_error_um",
     "measurement_believed",
     "parts_since_dress",
+    "roughness_ra_um",
+    "roughness_basis",
+    "measured_ra_um",
 )
 _TIMING_WINDOW_S = 10
 _KEPT_RINGS = 1000  # a doubt reaches further back than the page shows
@@ -61,6 +65,7 @@ class PageState:
         self._cycles = CycleTimes()
         self._batch: Batch | None = None
         self._tick: dict[str, Any] | None = None
+        self._entered_ra: dict[str, Any] | None = None
         self._batch_s = self._sample_s = self._timing_s = -math.inf
         self._timings: deque[LoopTiming] = deque(maxlen=_TIMING_WINDOW_S)  # one a second
         self._cached: tuple[str | None, bytes] | None = None
@@ -109,14 +114,20 @@ class PageState:
                 self._verdicts[event.verdict] += event.strategy != OWN_PROGRAM
                 self._cycles.count(event)
                 self._rings.append(_shown(entry_json(entry) or {}))
-            case RingMeasured():
-                for ring in reversed(self._rings):
-                    if ring["part_number"] == event.part_number:
-                        ring["measured_error_um"] = event.error_um
-                        ring["measurement_believed"] = event.believed
-                        break
+            case RingMeasured(part_number, error_um, believed):
+                self._amend(part_number, measured_error_um=error_um, measurement_believed=believed)
+            case RoughnessMeasured(part_number, ra_um, accepted, _):
+                self._entered_ra = entry_json(entry)
+                if accepted:
+                    self._amend(part_number, measured_ra_um=ra_um)
             case RingsDoubted():
                 self._revise(event)
+
+    def _amend(self, part_number: int, **found: object) -> None:
+        for ring in reversed(self._rings):
+            if ring["part_number"] == part_number:
+                ring.update(found)
+                break
 
     def _revise(self, doubt: RingsDoubted) -> None:
         """As the part log does: of each number the latest ring, if that was passed."""
@@ -148,6 +159,10 @@ class PageState:
             "doubt": batch and _doubt(batch.view),
             "slide": batch and batch.view.slide and slide_findings(batch.view.slide),
             "wheel": batch and _wheel(batch.view),
+            "roughness": {
+                "basis": "calibrated" if batch and batch.view.roughness_calibrated else "assumed",
+                "entered": self._entered_ra,
+            },
             "loop": batch and _loop(batch.timing, self._timings[0]),
             "counts": counts | {"own_program": self._cycles.own_rings},
             "rings": list(self._rings)[-SHOWN_RINGS:],
@@ -172,7 +187,7 @@ def _shown(ring: dict[str, Any]) -> dict[str, Any]:
     return {key: ring.get(key) for key in _RING_KEYS} | {"in_doubt": bool(ring.get("in_doubt"))}
 
 
-def _limits(config: Config) -> dict[str, float]:
+def _limits(config: Config) -> dict[str, float | None]:
     cycle, assist = config.cycle, config.machine.interface == "assist" and config.assist
     return {
         "rough_force_n": cycle.rough_force_n,
@@ -182,6 +197,7 @@ def _limits(config: Config) -> dict[str, float]:
         "max_stock_um": config.part.stock_um + config.part.stock_spread_um,
         "finish_stock_um": cycle.finish_stock_um,
         "size_tolerance_um": config.part.size_tolerance_um,
+        "roughness_ra_um": config.part.roughness_ra_um,
         "size_offset_um": offset_limit_um(config),
         "max_parts_per_dress": config.wheel.max_parts_per_dress,
         "min_bite": 1 - config.wheel.max_bite_loss,

@@ -79,7 +79,7 @@ class RingCollector:
         if header is None or header.truncated:
             return
         header.notices += [
-            ToldNotice(tick=self._ticks, kind=kind, value=value) for kind, value in batch.notices
+            ToldNotice(tick=self._ticks, **notice._asdict()) for notice in batch.notices
         ]
         room = MAX_TICKS * TICK_DTYPE.itemsize - len(self._rows)
         header.truncated = len(batch.rows) > room

@@ -38,6 +38,7 @@ class ToldNotice(BaseModel):
     tick: NonNegativeInt
     kind: NoticeKind
     value: float
+    part_number: NonNegativeInt = 0
 
 
 class RaisedFault(BaseModel):

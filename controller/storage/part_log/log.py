@@ -16,6 +16,7 @@ from controller.core.messages import (
     RingFinished,
     RingMeasured,
     RingsDoubted,
+    RoughnessMeasured,
     SlideMeasured,
     Value,
 )
@@ -23,7 +24,7 @@ from controller.errors import InputError
 from controller.storage.flight_recorder.names import recording_name
 from controller.storage.part_log.schema import FILE_NAME, STAGES, to_ms, upgrade, version_of
 from controller.stream.batch import Entry, OperatorAction
-from controller.stream.wording import revised_verdict, slide_findings
+from controller.stream.wording import revised_verdict, roughness_basis, slide_findings
 
 # What shapes a ring. The other sections hold addresses and secrets, and logs get passed around.
 _KEPT_SECTIONS = {"machine", "sensors", "wheel", "part", "cycle", "model", "process"}
@@ -64,6 +65,8 @@ class PartLog:
                 yield "rings", row
             case RingMeasured():
                 yield "measurements", asdict(event) | {"ring_id": _attach(database, event)}
+            case RoughnessMeasured():
+                yield "roughnesses", asdict(event) | {"ring_id": _attach_ra(database, event)}
             case RingsDoubted(part_numbers, in_doubt, reason):
                 for number in part_numbers:
                     row = {"part_number": number, "ring_id": _revise(database, number, event)}
@@ -129,6 +132,8 @@ def _config_id(database: sqlite3.Connection, config: Config) -> int:
 
 def _ring_row(ring: RingFinished) -> dict[str, Any]:
     row = asdict(ring) | {"verdict": ring.verdict.name.lower()}
+    del row["roughness_calibrated"]
+    row["roughness_basis"] = roughness_basis(ring)
     stage_s = row.pop("stage_s")
     row |= {f"{stage}_s": stage_s.get(stage) for stage in STAGES}
     for name, value in row.pop("identified").items():
@@ -150,6 +155,16 @@ def _attach(database: sqlite3.Connection, measured: RingMeasured) -> int | None:
         "WHERE id = ? AND measurement_believed IS NOT 1",
         (_storable(measured.error_um), measured.believed, ring_id),
     )
+    return None if ring_id is None else int(ring_id)
+
+
+def _attach_ra(database: sqlite3.Connection, measured: RoughnessMeasured) -> int | None:
+    """A later entry for the same ring replaces the earlier, which may have been mistyped."""
+    query = "SELECT max(id) FROM rings WHERE part_number = ?"
+    (ring_id,) = database.execute(query, [measured.part_number]).fetchone()
+    if measured.accepted:
+        update = "UPDATE rings SET measured_ra_um = ? WHERE id = ?"
+        database.execute(update, (measured.ra_um, ring_id))
     return None if ring_id is None else int(ring_id)
 
 

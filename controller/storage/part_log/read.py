@@ -24,7 +24,7 @@ RINGS = (
     "SELECT rings.*, machine_name, part_name, size_tolerance_um "
     "FROM rings JOIN configs ON configs.id = config_id"
 )
-_FLAGS = ("measurement_believed", "believed", "halted", "in_doubt", "forward_only")
+_FLAGS = ("measurement_believed", "believed", "halted", "in_doubt", "forward_only", "accepted")
 
 
 @contextmanager

@@ -3,11 +3,12 @@
 import sqlite3
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from typing import NamedTuple
 
 from controller.errors import InputError
 
 FILE_NAME = "parts.sqlite"
-SCHEMA_VERSION = 2
+SCHEMA_VERSION = 3
 STAGES = ("load", "gap", "rough", "finish", "spark_out")
 
 _APPLICATION_ID = int.from_bytes(b"SPKO")
@@ -114,14 +115,44 @@ _NEW_IN_VERSION_2 = (
     forward_only INTEGER NOT NULL
 )""",
 )
-_VERSION_2 = "ALTER TABLE rings ADD COLUMN in_doubt INTEGER NOT NULL DEFAULT 0;" + "".join(
-    f"CREATE TABLE {table};" for table in _NEW_IN_VERSION_2
+_ROUGHNESSES = """roughnesses (
+    id INTEGER PRIMARY KEY AUTOINCREMENT,
+    time_ms INTEGER NOT NULL,
+    part_number INTEGER NOT NULL,
+    ring_id INTEGER REFERENCES rings,
+    ra_um REAL,
+    accepted INTEGER NOT NULL,
+    reason TEXT NOT NULL
+)"""
+
+
+class _Addition(NamedTuple):
+    ring_columns: dict[str, str]  # name and type
+    default: str
+    tables: tuple[str, ...]
+
+
+_FROM_VERSION_2_ON = (
+    _Addition({"in_doubt": "INTEGER NOT NULL"}, "0", _NEW_IN_VERSION_2),
+    _Addition(
+        {"roughness_ra_um": "REAL", "roughness_basis": "TEXT", "measured_ra_um": "REAL"},
+        "NULL",
+        (_ROUGHNESSES,),
+    ),
 )
+ADDED_RING_COLUMNS = {
+    name: kind for each in _FROM_VERSION_2_ON for name, kind in each.ring_columns.items()
+}
 
 
 def upgrade(database: sqlite3.Connection, version: int) -> None:
     """From that version to the present one, wholly or not at all."""
-    if steps := "".join((_VERSION_1, _VERSION_2)[version:]):
+    steps = "" if version else _VERSION_1
+    for columns, default, tables in _FROM_VERSION_2_ON[max(version - 1, 0) :]:
+        for name, kind in columns.items():
+            steps += f"ALTER TABLE rings ADD COLUMN {name} {kind} DEFAULT {default};"
+        steps += "".join(f"CREATE TABLE {table};" for table in tables)
+    if steps:
         database.executescript(
             f"BEGIN IMMEDIATE; {steps} PRAGMA user_version = {SCHEMA_VERSION}; COMMIT;"
         )
@@ -129,10 +160,13 @@ def upgrade(database: sqlite3.Connection, version: int) -> None:
 
 def view_as_upgraded(database: sqlite3.Connection, version: int) -> None:
     """For a reader, which leaves the file as it is. Temporary names hide the file's own."""
-    if version == 1:
-        database.execute("CREATE TEMP VIEW rings AS SELECT *, 0 AS in_doubt FROM main.rings")
-        for table in _NEW_IN_VERSION_2:
+    missing = ""
+    for columns, default, tables in _FROM_VERSION_2_ON[version - 1 :]:
+        missing += "".join(f", {default} AS {name}" for name in columns)
+        for table in tables:
             database.execute(f"CREATE TEMP TABLE {table}")
+    if missing:
+        database.execute(f"CREATE TEMP VIEW rings AS SELECT *{missing} FROM main.rings")
 
 
 def version_of(database: sqlite3.Connection, path: Path) -> int:

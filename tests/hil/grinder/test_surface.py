@@ -41,9 +41,7 @@ def test_leaving_straight_from_the_finish_force_is_rough_and_lifting_off_polishe
     assert (ring.last_depth_um, ring.closing_revs) == (0, 0)
 
 
-@pytest.mark.parametrize(
-    ("front_deg", "rear_deg", "order"), [(50, 170, 3), (60, 190, 3)]
-)
+@pytest.mark.parametrize(("front_deg", "rear_deg", "order"), [(50, 170, 3), (60, 190, 3)])
 def test_shoes_grow_and_round_off_lobes_as_their_model_says(front_deg, rear_deg, order):
     shoes = {"front_deg": front_deg, "rear_deg": rear_deg, "arc_deg": 0}
     changes = {"part": {"held_by": "shoes"}, "process": {"shoes": shoes}}

@@ -17,7 +17,7 @@ def batch(seed, *outcomes):
     for number, (verdict, reason, flaws) in enumerate(outcomes, start=1):
         cycle_s = 1.0 if flaws else 4.4
         rings.append(Ring(number, 155, 1, 4, cycle_s, 0, verdict=verdict, flaws=flaws))
-        finished.append(SimpleNamespace(part_number=number, reason=reason))
+        finished.append(SimpleNamespace(part_number=number, reason=reason, roughness_ra_um=0.5))
     return Batch(seed, EXAMPLE, rings, [], finished=finished)
 
 

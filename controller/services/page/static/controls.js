@@ -9,6 +9,7 @@ const SENT = {
   acknowledge: "Acknowledged",
   abort: "Aborting",
   size_offset: "Size offset sent",
+  roughness_measured: "Ra sent",
 };
 // An assisted machine cannot be stopped from here, so these must not promise it.
 const ASSISTED_LABELS = {
@@ -30,6 +31,7 @@ let token = null;
 let state = null;
 let newOffsetUm = 0;
 let toastTimer;
+let answeredAt; // of the last Ra entered; undefined until the first state
 
 function keepToken(value) {
   token = value;
@@ -87,12 +89,14 @@ async function unlock() {
 }
 
 async function send(action, more) {
+  const before = answeredAt;
   try {
     const body = JSON.stringify({ action, ...more });
     const response = await call("actions", token, { method: "POST", body });
     if (response.status === 401) keepToken(null);
-    if (response.ok) toast((state?.assist && ASSISTED_SENT[action]) || SENT[action]);
-    else toast(`Not done: ${(await response.json()).error}`, true);
+    if (!response.ok) toast(`Not done: ${(await response.json()).error}`, true);
+    // The controller's answer to an Ra may have come first.
+    else if (answeredAt === before) toast((state?.assist && ASSISTED_SENT[action]) || SENT[action]);
   } catch {
     toast("No answer from the controller: use the machine’s panel", true);
   }
@@ -120,6 +124,10 @@ async function press(action) {
     const scope = state.assist ? " The machine’s own program does not use it." : "";
     setText("offset-note", `On the radius, at most ${state.limits.size_offset_um} µm either way.${scope}`);
     if (await ask("offset-dialog")) await send(action, { value_um: newOffsetUm });
+  } else if (action === "roughness_measured") {
+    const [ring, ra] = [byId("ra-ring"), byId("ra")];
+    [ring.value, ra.value] = [state.rings.at(-1).part_number, ""];
+    if (await ask("ra-dialog")) await send(action, { value_um: ra.valueAsNumber, part_number: ring.valueAsNumber });
   } else if (action !== "abort" || (await ask("abort-dialog"))) {
     await send(action);
   }
@@ -130,6 +138,15 @@ function takeTokenFromAddress() {
   if (!offered) return;
   history.replaceState(null, "", location.pathname);
   tryToken(offered);
+}
+
+function tellOfRoughness({ entered }) {
+  const time = entered?.time ?? null;
+  if (entered && answeredAt !== undefined && time !== answeredAt) {
+    const outcome = entered.accepted ? "has calibrated the model" : `was not used: ${entered.reason.replaceAll("`", "")}`;
+    toast(`Ra ${entered.ra_um} µm on ring ${entered.part_number} ${outcome}`, !entered.accepted);
+  }
+  answeredAt = time;
 }
 
 /** Abort is always offered: it may get through even when the data does not. */
@@ -144,6 +161,7 @@ export function showControls(newState, reachable) {
     resume: held,
     dress_next: advising && !state?.wheel?.dress_pending,
     size_offset: true,
+    roughness_measured: state?.rings.length,
     acknowledge: state?.fault || state?.doubt || controller?.mode === "halted",
   };
   for (const [action, sensible] of Object.entries(enabled)) {
@@ -152,6 +170,7 @@ export function showControls(newState, reachable) {
   byId("acknowledge").classList.toggle("primary", controller?.mode === "halted" || Boolean(controller && state.doubt));
   byId("resume").classList.toggle("primary", controller?.mode === "paused");
   if (controller) {
+    tellOfRoughness(state.roughness);
     setText("offset", `${signed(controller.size_offset_um, sizeDigits(state.limits))} µm`);
   }
 }
@@ -163,6 +182,7 @@ export function startControls() {
   for (const action of Object.keys(SENT)) byId(action).onclick = () => press(action);
   byId("lock").onclick = () => (token ? keepToken(null) : unlock());
   byId("token-cancel").onclick = () => byId("token-dialog").close("");
+  byId("ra-cancel").onclick = () => byId("ra-dialog").close("");
   byId("smaller").onclick = () => stepOffset(-1);
   byId("larger").onclick = () => stepOffset(1);
   showControls(null, false);

@@ -135,6 +135,17 @@ function ringRow(ring, limits) {
   return row;
 }
 
+function showRoughness({ rings, limits }) {
+  const ring = rings.findLast((each) => each.roughness_ra_um != null);
+  byId("roughness").hidden = !ring;
+  if (!ring) return;
+  const measured = ring.measured_ra_um != null;
+  const um = measured ? ring.measured_ra_um : ring.roughness_ra_um;
+  const limit = limits.roughness_ra_um ? `, limit ${limits.roughness_ra_um}` : "";
+  setText("roughness", `Ra ${measured ? "" : "≈"}${fixed(um, 2)} µm, ${measured ? "measured" : ring.roughness_basis}${limit}`);
+  flag("roughness", limits.roughness_ra_um && um > limits.roughness_ra_um);
+}
+
 function showRings({ rings, limits }) {
   const shown = rings.slice(-14).reverse();
   const body = byId("rings");
@@ -188,6 +199,7 @@ export function showState(state, earlierTrace, stale) {
   showSlide(state);
   showReadouts(stale ? null : state.live, state);
   if (state.controller) showHealth(state);
+  showRoughness(state);
   showRings(state);
   drawForce(state, earlierTrace);
   drawSizes(state);

@@ -2,15 +2,16 @@ import json
 import logging
 from dataclasses import replace
 
-from controller.core.messages import RingsDoubted
+from controller.core.messages import RingsDoubted, RoughnessMeasured
 from controller.daemon.side.console import Console
 from tests.batches import batch
-from tests.part_logs import SLIDE, at
+from tests.part_logs import SLIDE, at, ring
 
 
-def test_doubts_and_the_slide_reach_the_log_and_the_json_lines(capfd, caplog):
+def test_findings_reach_the_log_and_the_json_lines(capfd, caplog):
     caplog.set_level(logging.INFO, "controller")  # so that it is put back
     events = RingsDoubted((8, 9, 10, 1, 3), True, "large"), RingsDoubted((3,), False, "wild"), SLIDE
+    events += ring(7, roughness_ra_um=0.5), RoughnessMeasured(7, 42, False, "too far")
     restarted = replace(batch(), view=replace(batch().view, doubted_parts=(4, 5)))
     console = Console(json_lines=True)
     for each in (restarted, restarted, batch(*(at(0, event) for event in events))):
@@ -23,6 +24,9 @@ def test_doubts_and_the_slide_reach_the_log_and_the_json_lines(capfd, caplog):
     assert "INFO rings no longer in doubt: 3 (wild)" in log
     assert "lag 61 ms, acceleration at least 480 mm/s², backlash 4.2 ± 0.5 µm" in log
     assert "forward only" in log
-    doubt, cleared, slide = map(json.loads, out.splitlines())
+    assert "peak 181 N, assumed Ra 0.50 µm" in log
+    assert "WARNING Ra 42 µm on ring 7 was not used: too far" in log
+    doubt, cleared, slide, ground, entered = map(json.loads, out.splitlines())
+    assert (ground["roughness_basis"], entered["event"]) == ("assumed", "roughness")
     assert (doubt["event"], doubt["part_numbers"]) == ("doubt", [8, 9, 10, 1, 3])
     assert (cleared["in_doubt"], slide["event"], slide["lag_ms"]) == (False, "slide", 61)

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 from controller.cli import main
+from controller.config.load import with_changes
 from controller.contract import Verdict
 from controller.core.faults import Fault
 from controller.core.messages import (
@@ -15,6 +16,7 @@ from controller.core.messages import (
     NoticeKind,
     RingMeasured,
     RingsDoubted,
+    RoughnessMeasured,
 )
 from controller.engineering.report.period import Window
 from controller.storage.part_log.log import PartLog
@@ -30,11 +32,14 @@ DAY_S = 86_400
 def data(config, tmp_path_factory):
     """Twelve rings and a dress; a day later, another part, whose numbers start again."""
     data = tmp_path_factory.mktemp("data")
-    log = PartLog(config, data)
+    log = PartLog(with_changes(config, {"part": {"roughness_ra_um": 0.55}}), data)
     log.store(at(1, OperatorAction(Notice(NoticeKind.SIZE_OFFSET, 0.5), TYPED)))
     for number, error_um in enumerate([0.5, -0.5] * 5 + [3.0, 80.0], 1):
-        log.store(at(10 * number, ring(number)))
+        log.store(
+            at(10 * number, ring(number, roughness_ra_um=0.5, roughness_calibrated=number > 9))
+        )
         log.store(at(10 * number + 1, RingMeasured(number, error_um, error_um < 50)))
+    log.store(at(125, RoughnessMeasured(9, 0.6, True, "")))
     log.store(at(130, Dressed("the wheel has lost 45% of its bite", 12, 0.55, 8.0)))
     part = config.part.model_copy(update={"name": TYPED})
     log = PartLog(config.model_copy(update={"part": part}), data)
@@ -68,6 +73,8 @@ def test_a_days_figures(report):
     assert (part["good_but_out_of_tolerance"], part["wild_measurements"]) == (1, 1)
     assert part["capability"]["parts"] == 11
     assert part["capability"]["cp"] == pytest.approx(2.5 / 3 * 2.326)
+    counts = [part["roughness"][basis]["rings"] for basis in ("assumed", "calibrated", "measured")]
+    assert (counts, part["roughness"]["good_but_too_rough"]) == ([9, 3, 1], 1)
 
 
 def test_parts_are_kept_apart_and_typed_text_stays_text(report):
@@ -79,10 +86,17 @@ def test_parts_are_kept_apart_and_typed_text_stays_text(report):
     page = Path("sparkout-report.html").read_text(encoding="utf-8")
     assert "<script" not in page
     assert "&lt;script&gt;" in page
+    assert "Ra predicted with assumed constants: mean 0.50 µm" in page
     with Path("out/rings.csv").open(encoding="utf-8-sig", newline="") as file:
         rows = list(csv.DictReader(file))
     assert len(rows) == 14
     assert (rows[1]["time"], rows[1]["measured_error_um"]) == ("2026-03-02T06:00:20.000Z", "-0.5")
+    assert list(rows[8].items())[-4:] == [
+        ("in_doubt", "0"),
+        ("roughness_ra_um", "0.5"),
+        ("roughness_basis", "assumed"),
+        ("measured_ra_um", "0.6"),
+    ]
     assert rows[-1]["measured_error_um"] == rows[-1]["fault"] == ""
     assert rows[-1]["part_name"] == "'" + TYPED.replace(";", ";'")
 

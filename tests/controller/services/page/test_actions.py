@@ -20,6 +20,10 @@ from controller.services.page.actions import parse_action
             f'{{"action": "size_offset", "value_um": {value}}}'
             for value in ("5.01", "-5.01", "NaN", "1e999", "true", '"1"', "9" * 400)
         ),
+        *(
+            f'{{"action": "roughness_measured", "value_um": {value}}}'
+            for value in ("0", "51", '1, "part_number": -1', '1, "part_number": 4294967296')
+        ),
         "[" * 5000,
         "",
     ],
@@ -42,5 +46,5 @@ def test_any_body_is_refused_or_within_bounds(body):
         notice = parse_action(body, 5.0)
     except ValueError:
         return
-    assert abs(notice.value) <= 5
+    assert abs(notice.value) <= (50 if notice.kind is NoticeKind.ROUGHNESS_MEASURED else 5)
     assert notice.kind not in (NoticeKind.SHUT_DOWN, NoticeKind.LINK_LOST, NoticeKind.DISK_OK)

@@ -6,7 +6,14 @@ import pytest
 
 from controller.contract import Verdict
 from controller.core.faults import Fault
-from controller.core.messages import Mode, Notice, NoticeKind, RingMeasured, RingsDoubted
+from controller.core.messages import (
+    Mode,
+    Notice,
+    NoticeKind,
+    RingMeasured,
+    RingsDoubted,
+    RoughnessMeasured,
+)
 from controller.fault_guide import FAULTS
 from controller.services.page.access import unlocked_url
 from tests.controller.core.test_advisor import assisted
@@ -124,6 +131,15 @@ def test_every_control(page, floor):
     expect(page.locator("#larger")).to_be_disabled()
     press("Smaller", "Apply")
     assert sent() == Notice(NoticeKind.SIZE_OFFSET, 4.9)
+
+    floor.send(at(0, ring(7, roughness_ra_um=0.5)))
+    expect(page.locator("#roughness")).to_have_text("Ra ≈0.50 µm, assumed")
+    press("Enter Ra")
+    page.get_by_label("Ra, µm").fill("0.42")
+    page.keyboard.press("Enter")
+    assert sent() == Notice(NoticeKind.ROUGHNESS_MEASURED, 0.42, 7)
+    floor.send(at(1, RoughnessMeasured(7, 0.42, False, "it is too old")))
+    expect(page.locator("#toast")).to_contain_text("ring 7 was not used: it is too old")
 
 
 def test_rings_in_doubt_are_shown_until_acknowledged_and_need_no_halt(page, floor):

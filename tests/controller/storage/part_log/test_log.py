@@ -24,6 +24,7 @@ from controller.core.messages import (
     NoticeKind,
     RingMeasured,
     RingsDoubted,
+    RoughnessMeasured,
 )
 from controller.errors import InputError
 from controller.storage.part_log.log import PartLog
@@ -172,7 +173,7 @@ def test_a_read_only_copy_is_read_with_its_journal(log, tmp_path, endings, expec
 
 @pytest.mark.parametrize(
     ("pragma", "cause"),
-    [("user_version = 3", "schema version 3"), ("application_id = 0", "another program")],
+    [("user_version = 4", "schema version 4"), ("application_id = 0", "another program")],
 )
 def test_a_newer_or_foreign_database_is_refused(config, log, tmp_path, pragma, cause):
     with closing(sqlite3.connect(tmp_path / FILE_NAME)) as database:
@@ -207,16 +208,17 @@ def test_version_1_is_read_as_it_is_and_upgraded_whole_or_not_at_all(config, tmp
     sample = ROOT / "tests/controller/engineering/report/version-1.sqlite"
     path = Path(shutil.copy(sample, tmp_path / FILE_NAME))
     tables = ("log", "rings", "measurements", "dresses", "faults", "actions", "doubts", "slides")
+    tables += ("roughnesses",)
     before = {table: rows(tmp_path, table) for table in tables}
     assert [row["in_doubt"] for row in before["rings"]] == [False]
     assert path.read_bytes() == sample.read_bytes()
 
     with closing(sqlite3.connect(path)) as database:
-        database.execute("CREATE TABLE slides (mine)")  # fails the upgrade's last step
-        with pytest.raises(OSError, match="slides already exists"):
+        database.execute("CREATE TABLE roughnesses (mine)")  # fails the upgrade's last step
+        with pytest.raises(OSError, match="roughnesses already exists"):
             PartLog(config, tmp_path)
         assert "in_doubt" not in str(database.execute("PRAGMA table_info(rings)").fetchall())
-        database.execute("DROP TABLE slides")
+        database.execute("DROP TABLE roughnesses")
 
     log = PartLog(config, tmp_path)
     assert {table: rows(tmp_path, table) for table in tables} == before
@@ -224,3 +226,17 @@ def test_version_1_is_read_as_it_is_and_upgraded_whole_or_not_at_all(config, tmp
     log.store(at(0, SLIDE))
     assert last_rings(tmp_path, 1)[0]["verdict"] == "unknown"
     assert rows(tmp_path, "slides")[0].items() >= {"lag_ms": 61.0, "forward_only": True}.items()
+
+
+def test_version_2_is_read_as_it_is_and_then_takes_roughness(config, tmp_path):
+    shutil.copy(Path(__file__).with_name("version-2.sqlite"), tmp_path / FILE_NAME)
+    (before,) = last_rings(tmp_path, 9)
+    assert (before["in_doubt"], before["cycle_s"], before["roughness_basis"]) == (True, 4.0, None)
+    log = PartLog(config, tmp_path)
+    assert last_rings(tmp_path, 9) == [before]
+    log.store(at(0, ring(7, roughness_ra_um=0.5)))
+    for entry in ((7, 4.0, True, ""), (7, 0.4, True, ""), (7, 40, False, "far"), (9, 1, False, "")):
+        log.store(at(1, RoughnessMeasured(*entry)))
+    old, new = last_rings(tmp_path, 9)
+    assert (old, new["roughness_basis"], new["measured_ra_um"]) == (before, "assumed", 0.4)
+    assert [row["ring_id"] for row in rows(tmp_path, "roughnesses")] == [2, 2, 2, None]
