@@ -142,14 +142,20 @@ def test_a_plc_restart_zeroes_its_counters_but_not_the_wheel_or_the_blanks():
 
 
 def test_in_a_long_stand_the_clock_runs_on_and_the_machine_cools():
-    pendant = Pendant(growth_um=2, warm_up_s=100, clock_start_us=0)
-    cold = pendant.grind()
-    pendant.plant.advance(200)
-    warm, clock_us = pendant.grind(), pendant.status.clock_us
+    pendant = Pendant({"part": {"stock_um": 70}}, growth_um=2, warm_up_s=15, clock_start_us=0)
+
+    def error_um():
+        pendant.load().move(-45)
+        pendant.hold(0.5)
+        return pendant.unload().error_um
+
+    cold_um = error_um()
+    pendant.plant.advance(30)
+    warm_um, clock_us = error_um(), pendant.status.clock_us
     pendant.plant.stand(3600)
     assert pendant.tick().clock_us - clock_us == approx(3600e6, abs=3000)
-    assert warm.error_um - cold.error_um < -1.5
-    assert pendant.grind().error_um == approx(cold.error_um, abs=0.05)
+    assert warm_um - cold_um < -1.5 * -math.expm1(-0.5 / 0.65)
+    assert error_um() == approx(cold_um, abs=0.05)
 
 
 def test_a_shop_event_that_cannot_happen_is_refused():
