@@ -67,7 +67,7 @@ def shoes_topic(setup: SetUp) -> Topic:
         measure += ', or set part.held_by to "chuck" or "centres"'
 
     def trial(key: str, angle_deg: float) -> Trial:
-        angles_deg = shoes.model_dump() | {key.rpartition(".")[2]: angle_deg}
+        angles_deg = shoes.model_dump(exclude={"arc_deg"}) | {key.rpartition(".")[2]: angle_deg}
         return Trial(key, angle_deg, bool(growth(**angles_deg).max() > 1 + 1e-6))
 
     # A few degrees change which orders grow, so the ends of a range say nothing of its middle.
