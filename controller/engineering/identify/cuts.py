@@ -168,9 +168,8 @@ def _after_touches(view: _Overview, begin: int, top: int) -> int:
             continue
         climb = max(2, int(np.argmax(signal[stop:] > (floor + ahead[stop]) / 2)))
         span = min(climb, stop - start, len(signal) - 1 - stop)
-        sped_up = 2 * (position[stop] - position[stop - span]) <= np.ptp(
-            position[stop:][: span + 1]
-        )
+        back_um, here_um, on_um = position[[stop - span, stop, stop + span]]
+        sped_up = 2 * (here_um - back_um) <= abs(on_um - here_um)
         load, feed = np.maximum(signal - floor, 0), np.abs(np.gradient(position))
         # By time and by travel, so that neither a fast graze nor a standing rub outweighs a cut.
         before, after = (

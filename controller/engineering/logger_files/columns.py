@@ -17,8 +17,7 @@ _LIKELY_TIME_NAME = re.compile(rf"{_TIME_WORDS}|elapsed|clock|epoch|^ts?$", re.I
 _WINCC_EVENT = "$RT_"  # stands among the tags
 _ROWS_JUDGED = 10_000
 _UNIX_TIME_S = (9e8, 4.1e9)  # the years 1998 to 2099
-_SPREADSHEET_DAYS = (36_000, 73_000)  # the same years
-_MATLAB_DAYS = (730_000, 767_000)
+_DAY_NUMBERS = {"a spreadsheet": (36_000, 73_000), "MATLAB": (730_000, 767_000)}  # the same years
 
 
 @dataclass(eq=False)
@@ -169,10 +168,7 @@ def _unit_s(time: Column, hints: FormatHints, notes: list[str]) -> float | None:
             notes.append(f"{time.name!r} was taken as Unix time, in {unit}.")
             return unit_s
     step = (float(values.max()) - float(values.min())) / len(values)
-    for whose, (first, last) in {
-        "a spreadsheet": _SPREADSHEET_DAYS,
-        "MATLAB": _MATLAB_DAYS,
-    }.items():
+    for whose, (first, last) in _DAY_NUMBERS.items():
         if first < values[0] < last and 0 < step < 4e-5:
             notes.append(f"{time.name!r} was taken as {whose}'s dates, in days.")
             return 86_400.0

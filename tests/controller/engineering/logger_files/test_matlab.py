@@ -60,6 +60,7 @@ def structs(fields, *rows):
 FLAT = {
     "a rate": ({"F_N": FORCE, "Fs": 2.0}, "F_N", "N"),
     "a time": ({"F": FORCE[:, None], "t": TIME}, "F", ""),
+    "dates": ({"F": FORCE, "time": 740_000 + TIME / 86_400}, "F", ""),
     "a row for the time": ({"ans": np.array([TIME, FORCE])}, "ans(2)", ""),
 }
 NESTED = {
@@ -100,7 +101,8 @@ NESTED = {
 def test_the_signal_has_its_name_unit_and_time(read, in_this_process, layout, version):
     content, name, unit = (FLAT | NESTED)[layout]
     channel = read(saved(content, version)).channel(name)
-    assert (channel.name, channel.unit, channel.time.period_s) == (name, unit, 0.5)
+    assert (channel.name, channel.unit) == (name, unit)
+    assert channel.time.period_s == pytest.approx(0.5, rel=1e-4)
     assert channel.values.tolist() == FORCE.tolist()
 
 
