@@ -1,4 +1,4 @@
-"""`sparkout analyze`: stability, waviness, burn and cycle time, before any ring is ground."""
+"""`sparkout analyze`: stability, waviness, burn, Ra and cycle time, before any ring is ground."""
 
 import argparse
 import logging
@@ -21,7 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--data",
         type=Path,
         metavar="DIR",
-        help="the folder of `run --data`, to hold what was learned against the tested range",
+        help="the folder of `run --data`, for what was learned of the machine and of Ra",
     )
     report = parser.add_mutually_exclusive_group()
     report.add_argument(

@@ -131,7 +131,7 @@ def analyze(config: Config, learned: Learned | None = None) -> Analysis:
     topics.append(waviness)
     if rides_on_ground_surface(config):
         topics.append(shoes_topic(setup))
-    topics += [burn_topic(setup), roughness_topic(setup), cycle_topic(setup)]
+    topics += [burn_topic(setup), roughness_topic(setup, learned), cycle_topic(setup)]
     topics.append(assist_topic(setup, learned))
     if process.groove and setup.grains:
         topics.append(groove_topic(setup, process.groove, setup.grains))

@@ -4,6 +4,7 @@ import re
 import pytest
 
 from controller.config.load import EXAMPLE_PATH, load_config, with_changes
+from controller.core.learning.learned import Learned
 from controller.engineering.analyze.analysis import analyze
 from controller.engineering.analyze.plausible import changed
 from controller.errors import InputError
@@ -150,12 +151,16 @@ def test_a_limit_on_ra_takes_spark_out_and_stays_unknown_until_calibrated(config
     config = changed(config, {"part.roughness_ra_um": 0.35})
     held = result(config)["roughness"]
     assert held["unheld_ra_um"] == typical["roughness"]["ra_um"]
-    assert (held["status"], held["ra_um"]["fresh"]) == ("unknown", pytest.approx(0.35))
-    known = {"floor_um": 0.2, "reference_um": 0.8}
-    config = with_changes(config, {"process": {"roughness": known}, "cycle": {"strategy": "fixed"}})
-    timed = result(config)
+    assert (held["status"], held["ra_um"]["fresh"]) == ("unknown", pytest.approx(0.35 / 1.15))
+    learned = Learned.prior(config)
+    learned.roughness.expect(1, 0.3)
+    learned.roughness.take(1, 0.33)
+    config = changed(config, {"cycle.strategy": "fixed"})
+    timed = analyze(config, learned).as_json()
     assert (timed["roughness"]["status"], timed["roughness"]["ra_assumed"]) == ("problem", False)
-    assert advised(config, timed)["roughness"]["status"] == "ok"
+    cured = analyze(changed(config, timed["changes"]), learned).as_json()["roughness"]
+    assert cured["status"] == "ok"
+    assert cured["ra_um"]["fresh"] > 1.09 * config.process.roughness.floor_um
 
 
 @pytest.mark.parametrize(
