@@ -39,7 +39,8 @@ def test_a_wheel_with_lobes_that_spoil_the_ring_is_caught(config):
 @pytest.mark.parametrize(("cycle", "flaws"), [({}, ["burn"]), ({"max_temperature_c": 330}, [])])
 def test_a_ring_burns_as_predicted_unless_the_temperature_is_limited(config, cycle, flaws):
     changes = {"process": {"heat": {"burn_factor": 2}}, "cycle": {"watch_burn": False} | cycle}
-    config = with_changes(config, changes)
+    thin = {"part": {"stock_um": 65, "stock_spread_um": 5}, "model": {"tau_s": 0.4}}
+    config = with_changes(config, changes | thin)
     burn, (ring, _) = analyze(config).as_json()["burn"], ground(config)
     assert (ring.flaws, burn["burns"]) == (flaws, bool(flaws))
     predicted_c = burn["rough_temperature_c"]["fresh"]

@@ -21,8 +21,8 @@ _INPUTS = ("process.heat", "process.material")
 _CLOSE_SHARE, _ADVISED_SHARE = 0.95, 0.85
 _LEAST_OVER_THRESHOLD = 1.1
 _ETCH = (
-    "Raise the force until an etched ring just shows burn, and set process.heat.burn_factor so "
-    "that the prediction agrees."
+    "Raise the force until an etched ring just shows burn; `sparkout measured --burnt` then gives "
+    "process.heat.burn_factor."
 )
 
 

@@ -14,7 +14,7 @@ from plant_models.roughness import Roughness
 _INPUTS = ("process.roughness",)
 _SLICES = 20
 _LONGEST_DWELL_S = 120.0  # that a configuration takes
-_MEASURE = "Measure a ring's Ra, enter it in the running daemon, and pass its folder as --data."
+_MEASURE = "Give a ring's Ra to `sparkout measured --ra`, and pass the same folder here as --data."
 
 
 def roughness_topic(setup: SetUp, learned: Learned | None) -> Topic:
