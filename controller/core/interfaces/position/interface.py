@@ -26,6 +26,7 @@ class PositionInterface:
         state = MachineState.WAITING if request_id is None else MachineState.LOAD_DUE
         self._sequencer = Sequencer(production, state, request_id or 0)
         self.move = self._home = Move(config.machine.home_um, config.machine.max_feed_um_s)
+        self._cut_move = self._home
         self.speaks = False
         self.ring_begins = False
         self.part_number = 0
@@ -73,7 +74,7 @@ class PositionInterface:
         assert ring is not None
         ring.note(estimate, findings, plan)
         if plan.move is not None:
-            self.move = plan.move
+            self.move = self._cut_move = plan.move
             return
         if problem := findings.problem or ring.conclude(signals, plan):
             self.raise_fault(problem)
@@ -81,10 +82,14 @@ class PositionInterface:
 
     def command(self, signals: Signals, heartbeat: int) -> Command:
         sequencer, ring = self._sequencer, self._sequencer.ring
-        request, request_id = sequencer.handshake.request, sequencer.handshake.request_id
+        handshake = sequencer.handshake
+        request = handshake.request
         verdict = sequencer.verdict if request == Request.UNLOAD else Verdict.UNKNOWN
+        request_id = handshake.id_to_write(verdict, heartbeat, signals.sample.heartbeat_echo)
         if self._status.silenced:
             request, request_id = Request.ABORT, (signals.sample.request_done + 1) % U16_WRAP
+        elif verdict == Verdict.GOOD and request_id != handshake.request_id:
+            self.move = self._cut_move  # a good ring's retract is timed from the unload
         levels = (ring and ring.trip_levels) or self._idle_trip_levels
         return Command(heartbeat, self.stage, request, request_id, verdict, *self.move, *levels)
 
