@@ -13,7 +13,7 @@ import logging
 import os
 import tempfile
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from time import perf_counter
@@ -34,7 +34,7 @@ from controller.core.core import Core
 from controller.daemon import loop
 from controller.daemon.realtime import claim_cpu
 from controller.daemon.startup import run_daemon
-from controller.link import open_link
+from controller.link import LinkError, open_link
 from controller.link.certificates import make_certificate
 from controller.stream.loop_timing import Histogram, LoopTiming
 from hil.grinder.plant import Plant
@@ -42,6 +42,7 @@ from hil.lockstep import Lockstep
 from tests.served import served_plant
 
 _BASELINE_S = 2.0
+_TRIES = 3
 _BARE = "bare TCP: the same bytes"
 _DAEMON = "daemon"
 _PLAIN = "plain loop: asyncio.sleep, one call a value"
@@ -76,6 +77,16 @@ async def daemon(
     return [Sample(*pair) for pair in zip(ticks_s, response_s, strict=False)], step_s, timing
 
 
+def tried(run: Callable, baseline: Callable, *arguments: object) -> list[Sample]:
+    """Unlike the daemon, a baseline does not connect again when a slow computer makes it fail."""
+    for _ in range(_TRIES - 1):
+        try:
+            return run(baseline(*arguments))
+        except (LinkError, OSError) as error:
+            progress.print(f"{error}; trying again", markup=False)
+    return run(baseline(*arguments))
+
+
 def measure(title: str, config: Config, folder: Path, rounds: int, *flags: object) -> None:
     encrypted = bool(flags)
     client = baselines.opcua if encrypted else baselines.modbus
@@ -91,11 +102,13 @@ def measure(title: str, config: Config, folder: Path, rounds: int, *flags: objec
             os.sched_setscheduler(plant.process.pid, os.SCHED_FIFO, priority)
         for number in range(1, rounds + 1):
             progress.print(f"{title}: round {number} of {rounds}")
-            results[_PLAIN].append(asyncio.run(client("plain", url, config, _BASELINE_S / 2)))
+            results[_PLAIN].append(
+                tried(asyncio.run, client, "plain", url, config, _BASELINE_S / 2)
+            )
             claim_cpu(config.loop)
-            results[_BARE].append(uvloop.run(baselines.bare(url, config, _BASELINE_S)))
+            results[_BARE].append(tried(uvloop.run, baselines.bare, url, config, _BASELINE_S))
             for name, kind in libraries.items():
-                results[name].append(uvloop.run(client(kind, url, config, _BASELINE_S)))
+                results[name].append(tried(uvloop.run, client, kind, url, config, _BASELINE_S))
             samples, step_s, timing = uvloop.run(daemon(url, config, folder / scheme))
             results[_DAEMON].append(samples)
             steps_s.append(np.median(step_s))

@@ -11,19 +11,39 @@ from controller.config.url import parse_url
 RegisterTable = Literal["holding", "input"]
 Table = Literal[RegisterTable, "coil", "discrete"]
 Order = Literal["big", "little"]
-NumberType = Literal["u16", "i16", "u32", "i32", "f32", "f64"]
+NumberType = Literal["u16", "i16", "u32", "i32", "u64", "i64", "f32", "f64", "bcd16", "bcd32"]
 _Pair = Annotated[list[float], Field(min_length=2, max_length=2)]
 _Steps = Annotated[list[float], Field(min_length=2, max_length=255)]
+
+
+def _checked_url(url: str | None) -> str | None:
+    if url is not None:
+        parse_url(url)
+    return url
 
 
 class Signal(Section):
     """Where one signal is, and what its number means: value in `unit` = raw × scale + offset."""
 
+    url: str | None = Field(
+        default=None, description="Status only: another host or protocol that it is read from."
+    )
+    device_id: int | None = Field(
+        default=None, ge=0, le=255, description="Modbus: its unit, if not the link's."
+    )
     address: int | None = Field(
         default=None, ge=0, le=465_536, description="Modbus: its first register or coil."
     )
     node: str | None = Field(
         default=None, max_length=1000, description="OPC UA: `ns=3;s=…` or `nsu=URI;s=…`."
+    )
+    index: int | None = Field(
+        default=None, ge=0, le=65_535, description="OPC UA: its element of an array, from 0."
+    )
+    member: str | None = Field(
+        default=None,
+        max_length=200,
+        description="OPC UA: its member of a structure, such as `Power` or `Axes[1].Position`.",
     )
     table: Table | None = Field(default=None, description="Modbus: which table holds it.")
     type: NumberType | None = Field(
@@ -50,7 +70,7 @@ class Signal(Section):
         default=None, description="The raw number that stands for no reading."
     )
     bit: int | None = Field(
-        default=None, ge=0, le=31, description="Its lowest bit in a word, counted from 0."
+        default=None, ge=0, le=63, description="Its lowest bit in a word, counted from 0."
     )
     bits: int | None = Field(
         default=None, ge=1, le=16, description="How many bits or coils it takes, if not one."
@@ -63,6 +83,8 @@ class Signal(Section):
         default=None, description="An override switch's per cent at each position, from the first."
     )
     gray: bool = Field(default=False, description="The override is written in Gray code.")
+
+    _check_url = field_validator("url")(_checked_url)
 
     @model_validator(mode="after")
     def _check_scaling(self) -> Self:
@@ -257,12 +279,7 @@ class Link(Section):
     command: CommandSignals = CommandSignals()
     advice: AdviceSignals = AdviceSignals()
 
-    @field_validator("url")
-    @classmethod
-    def _check_url(cls, url: str | None) -> str | None:
-        if url is not None:
-            parse_url(url)
-        return url
+    _check_url = field_validator("url")(_checked_url)
 
 
 def anchor_paths(data: dict[str, Any], folder: Path) -> None:

@@ -21,6 +21,11 @@ class MachineUrl:
     parity: str
     stop_bits: int
 
+    @property
+    def wire(self) -> tuple[str, str, int]:
+        """The same for all the units that one connection or serial line reaches."""
+        return self.scheme, self.text if self.scheme == OPC_UA else self.host, self.port
+
 
 def parse_url(text: str) -> MachineUrl:
     """Take a URL apart, or raise a ValueError that says what is wrong with it."""

@@ -89,7 +89,7 @@ class ControlLoop:
 
     async def _tick_until_finished(self) -> bool:
         self._tick_timer.restart()
-        self._unsent = None
+        self._unsent, self._least_trip_s = None, self._link.least_trip_s
         missed = 0
         while not self._core.finished:
             if missed == 1:
@@ -100,7 +100,8 @@ class ControlLoop:
             try:
                 await self._tick(may_defer=not missed and self._shut_down_by_s is None)
                 missed = 0
-            except NoReply:
+            except NoReply as error:
+                self._reconnector.missed(error)
                 self.timing.lost_replies += 1
                 missed += 1
             finally:
@@ -133,7 +134,8 @@ class ControlLoop:
         timing.compute.add(stepped_s - read_s)
         if trips == 2 or unsent is not None:
             timing.response.add((written_s if trips == 2 else read_s) - deadline_s)
-        self._period.observe(link_s / trips, stepped_s - read_s, link.one_trip)
+        trip_s = max(link_s / trips, self._least_trip_s)
+        self._period.observe(trip_s, stepped_s - read_s, link.one_trip)
 
     def _record(self, status: Status, command: Command | Advice | None) -> None:
         self.timing.ticks += 1

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable
 from typing import Self, TypeVar
 
-from controller.contract import Advice, Command, Status
+from controller.contract import Advice, Command, State, Status
 from controller.link.errors import AddressRefused, LinkError, NoReply
 from controller.link.reply_timer import CONNECT_TIMEOUT_S, ReplyTimer
 from controller.link.rows import Row
@@ -15,6 +15,16 @@ T = TypeVar("T")
 
 _RECOVERY_S = 0.4  # or the watchdog's time, if that is longer
 _PAUSE_S = 0.002
+# By the machine's state, the share of its life after which a connection is renewed, which may
+# take a server longer than the watchdog allows. In manual the machine may be cutting by itself.
+_RENEW_AFTER: dict[int, float] = {
+    State.UNLOADING: 0.125,
+    State.EMPTY: 0.125,
+    State.DRESSING: 0.125,
+    State.TRIPPED: 0.125,
+    State.LOADING: 0.75,
+    State.MANUAL: 0.75,
+}
 
 
 class Connection(ABC):
@@ -23,6 +33,7 @@ class Connection(ABC):
     signals: frozenset[str]  # the status signals that come from the machine
     one_trip = False
     writes_per_read = 1.0
+    least_trip_s = 0.0  # what a call takes when it has to leave the device its gap
 
     @abstractmethod
     async def read(self) -> Row: ...
@@ -38,6 +49,16 @@ class Connection(ABC):
     async def read_command(self) -> dict[str, float]:
         """The command signals as they stand in the machine. Raises if one could not be written."""
 
+    def age(self) -> float:
+        """The share of its lifetime that has passed since it was renewed, if it needs to be."""
+        return 0.0
+
+    async def renew(self) -> None:
+        return None
+
+    def note_lost_reply(self) -> None:
+        return None
+
     @abstractmethod
     async def close(self) -> None:
         """Never raises, and never takes long."""
@@ -47,6 +68,11 @@ class Driver(ABC):
     """Makes connections to one machine."""
 
     allows_second_connection = True
+
+    @property
+    def habits(self) -> list[str]:
+        """What the device was found to need, each to follow its name in a sentence."""
+        return []
 
     @abstractmethod
     async def connect(self, hurried: bool) -> tuple[Connection, Row]:
@@ -94,6 +120,7 @@ class Link:
         self._read_only = read_only
         self._connection: Connection | None = None
         self._missed = False
+        self.renew_after: float | None = None
         self._closing: set[asyncio.Task[None]] = set()
 
     async def __aenter__(self) -> Self:
@@ -118,22 +145,45 @@ class Link:
         """The requests of a write, over those of a read."""
         return 1.0 if self._read_only else self._open().writes_per_read
 
+    @property
+    def least_trip_s(self) -> float:
+        return self._open().least_trip_s
+
+    @property
+    def habits(self) -> list[str]:
+        return [f"{self.url} {habit}" for habit in self._driver.habits]
+
     async def connect(self) -> None:
         await self.close()
+        await self._connect()
+
+    async def _connect(self) -> Row:
         try:
-            async with asyncio.timeout(2 * CONNECT_TIMEOUT_S):
-                self._connection, _ = await self._driver.connect(hurried=False)
+            async with asyncio.timeout(6 * CONNECT_TIMEOUT_S):
+                self._connection, row = await self._driver.connect(hurried=False)
         except TimeoutError:
             raise LinkError(f"{self.url}: the server is too slow to connect to") from None
         except LinkError as error:
             kind = AddressRefused if isinstance(error, AddressRefused) else LinkError
             raise kind(f"{self.url}: {error}") from None
-        self._missed = False
+        self._missed, self.renew_after = False, None
+        return row
 
     async def read(self) -> Status:
+        return self._status(await self._read_row())
+
+    async def _read_row(self) -> Row:
         connection = self._open()
-        row = await self._call(self._recover(connection) if self._missed else connection.read())
-        return self.wiring.status(row)
+        if self._missed:
+            return await self._call(self._recover(connection))
+        if self.renew_after and connection.age() > self.renew_after:
+            await self._call(connection.renew())
+        return await self._call(connection.read())
+
+    def _status(self, row: Row) -> Status:
+        status = self.wiring.status(row)
+        self.renew_after = _RENEW_AFTER.get(status.state)
+        return status
 
     async def write(self, command: Command | Advice) -> None:
         await self._call(self._writable().write(self.wiring.row(command)))
@@ -141,9 +191,12 @@ class Link:
 
     async def exchange(self, command: Command | Advice) -> Status:
         """Write, then read."""
-        row = await self._call(self._writable().exchange(self.wiring.row(command)))
+        connection = self._writable()
+        if self.renew_after and connection.age() > self.renew_after:
+            await self._call(connection.renew())
+        row = await self._call(connection.exchange(self.wiring.row(command)))
         self.wiring.acknowledged()
-        return self.wiring.status(row)
+        return self._status(row)
 
     async def open_contacts(self) -> None:
         """For a clean stop. It does nothing where there are none, or on a read-only link."""
@@ -178,6 +231,7 @@ class Link:
             result = await call
         except NoReply:
             self._missed = True
+            self._open().note_lost_reply()
             raise
         except LinkError as error:
             self._drop()

@@ -2,11 +2,10 @@
 
 import asyncio
 import errno
-import itertools
 import struct
 import sys
 import time
-from collections.abc import Collection
+from collections.abc import Sequence
 from pathlib import Path
 
 import serial
@@ -14,33 +13,30 @@ from pymodbus.framer import FramerRTU
 
 from controller.config.url import MachineUrl
 from controller.link.errors import LinkError, NoReply, reason
-from controller.link.reply_timer import ReplyTimer
+from controller.link.modbus_requests import READ
+from controller.link.registers import BIT_TABLES, Span
+from controller.link.reply_timer import ReplyTimer, sleep_until
 
 _MAX_BUFFER = 2048
 _MIN_SILENCE_S = 0.00175  # fixed by the standard above 19200 baud
 _POLL_S = 0.001
+_MARKERS = 5
 _CAN_WAIT_ON_PORT = sys.platform != "win32"
 
 
 class RtuWire:
-    """After a lost reply, a marker goes first: a read of a length that no other request has.
+    """After a lost reply, a marker goes first: a read of a length that no unanswered one has.
 
-    Replies come in order, so all that precedes the marker's reply is old, and is thrown away.
+    A unit's replies come in order, so all that precedes the marker's is old, and is thrown away.
     """
 
-    def __init__(
-        self,
-        url: MachineUrl,
-        device_id: int,
-        reply_timer: ReplyTimer,
-        probe: tuple[int, int],
-        counts_in_use: Collection[int],
-    ) -> None:
-        self.first = True
-        self._unit, self._reply_timer, self._probe = bytes([device_id]), reply_timer, probe
-        free_counts = (count for count in itertools.count(1) if count not in counts_in_use)
-        self._marker_counts = itertools.cycle(list(itertools.islice(free_counts, 4)))
-        self._in_step = False  # a reply to an earlier program may still be on its way
+    def __init__(self, url: MachineUrl, reply_timer: ReplyTimer, blocks: Sequence[Span]) -> None:
+        self.patience_s = self.gap_s = 0.0
+        self._reply_timer = reply_timer
+        marked = sorted(blocks, key=lambda block: block.table in BIT_TABLES)
+        self._markers = {block.unit: _markers_in(block) for block in reversed(marked)}
+        # By unit, how the replies begin that may still come. An earlier program's may, too.
+        self._unanswered = {unit: [b""] for unit in self._markers}
         self._byte_s = (9 + (url.parity != "N") + url.stop_bits) / url.baud
         self._silence_s = max(3.5 * self._byte_s, _MIN_SILENCE_S)
         self._heard_at = 0.0
@@ -56,15 +52,13 @@ class RtuWire:
         else:
             self._poll()
 
-    async def ask(self, request: bytes, head: bytes, size: int) -> bytes:
-        if not self._in_step:
-            (function, address), count = self._probe, next(self._marker_counts)
-            marker = struct.pack(">BHH", function, address, count)
-            await self._transact(marker, bytes([function, 2 * count]), 2 + 2 * count)
-        self._in_step = False
-        reply = await self._transact(request, head, size)
-        self._in_step = True
-        return reply
+    async def ask(self, unit: int, request: bytes, head: bytes, size: int) -> bytes:
+        if unanswered := self._unanswered[unit]:
+            markers = self._markers[unit]
+            unused = [each for each in markers if each not in unanswered]
+            marker_head = (unused or [each for each in unanswered if each in markers])[0]
+            await self._transact(unit, markers[marker_head], marker_head, 2 + marker_head[1])
+        return await self._transact(unit, request, head, size)
 
     def close(self) -> None:
         if self._port.is_open:
@@ -73,13 +67,14 @@ class RtuWire:
             self._port.close()
         self._broken = self._broken or "the serial port is closed"
 
-    async def _transact(self, request: bytes, head: bytes, size: int) -> bytes:
-        if (pause_s := self._heard_at + self._silence_s - time.perf_counter()) > 0:
-            await asyncio.sleep(pause_s + _POLL_S / 2)  # timers round to the millisecond
+    async def _transact(self, unit: int, request: bytes, head: bytes, size: int) -> bytes:
+        await sleep_until(self._heard_at + max(self._silence_s, self.gap_s))
         if self._broken:
             raise LinkError(self._broken)
-        frame = self._echo = _with_crc(self._unit + request)
-        self._received, self._head, self._size = b"", self._unit + head, size + 3
+        frame = self._echo = _with_crc(bytes([unit]) + request)
+        self._received, self._head, self._size = b"", frame[:1] + head, size + 3
+        self._unanswered[unit] = [*(each for each in self._unanswered[unit] if each != head), head]
+        self._heard_at = time.perf_counter()
         self._reply = self._loop.create_future()
         try:
             self._port.write(frame)
@@ -87,13 +82,15 @@ class RtuWire:
             self._break(error)
         try:
             wire_s = (len(frame) + self._size) * self._byte_s
-            return await self._reply_timer.wait(self._reply, self.first, wire_s)
+            reply = await self._reply_timer.wait(self._reply, self.patience_s, wire_s)
         except NoReply as error:
             if self._received:
                 raise NoReply(f"no sound reply, only {self._received[:8].hex(' ')}…") from None
             if self._echoes and not self._echo:
                 raise NoReply(f"{error}, only the adapter's echo") from None
             raise
+        self._unanswered[unit] = []
+        return reply
 
     def _poll(self) -> None:
         if self._port.is_open:
@@ -115,7 +112,7 @@ class RtuWire:
             self._echo, self._echoes = b"", True
         if self._reply is None or self._reply.done() or (self._echoes and self._echo):
             return
-        refusal = self._unit + bytes([self._head[1] | 0x80])
+        refusal = bytes([self._head[0], self._head[1] | 0x80])
         if reply := _find(self._received, self._head, self._size) or self._refusal(refusal):
             self._reply.set_result(reply)
 
@@ -128,6 +125,15 @@ class RtuWire:
         self.close()
         if self._reply and not self._reply.done():
             self._reply.set_exception(LinkError(self._broken))
+
+
+def _markers_in(block: Span) -> dict[bytes, bytes]:
+    """Short reads from the block's start, by how their replies begin."""
+    function, (items, size) = READ[block.table], (8, 1) if block.table in BIT_TABLES else (1, 2)
+    return {
+        bytes([function, count * size]): struct.pack(">BHH", function, block.address, count * items)
+        for count in range(1, _MARKERS + 1)
+    }
 
 
 def _open_port(url: MachineUrl) -> serial.Serial:

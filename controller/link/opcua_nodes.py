@@ -5,13 +5,15 @@ import math
 import re
 import struct
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Container, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from asyncua import ua
+from asyncua.common.utils import Buffer
 from asyncua.ua.attribute_ids import AttributeIds
 from asyncua.ua.status_codes import StatusCodes, get_name_and_doc
-from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
+from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary, variant_from_binary
 
 from controller.contract import OPCUA_NAMESPACE
 from controller.errors import InputError
@@ -20,9 +22,11 @@ from controller.link.point import Point
 
 # OPC UA's built-in Boolean and number types, by their id, as `struct` codes.
 NUMBER_TYPES = dict(enumerate("?bBhHiIqQfd", start=ua.VariantType.Boolean.value))
-_LAYOUTS = {type_id: struct.Struct(f"<{code}") for type_id, code in NUMBER_TYPES.items()}
+LAYOUTS = {type_id: struct.Struct(f"<{code}") for type_id, code in NUMBER_TYPES.items()}
 _TYPE_IDS = {code: type_id for type_id, code in NUMBER_TYPES.items()}
 _INT32, _UINT32 = struct.Struct("<i"), struct.Struct("<I")
+ARRAY = 0x80  # added to a value's type
+WHOLE = ""  # in place of a code: a value that is encoded already
 _HAS_VALUE, _HAS_STATUS = 1, 2
 _TIMESTAMP_BYTES = [
     sum(size for bit, size in ((4, 8), (8, 8), (16, 2), (32, 2)) if mask & bit)
@@ -52,6 +56,8 @@ class NodeName:
 
 def node_name(point: Point) -> NodeName:
     text = point.signal.node
+    if point.signal.device_id is not None:
+        raise InputError(f"{point.key} has a device_id, and the link is OPC UA; give its url")
     if text is None:
         if point.signal.address is not None:
             raise InputError(f"{point.key} has an address but no node, and the link is OPC UA")
@@ -96,36 +102,49 @@ def read_body(nodes: Sequence[ua.NodeId]) -> bytes:
 class WriteBody:
     """Bare values of each node's own type: many PLCs refuse a timestamp, a status or a Double."""
 
-    def __init__(self, nodes: Sequence[ua.NodeId], codes: Sequence[str]) -> None:
-        value_attribute = struct.pack("<Ii", AttributeIds.Value, -1)  # -1: no index range
+    def __init__(
+        self, nodes: Sequence[ua.NodeId], codes: Sequence[str], indices: Sequence[int | None]
+    ) -> None:
         self._count = _INT32.pack(len(nodes))
-        self._parts = [
-            (
-                nodeid_to_binary(node) + value_attribute + bytes([_HAS_VALUE, _TYPE_IDS[code]]),
-                _LAYOUTS[_TYPE_IDS[code]].pack,
-            )
-            for node, code in zip(nodes, codes, strict=True)
-        ]
+        self._parts = [_operation(*each) for each in zip(nodes, codes, indices, strict=True)]
 
-    def pack(self, values: Sequence[float]) -> bytes:
+    def pack(self, values: Sequence[Any]) -> bytes:
         parts = zip(self._parts, values, strict=True)
         return self._count + b"".join([start + pack(value) for (start, pack), value in parts])
 
 
-def read_results(data: bytes, count: int) -> tuple[list[float], dict[int, int]]:
-    """A Read's numbers, NaN where one is not Good, and the status codes of those by index."""
-    values, bad, at = [], {}, _require_count(data, count)
-    for index in range(count):
-        mask, value = data[at], None
+def _operation(
+    node: ua.NodeId, code: str, index: int | None
+) -> tuple[bytes, Callable[[Any], bytes]]:
+    """All that precedes the value, and what encodes that."""
+    index_range = _INT32.pack(-1) if index is None else _INT32.pack(len(str(index))) + b"%d" % index
+    start = nodeid_to_binary(node) + _UINT32.pack(AttributeIds.Value) + index_range
+    start += bytes([_HAS_VALUE])
+    if code == WHOLE:
+        return start, bytes
+    type_id = _TYPE_IDS[code]
+    start += bytes([type_id]) if index is None else bytes([type_id | ARRAY]) + _INT32.pack(1)
+    return start, LAYOUTS[type_id].pack
+
+
+def read_results(
+    data: bytes, count: int, values: list[Any], bad: dict[int, int], wholes: Container[int] = ()
+) -> None:
+    """Adds a Read's numbers to `values`, and at the indices in `wholes` a value's bytes.
+
+    One that is not Good is NaN, and its status code goes into `bad`, by the same index.
+    """
+    at = _require_count(data, count)
+    for index in range(len(values), len(values) + count):
+        mask, value, is_odd = data[at], None, False
         at += 1
         if mask & _HAS_VALUE:
-            type_id = data[at]
-            at += 1
-            if layout := _LAYOUTS.get(type_id):
-                (value,) = layout.unpack_from(data, at)
-                at += layout.size
-            elif type_id:
-                raise LinkError("a node's value is no longer a single number")
+            if (layout := LAYOUTS.get(data[at])) and index not in wholes:
+                (value,) = layout.unpack_from(data, at + 1)
+                at += 1 + layout.size
+            else:
+                start, at = at, _end_of_variant(data, at)
+                value, is_odd = data[start:at] if data[start] else None, index not in wholes
         if mask & _HAS_STATUS:
             (status,) = _UINT32.unpack_from(data, at)
             at += 4
@@ -134,8 +153,16 @@ def read_results(data: bytes, count: int) -> tuple[list[float], dict[int, int]]:
         at += _TIMESTAMP_BYTES[mask]
         if value is None:
             bad.setdefault(index, StatusCodes.BadNoData)
+        elif is_odd:
+            raise LinkError("a node's value is no longer a single number")
         values.append(math.nan if value is None else value)
-    return values, bad
+
+
+def _end_of_variant(data: bytes, at: int) -> int:
+    if layout := LAYOUTS.get(data[at] ^ ARRAY):  # spares a long array being taken apart
+        return at + 5 + layout.size * max(int(_INT32.unpack_from(data, at + 1)[0]), 0)
+    variant_from_binary(rest := Buffer(data, at))
+    return rest.cur_pos
 
 
 def write_results(data: bytes, count: int) -> dict[int, int]:

@@ -8,6 +8,7 @@ import contextlib
 import logging
 import re
 import struct
+import time
 from collections.abc import Iterator
 
 from asyncua import ua
@@ -31,7 +32,21 @@ from controller.link.sockets import reset
 for _name in ("asyncua.client", "asyncua.uaprotocol"):
     logging.getLogger(_name).setLevel(logging.CRITICAL + 1)
 
-CHANNEL_LIFETIME_MS = 600_000
+CHANNEL_LIFETIME_MS = 3_600_000
+_LAST_CHANCE = 0.9  # of its lifetime: the channel is renewed then, whatever the machine is doing
+_EPOCH_1970_100NS = 116_444_736_000_000_000
+_LAST_REQUEST_ID = 0x7FFF_FFFF  # the library counts on from ours, and does not wrap
+# What a sound server may say once, when it or the PLC behind it is busy.
+PASSING = {
+    "BadTimeout",
+    "BadRequestTimeout",
+    "BadServerTooBusy",
+    "BadTcpServerTooBusy",
+    "BadResourceUnavailable",
+    "BadOutOfMemory",
+    "BadCommunicationError",
+    "BadNoCommunication",
+}
 _SESSION_TIMEOUT_MS = 10_000  # PLCs allow few sessions, so one that was cut off must not linger
 _CLOSE_TIMEOUT_S = 0.5
 _ENCRYPTED = ua.MessageSecurityMode.SignAndEncrypt
@@ -55,17 +70,32 @@ _EXPLANATIONS = {
 }
 
 
+class TooManyOperations(LinkError):
+    """Nothing of the request was done. Not every server that has a limit states it."""
+
+    def fewer_than(self, count: int) -> int:
+        if count < 2:
+            raise self
+        return (count + 1) // 2
+
+
+class CutOff(LinkError):
+    """The server closed the connection, and gave no reason."""
+
+
 @contextlib.contextmanager
-def as_link_errors() -> Iterator[None]:
+def as_link_errors(passing: type[Exception] = LinkError) -> Iterator[None]:
     try:
         yield
-    except LinkError:
-        raise
     except UaStatusCodeError as error:
         name = status_name(error.code)
-        raise LinkError(f"{_EXPLANATIONS.get(name, 'the server refused')} ({name})") from None
+        kind = TooManyOperations if name == "BadTooManyOperations" else LinkError
+        message = f"{_EXPLANATIONS.get(name, 'the server refused')} ({name})"
+        raise (NoReply if name in PASSING else kind)(message) from None
+    except (LinkError, passing):
+        raise
     except OSError as error:
-        raise LinkError(reason(error)) from None
+        raise (CutOff if isinstance(error, ConnectionError) else LinkError)(reason(error)) from None
     except Exception as error:  # the library raises many kinds over a malformed message
         raise LinkError(f"the server's answer is not usable ({error!r:.200})") from None
 
@@ -74,6 +104,7 @@ class Session:
     def __init__(self, url: MachineUrl, credentials: Credentials, reply_timer: ReplyTimer) -> None:
         self._url, self._credentials, self._reply_timer = url, credentials, reply_timer
         self._renewal: asyncio.Task[None] | None = None
+        self._last_chance: asyncio.TimerHandle | None = None
         self.client = client = _client(url)
         client.application_uri = credentials.uri or client.application_uri
         if credentials.client and credentials.server:
@@ -88,24 +119,23 @@ class Session:
     async def open(self, ask_first: bool) -> None:
         """`ask_first`: look at what the server offers; a hurried reconnection does not."""
         client, credentials = self.client, self._credentials
-        await _connect_socket(client, self._url)
         if ask_first and credentials.server:
             await _require_security_on_offer(self._url, credentials.server)
+        await _connect_socket(client, self._url)
         try:
             with as_link_errors():
-                await client.open_secure_channel()
+                await self._open_channel(renew=False)
                 await client.create_session()
         except LinkError as error:
             client.disconnect_socket()
             await _require_security_on_offer(self._url, credentials.server)
             if credentials.server and "(Bad" not in str(error):
-                raise LinkError(f"{error}; perhaps {_NOT_TRUSTED}") from None
+                raise type(error)(f"{error}; perhaps {_NOT_TRUSTED}") from None
             raise
         with as_link_errors():
             await client.activate_session(
                 credentials.user, credentials.password, client.user_certificate
             )
-        self._renewal = asyncio.create_task(self._renew_channel())
         assert client.uaclient.protocol is not None
         self._protocol = client.uaclient.protocol
         self._token = nodeid_to_binary(self._protocol.authentication_token)
@@ -116,8 +146,8 @@ class Session:
         if protocol.transport is None or protocol.transport.is_closing():
             raise LinkError("the server closed the connection")
         # Only here is the library's inside touched: its own path encodes every node every time.
-        request_id = protocol._request_id = protocol._request_id % 0xFFFF_FFFF + 1
-        header = service + self._token + _REQUEST_HEADER.pack(0, request_id, 0, -1, 0)
+        request_id = protocol._request_id = protocol._request_id % _LAST_REQUEST_ID + 1
+        header = service + self._token + _REQUEST_HEADER.pack(now_100ns(), request_id, 0, -1, 0)
         reply = protocol._callbackmap[request_id] = asyncio.get_running_loop().create_future()
         with as_link_errors():
             protocol.revolve_security_token()
@@ -125,7 +155,9 @@ class Session:
                 protocol._connection.message_to_binary(header + body, request_id=request_id)
             )
             try:
-                response: Buffer = await self._reply_timer.wait(reply, first)
+                response: Buffer = await self._reply_timer.wait(
+                    reply, first * self._reply_timer.first_timeout_s
+                )
             except NoReply:
                 # Allow the gap that this reply may leave in the sequence numbers. A replay is
                 # still refused, since each request's id is answered only once.
@@ -139,6 +171,8 @@ class Session:
             reset(protocol.transport)
         if self._renewal:
             self._renewal.cancel()
+        if self._last_chance:
+            self._last_chance.cancel()
         try:
             with contextlib.suppress(Exception):
                 async with asyncio.timeout(_CLOSE_TIMEOUT_S):
@@ -147,13 +181,33 @@ class Session:
         finally:
             self.client.disconnect_socket()
 
+    def age(self) -> float:
+        """The share of the secure channel's lifetime that has passed."""
+        return (time.monotonic() - self._renewed_s) * 1e3 / self.client.secure_channel_timeout
+
+    async def renew(self) -> None:
+        await asyncio.wait([self._start_renewal()])
+
+    def _start_renewal(self) -> asyncio.Task[None]:
+        if self._renewal is None or self._renewal.done():
+            self._renewal = asyncio.create_task(self._renew_channel())
+        return self._renewal
+
     async def _renew_channel(self) -> None:
         try:
-            while True:
-                await asyncio.sleep(0.7 * self.client.secure_channel_timeout / 1000)
-                await self.client.open_secure_channel(renew=True)
+            await self._open_channel(renew=True)
         except Exception:
             self.client.disconnect_socket()  # the next call reports it
+
+    async def _open_channel(self, renew: bool) -> None:
+        if self._last_chance:
+            self._last_chance.cancel()
+        client, asked_s = self.client, time.monotonic()
+        await client.open_secure_channel(renew)
+        client.secure_channel_timeout = client.secure_channel_timeout or CHANNEL_LIFETIME_MS
+        self._renewed_s = asked_s
+        left_s = (_LAST_CHANCE - self.age()) * client.secure_channel_timeout / 1e3
+        self._last_chance = asyncio.get_running_loop().call_later(left_s, self._start_renewal)
 
 
 async def _require_security_on_offer(url: MachineUrl, trusted: x509.Certificate | None) -> None:
@@ -181,6 +235,11 @@ async def _require_security_on_offer(url: MachineUrl, trusted: x509.Certificate 
 async def server_certificate(url: MachineUrl) -> x509.Certificate:
     """The certificate that a server shows to anyone who asks. Nothing vouches for it."""
     return _certificate_of(await _endpoints(url))
+
+
+def now_100ns() -> int:
+    """A message's timestamp. Servers may refuse a request without one."""
+    return time.time_ns() // 100 + _EPOCH_1970_100NS
 
 
 def service_id(encoding: int) -> bytes:
@@ -214,7 +273,7 @@ async def _connect_socket(client: Client, url: MachineUrl) -> None:
         with as_link_errors():
             await client.send_hello()
     except LinkError as error:
-        raise LinkError(f"{error}; check that this port and path speak OPC UA") from None
+        raise type(error)(f"{error}; check that this port and path speak OPC UA") from None
 
 
 async def _endpoints(url: MachineUrl) -> list[ua.EndpointDescription]:

@@ -8,8 +8,11 @@ from controller.link.link import Driver, Link
 from controller.link.period import watchdog_s
 from controller.link.reply_timer import ReplyTimer
 from controller.link.signals import SignalMap
+from controller.link.sources import JoinedLink, Source
 
-_READ_ONLY_TIMEOUT_S = 1.0  # no watchdog is waiting, so a slow reply is worth having
+# No watchdog is waiting, so a slow reply is worth having; but the hole that a lost one leaves, a
+# quarter of this, must be short enough for the monitor to bridge.
+_READ_ONLY_WATCHDOG_S = 0.6
 
 
 def open_link(
@@ -23,29 +26,59 @@ def open_link(
     address = machine_url(url, config)
     read_only |= dry_run
     signals = SignalMap(config, for_control=not read_only, dry_run=dry_run)
-    timeout_s = _READ_ONLY_TIMEOUT_S if read_only else None
-    if config.link.reply_timeout_ms is not None:
-        timeout_s = config.link.reply_timeout_ms / 1000
-    reply_timer = ReplyTimer(timeout_s, watchdog_s(config))
-    driver: Driver
-    if address.scheme == OPC_UA:
+    timeout_s = config.link.reply_timeout_ms and config.link.reply_timeout_ms / 1000
+    limit_s = max(watchdog_s(config), _READ_ONLY_WATCHDOG_S * read_only)
+
+    def driven(where: MachineUrl, held: SignalMap) -> tuple[str, Driver, ReplyTimer]:
+        reply_timer = ReplyTimer(timeout_s, limit_s)
+        return where.text, _driver(where, config, held, reply_timer), reply_timer
+
+    own, others = by_device(signals, address)
+    wiring = AssistWiring(config, signals) if signals.assists else None
+    if not others:
+        return Link(*driven(address, own), read_only, wiring)
+    period_s = config.cycle.period_ms / 1000
+    sources = [Source(*driven(where, held), held, period_s) for where, held in others]
+    return JoinedLink(*driven(address, own), read_only, wiring, sources)
+
+
+def by_device(
+    signals: SignalMap, address: MachineUrl | None
+) -> tuple[SignalMap, list[tuple[MachineUrl, SignalMap]]]:
+    """The signals at the machine's own URL, and those of each other connection."""
+    own, others = [], dict[object, tuple[MachineUrl, list[str]]]()
+    for name, point in signals.status.items():
+        where = parse_url(point.signal.url) if point.signal.url else None
+        if where is None or (address and where.wire == address.wire):
+            own.append(name)
+        else:
+            others.setdefault(where.wire, (where, []))[1].append(name)
+    if address and not own:
+        raise InputError("link.status: at least one signal must be at the machine's own URL")
+    parts = [(where, signals.part(names, with_command=False)) for where, names in others.values()]
+    return signals.part(own, with_command=True), parts
+
+
+def _driver(url: MachineUrl, config: Config, signals: SignalMap, timer: ReplyTimer) -> Driver:
+    if url.scheme == OPC_UA:
         from controller.link.opcua import OpcUaDriver
 
-        driver = OpcUaDriver(address, config.link.opcua, signals, reply_timer)
-    else:
-        from controller.link.modbus import ModbusDriver
+        return OpcUaDriver(url, config.link.opcua, signals, timer)
+    from controller.link.modbus import ModbusDriver
 
-        driver = ModbusDriver(address, config.link.modbus, signals, reply_timer)
-    wiring = AssistWiring(config, signals) if signals.assists else None
-    return Link(address.text, driver, reply_timer, read_only, wiring)
+    return ModbusDriver(url, config.link.modbus, signals, timer)
 
 
 def check_mapping(config: Config, for_control: bool) -> None:
     """Raise the InputError that `open_link` would, for each protocol that the file mentions."""
-    link, signals = config.link, SignalMap(config, for_control)
+    link, (signals, others) = config.link, by_device(SignalMap(config, for_control), None)
+    for where, held in others:
+        _driver(where, config, held, ReplyTimer(None))
+    # A protocol's settings may be meant for one of the other devices.
+    elsewhere = {"opcua" if where.scheme == OPC_UA else "modbus" for where, _ in others}
     mapped = [point.signal for point in signals.points.values()]
-    if link.modbus.model_fields_set or any(
-        each.address is not None or each.type for each in mapped
+    if (link.modbus.model_fields_set and "modbus" not in elsewhere) or any(
+        each.address is not None or (each.type and each.node is None) for each in mapped
     ):
         from controller.link.registers import RegisterMap, types_of
 
@@ -53,7 +86,9 @@ def check_mapping(config: Config, for_control: bool) -> None:
         signals.status_maker({field.name: field.code for field in registers.status})
         if for_control:
             signals.command_maker(types_of(registers.command_blocks()))
-    if link.opcua.model_fields_set or any(signal.node is not None for signal in mapped):
+    if (link.opcua.model_fields_set and "opcua" not in elsewhere) or any(
+        each.node for each in mapped
+    ):
         from controller.link.credentials import Credentials
         from controller.link.opcua import node_names
 

@@ -23,6 +23,7 @@ _MAY_BE_CONTACTS = ("link.status.lead", "link.advice.heartbeat")
 _OVERRIDE = "override_percent"
 # Analogue cards measure a little past their range, and signal a broken wire far beyond that.
 _OVER_RANGE = 0.18
+_BCD_WRAPS: dict[str | None, int] = {"bcd16": 10**4, "bcd32": 10**8}
 
 
 class Point:
@@ -39,6 +40,7 @@ class Point:
         self._config = config
         self._clocks: dict[str, Convert] = {}
         self._is_measure = contract_type == "f"
+        self._bcd_wrap = _BCD_WRAPS.get(signal.type)
         try:
             self._refuse_other_keys()
             if self.name in UNITS:
@@ -69,6 +71,10 @@ class Point:
         for key in (*_MEASURE_KEYS, *_CODING_KEYS, "pulse_ms"):
             if key not in allowed and getattr(self.signal, key) != Signal.model_fields[key].default:
                 raise ValueError(f"{kind} takes no {key}")
+        if self.is_written and self.signal.url:
+            raise ValueError("only the status can come from another url")
+        if self._bcd_wrap and (self.mask > 0 or any(getattr(self.signal, k) for k in _CODING_KEYS)):
+            raise ValueError(f"BCD takes none of {', '.join(_CODING_KEYS)}")
         if (self.signal.pulse_ms or math.inf) < self._config.link.contact_ms:
             raise ValueError("pulse_ms must be at least link.contact_ms, or it may go unseen")
 
@@ -86,17 +92,24 @@ class Point:
 
     def reader(self, code: str) -> Convert | None:
         """What turns a raw number of this type into the contract's; None if it is that already."""
+        convert = self._number_reader(code)
+        if not self._bcd_wrap:
+            return convert
+        return lambda raw: (convert or float)(_from_bcd(raw, code))
+
+    def _number_reader(self, code: str) -> Convert | None:
         if bits := self._bits(code):
             return bits.read
         if self.is_contact:
             return lambda raw: bool(round(raw)) != self.signal.invert
         if self._is_measure:
             return self._measure_reader(code)
-        if code == self.contract_type and self.gain == 1:
+        if code == self.contract_type and self.gain == 1 and not self._bcd_wrap:
             return None
         if self.name == "clock_us":
             # The same one for every connection, or a short counter would start again.
-            return self._clocks.setdefault(code, _Clock(self.gain, code))
+            wrap = self._bcd_wrap or (0 if code in "fd" else 1 << width_of(code))
+            return self._clocks.setdefault(code, _Clock(self.gain, wrap))
         wrap = 1 << min(width_of(code), width_of(self.contract_type))
         return lambda raw: round(raw) % wrap
 
@@ -119,7 +132,7 @@ class Point:
             return raw
         if self.is_contact and not bits:
             return float(bool(raw) != self.signal.invert)
-        number = bits.read(raw) if bits else raw
+        number = bits.read(raw) if bits else _from_bcd(raw, code) if self._bcd_wrap else raw
         if self.signal.gray:
             number = _from_gray(int(number))
         if steps:
@@ -128,6 +141,13 @@ class Point:
 
     def writer(self, code: str) -> Convert | None:
         """What turns a contract value into a raw number of this type; None if nothing need."""
+        convert = self._number_writer(code)
+        if not self._bcd_wrap:
+            return convert
+        word = Bits(code, 0, width_of(code), inverted=False)
+        return lambda value: word.write(int(str(int((convert or int)(value))), 16))
+
+    def _number_writer(self, code: str) -> Convert | None:
         bits = self._bits(code)
         if self.name == _OVERRIDE:
             return self._override_writer(code, bits)
@@ -139,7 +159,7 @@ class Point:
         gain, offset = self.gain, self.offset
         if code in "fd":
             return None if (gain, offset) == (1, 0) else lambda value: (value - offset) / gain
-        low, high = limits(code)
+        low, high = self._limits(code)
         if not self._is_measure:
             # A signed word holds the same bits, as a PLC without unsigned types expects.
             return (
@@ -162,7 +182,7 @@ class Point:
         if code in "fd":
             return lambda percent: (percent - self.offset) / self.gain
         # Inverted, no bit set is what a dead output gives, and a Fanuc takes it for 0 %.
-        low, high = (0, bits.most - bits.inverted) if bits else limits(code)
+        low, high = (0, bits.most - bits.inverted) if bits else self._limits(code)
 
         def count(percent: float) -> int:
             return bisect.bisect_right(steps, percent) if steps else self._rounded_down(percent)
@@ -200,13 +220,17 @@ class Point:
             raise InputError(f"{self.key} is a number of at least {needed} bits, not {what}")
         return Bits(code, signal.bit or 0, width, signal.invert)
 
+    def _limits(self, code: str) -> tuple[int, int]:
+        return (0, self._bcd_wrap - 1) if self._bcd_wrap else limits(code)
+
     def _bits_needed(self) -> int:
         return 2 if self.name == _OVERRIDE else _CODE_BITS.get(self.name, 16)
 
     def _require_room(self, code: str) -> None:
         machine, cycle = self._config.machine, self._config.cycle
-        if self.name in ("heartbeat", "request_id", "part") and width_of(code) < 16:
-            raise InputError(f"{self.key} needs a type of at least 16 bits")
+        short = width_of(code) < 16 or self.signal.type == "bcd16"
+        if self.name in ("heartbeat", "request_id", "part") and short:
+            raise InputError(f"{self.key} counts to 65535, and needs a type of at least 16 bits")
         extremes = {
             "target_um": (machine.home_um, machine.overtravel_um),
             "feed_um_s": (0, machine.max_feed_um_s),
@@ -214,7 +238,7 @@ class Point:
             "trip_power_w": (self._config.sensors.idle_power_w + cycle.max_cutting_power_w,),
         }
         for value in extremes.get(self.name, ()) if code not in "fd" else ():
-            self._require_within(value, (value - self.offset) / self.gain, *limits(code))
+            self._require_within(value, (value - self.offset) / self.gain, *self._limits(code))
 
     def _require_within(self, value: float, raw: float, low: int, high: int) -> None:
         if not low <= raw <= high:
@@ -228,17 +252,23 @@ def _from_gray(code: int) -> int:
     return code and code ^ _from_gray(code >> 1)
 
 
+def _from_bcd(raw: float, code: str) -> float:
+    """NaN if a digit is above 9."""
+    digits = f"{int(raw) % (1 << width_of(code)):x}" if math.isfinite(raw) else ""
+    return int(digits) if digits.isdecimal() else math.nan
+
+
 class _Clock:
     """A counter of any width and unit, as microseconds that wrap where the contract's do."""
 
-    def __init__(self, us_per_count: float, code: str) -> None:
-        self._us_per_count = us_per_count
-        self._wrap = 0 if code in "fd" else 1 << width_of(code)
+    def __init__(self, us_per_count: float, wrap: int) -> None:
+        self._us_per_count, self._wrap = us_per_count, wrap
         self._counts: float | None = None
 
     def __call__(self, raw: float) -> int:
         if self._wrap and self._counts is not None:
             half = self._wrap // 2
             raw = self._counts + (raw - self._counts + half) % self._wrap - half
+        clock_us = round(raw * self._us_per_count) % CLOCK_WRAP_US  # raises before NaN is kept
         self._counts = raw
-        return round(raw * self._us_per_count) % CLOCK_WRAP_US
+        return clock_us

@@ -6,7 +6,7 @@ import re
 import time
 from collections.abc import Awaitable, Callable
 
-from controller.link.errors import LinkError
+from controller.link.errors import LinkError, NoReply
 from controller.link.link import Link
 
 _FIRST_PAUSE_S = 0.05
@@ -14,6 +14,7 @@ _LONGEST_PAUSE_S = 1.0
 _POLL_S = 0.05
 _STABLE_S = 2.0  # a link that fails sooner after connecting has not really come back
 _REMIND_S = 60.0
+_MANY_LOST = 10  # within that time
 
 log = logging.getLogger(__name__)
 
@@ -26,6 +27,7 @@ class Reconnector:
         self._pause_s = 0.0
         self._connected_s = 0.0
         self._said_s: dict[str, float] = {}
+        self._lost_replies, self._counting_since_s = 0, -_REMIND_S
 
     async def connect(self, keep_waiting: Callable[[], bool]) -> bool:
         """False if `keep_waiting`, which is called 20 times a second, gave up first."""
@@ -46,6 +48,15 @@ class Reconnector:
             self._said_s.clear()
         self._failed("link lost", error)
 
+    def missed(self, error: NoReply) -> None:
+        """The odd lost reply is no news, but many are."""
+        if (now_s := time.monotonic()) - self._counting_since_s > _REMIND_S:
+            self._lost_replies, self._counting_since_s = 0, now_s
+        self._lost_replies += 1
+        if self._lost_replies == _MANY_LOST:
+            took = f"{now_s - self._counting_since_s:.1f} s"
+            log.warning("%s: %d replies lost in %s: %s", self._link.url, _MANY_LOST, took, error)
+
     async def _keep_trying(self) -> None:
         while True:
             await asyncio.sleep(self._pause_s)
@@ -57,7 +68,9 @@ class Reconnector:
                 self._failed("waiting for the machine", error)
             else:
                 self.problem, self._connected_s = None, time.monotonic()
-                return self._say(logging.INFO, f"connected to {self._link.url}")
+                for news in (f"connected to {self._link.url}", *self._link.habits):
+                    self._say(logging.INFO, news)
+                return
 
     def _failed(self, what: str, error: LinkError) -> None:
         self.problem = str(error)

@@ -6,7 +6,8 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from controller.config.link import Modbus, Table
+from controller.config.link import Modbus, Signal, Table
+from controller.config.url import parse_url
 from controller.contract import COMMAND_ADDRESS, STATUS_ADDRESS
 from controller.errors import InputError
 from controller.link.bits import SharedWords
@@ -23,7 +24,8 @@ _ITEMS = {
     "input": "input register",
 }
 _ADDRESSES = 0x10000
-_CODES = {"u16": "H", "i16": "h", "u32": "I", "i32": "i", "f32": "f", "f64": "d"}
+_CODES = {"u16": "H", "i16": "h", "u32": "I", "i32": "i", "u64": "Q", "i64": "q"}
+_CODES |= {"f32": "f", "f64": "d", "bcd16": "H", "bcd32": "I"}
 _RESERVED = "reserved"
 _COMMAND_WORDS = dict(list(COMMAND_TYPES.items())[:5]) | {_RESERVED: "H"} | COMMAND_TYPES
 # In the 40001 notation the first digit names the table, and the rest counts from 1.
@@ -44,6 +46,7 @@ _BIT_NOTATION: tuple[tuple[range, Table], ...] = (
 @dataclass(frozen=True)
 class Field:
     name: str
+    unit: int
     table: Table
     address: int
     code: str
@@ -63,7 +66,7 @@ class Span(ABC):
 
     def __init__(self, fields: Sequence[Field]) -> None:
         self.fields = [field for field in fields if field.name != _RESERVED]
-        self.table, self.address = fields[0].table, fields[0].address
+        self.unit, self.table, self.address = fields[0].unit, fields[0].table, fields[0].address
         self.count = fields[-1].end - self.address
         self.size = (self.count + 7) // 8 if self.table in BIT_TABLES else 2 * self.count  # bytes
 
@@ -135,7 +138,7 @@ def blocks_of(fields: Iterable[Field], across_gaps: bool) -> list[Span]:
         most = _MAX_READ_BITS if field.table in BIT_TABLES else _MAX_READ_REGISTERS
         if (
             run
-            and run[0].table == field.table
+            and (run[0].unit, run[0].table) == (field.unit, field.table)
             and field.end - run[0].address <= most
             and (across_gaps or run[-1].end >= field.address)
         ):
@@ -145,11 +148,24 @@ def blocks_of(fields: Iterable[Field], across_gaps: bool) -> list[Span]:
     return [BitBlock(run) if run[0].table in BIT_TABLES else Block(run) for run in runs]
 
 
+def pieces_of(block: Span) -> list[Span]:
+    """Without its gaps, or else in halves; nothing if it is a single number."""
+    if len(runs := blocks_of(block.fields, across_gaps=False)) > 1:
+        return runs
+    starts = sorted({field.address for field in block.fields})
+    middle = starts[len(starts) // 2]
+    lower = [field for field in block.fields if field.address < middle]
+    halves = (lower, block.fields[len(lower) :]) if lower else ()
+    return [piece for half in halves for piece in blocks_of(half, across_gaps=False)]
+
+
 class RegisterMap:
     """The fields of the status and of the command. Raises InputError if they cannot be right."""
 
-    def __init__(self, settings: Modbus, signals: SignalMap) -> None:
+    def __init__(self, settings: Modbus, signals: SignalMap, unit: int | None = None) -> None:
+        """`unit` is that of the signals which name no URL of their own."""
         self._settings = settings
+        self._unit = unit = settings.device_id if unit is None else unit
         status_start = self._start("status_address", settings.status_table, STATUS_ADDRESS)
         command_start = self._start("command_address", "holding", COMMAND_ADDRESS)
         self.status = self._place(signals.status, signals.status_types, *status_start)
@@ -159,7 +175,7 @@ class RegisterMap:
             if field.table not in ("holding", "coil"):
                 key = signals.command[field.name].key
                 raise InputError(f"{key}: {_ITEMS[field.table]}s cannot be written")
-        reserved = Field(_RESERVED, "holding", command_start[1] + 5, "H")
+        reserved = Field(_RESERVED, unit, "holding", command_start[1] + 5, "H")
         around = {("verdict", reserved.address - 1), ("target_um", reserved.end)}
         if around <= {(field.name, field.address) for field in self.command} and not any(
             field.address <= reserved.address < field.end for field in self.command
@@ -184,24 +200,27 @@ class RegisterMap:
     ) -> list[Field]:
         addresses = itertools.accumulate(map(_words, standard.values()), initial=start)
         return [
-            self._field(points[name], Field(name, table, address, "H" if code == CONTACT else code))
+            self._field(points[name], table, address, "H" if code == CONTACT else code)
             for (name, code), address in zip(standard.items(), addresses, strict=False)
             if name in points
         ]
 
-    def _field(self, point: Point, standard: Field) -> Field:
-        signal, settings = point.signal, self._settings
-        implied, address = None, standard.address
+    def _field(self, point: Point, table: Table, address: int, code: str) -> Field:
+        """The arguments say where the contract has it."""
+        signal, settings, implied = point.signal, self._settings, None
+        if signal.index is not None or signal.member:
+            raise InputError(f"{point.key}: index and member are for OPC UA; give the address")
         if signal.address is not None:
             implied, address = self._decode(f"{point.key}.address", signal.address, signal.table)
         elif signal.node is not None:
             raise InputError(f"{point.key} has a node but no address, and the link is Modbus")
         if implied and signal.table and implied != signal.table:
             raise InputError(f"{point.key}: {signal.address} is not in the {signal.table} table")
-        table = signal.table or implied or standard.table
-        code = _CODES[signal.type] if signal.type else standard.code
+        table = signal.table or implied or table
+        code = _CODES[signal.type] if signal.type else code
         field = Field(
             point.name,
+            self._unit_of(signal),
             table,
             address,
             _type_on_coils(point) if table in BIT_TABLES else code,
@@ -214,6 +233,14 @@ class RegisterMap:
                 f"{point.key} runs past the last {_ITEMS[table].split()[-1]}, {_ADDRESSES - 1}"
             )
         return field
+
+    def _unit_of(self, signal: Signal) -> int:
+        if signal.device_id is not None:
+            return signal.device_id
+        if signal.url is None:
+            return self._unit
+        named = parse_url(signal.url).device_id
+        return self._settings.device_id if named is None else named
 
     def _decode(
         self, key: str, written: int, named: Table | None = None
@@ -261,12 +288,12 @@ def _words(code: str) -> int:
 
 
 def _in_order(fields: Iterable[Field]) -> list[Field]:
-    return sorted(fields, key=lambda field: (field.table, field.address))
+    return sorted(fields, key=lambda field: (field.unit, field.table, field.address))
 
 
 def _refuse_overlaps(read: Sequence[Field], written: Sequence[Field]) -> None:
     for one, other in itertools.combinations(_in_order([*read, *written]), 2):
-        if one.table != other.table or other.address >= one.end:
+        if (one.unit, one.table) != (other.unit, other.table) or other.address >= one.end:
             continue
         # A word is written whole, so none of it may be the machine's to write.
         if _share_a_word(one, other) and (one in read) == (other in read):

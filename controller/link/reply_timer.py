@@ -27,15 +27,19 @@ class ReplyTimer:
     def timeout_s(self) -> float:
         return self._fixed_s or 1.25 * self.round_trip_s + self.watchdog_s / 4
 
-    async def wait(self, reply: asyncio.Future[T], first: bool = False, wire_s: float = 0.0) -> T:
+    @property
+    def first_timeout_s(self) -> float:
+        return max(FIRST_REPLY_TIMEOUT_S, self._fixed_s or 0.0)
+
+    async def wait(
+        self, reply: asyncio.Future[T], patience_s: float = 0.0, wire_s: float = 0.0
+    ) -> T:
         """The reply, or NoReply.
 
-        `first`: the connection is still being made, and nothing is known of its speed.
+        `patience_s`: the timeout while a connection is being made, and its speed is not known.
         `wire_s`: the time that the bytes themselves take, on a serial line.
         """
-        timeout_s = wire_s + (
-            max(FIRST_REPLY_TIMEOUT_S, self.timeout_s) if first else self.timeout_s
-        )
+        timeout_s = wire_s + (patience_s or self.timeout_s)
         started = time.perf_counter()
         self._waiting[reply] = started + timeout_s, timeout_s
         self._set_alarm(reply.get_loop(), started + timeout_s)
@@ -48,7 +52,7 @@ class ReplyTimer:
         finally:
             self._waiting.pop(reply, None)
         took_s = max(min(time.perf_counter() - started, timeout_s) - wire_s, 0.0)
-        self.round_trip_s += (took_s - self.round_trip_s) * (1.0 if first else 0.125)
+        self.round_trip_s += (took_s - self.round_trip_s) * (1.0 if patience_s else 0.125)
         return result
 
     def _set_alarm(self, loop: asyncio.AbstractEventLoop, at_s: float) -> None:
@@ -68,6 +72,12 @@ class ReplyTimer:
                 # If it was this process that stalled, the reply is already waiting in the socket.
                 del self._waiting[reply]
                 loop.call_later(_LAST_LOOK_S, _give_up, reply, timeout_s)
+
+
+async def sleep_until(at_s: float) -> None:
+    """By `perf_counter`, and never less: an event loop's timers round to the millisecond."""
+    while (left_s := at_s - time.perf_counter()) > 0:
+        await asyncio.sleep(left_s + _LAST_LOOK_S / 2)
 
 
 def _give_up(reply: asyncio.Future[Any], waited_s: float) -> None:

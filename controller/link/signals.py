@@ -1,8 +1,10 @@
 """Which signals a machine has, whether they are enough, and the rows that they make."""
 
+import copy
 import math
 import time
 from collections.abc import Callable, Collection, Mapping
+from typing import Self
 
 from controller.config.link import Signal, Signals
 from controller.config.schema import Config
@@ -51,6 +53,15 @@ class SignalMap:
             _points(unused, {}, config)
             self._require(written, self.command_types, self.command, self._needed_to_write())
         self._refuse_contradictions()
+
+    def part(self, status: Collection[str], with_command: bool) -> Self:
+        """What one of several devices holds."""
+        part = copy.copy(self)
+        part.for_control = self.for_control and with_command
+        part.status = {name: point for name, point in self.status.items() if name in status}
+        part.command = self.command if with_command else {}
+        part.points = {each.key: each for each in (*part.status.values(), *part.command.values())}
+        return part
 
     def _needed_to_write(self) -> set[str]:
         assist, mapped = self._config.assist, self.command.keys()

@@ -18,7 +18,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import nodeid_to_binary, struct_to_binary
 
 from controller.contract import Advice, Command, Status
-from controller.link.opcua_session import service_id
+from controller.link.opcua_session import now_100ns, service_id
 
 TypedNodes = Sequence[tuple[ua.NodeId, ua.VariantType]]
 Message = Command | Advice
@@ -31,7 +31,6 @@ _REQUEST_HEADER = struct.Struct("<8xI4xi4x3s")
 _PLAIN_HEADER_ENDS = {(-1, bytes(3)), (0, bytes(3))}
 # Timestamp, handle, Good, no diagnostics, no strings, no extension.
 _RESPONSE_HEADER = struct.Struct("<qI5xi3x")
-_EPOCH_1970_100NS = 116_444_736_000_000_000
 _NO_DIAGNOSTICS = struct.pack("<i", -1)
 
 
@@ -142,5 +141,5 @@ class CyclicService:
         )
         if not results:
             return None
-        header = _RESPONSE_HEADER.pack(time.time_ns() // 100 + _EPOCH_1970_100NS, handle, -1)
+        header = _RESPONSE_HEADER.pack(now_100ns(), handle, -1)
         return _RESPONSES[service] + header + results + _NO_DIAGNOSTICS

@@ -5,8 +5,9 @@ from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
-from controller.config.link import Link, Modbus, StatusSignals
+from controller.config.link import Link, Modbus, Signal, StatusSignals
 from controller.config.schema import Config
+from controller.config.url import OPC_UA, parse_url
 from controller.engineering.check.plausibility import implausible, typical
 from controller.engineering.check.survey import Survey, watch
 from controller.errors import InputError
@@ -95,17 +96,24 @@ async def _glance(url: str, config: Config, guess: _Guess) -> Survey | None:
 
 def _changed(config: Config, guess: _Guess) -> Config:
     signals = SignalMap(config, for_control=False)
-    status = {}
-    for field in map(guess.change, RegisterMap(config.link.modbus, signals).status):
+    status = {name: point.signal for name, point in signals.status.items()}
+    on_modbus = [name for name, signal in status.items() if not _is_on_opc_ua(signal)]
+    registers = RegisterMap(config.link.modbus, signals.part(on_modbus, with_command=False))
+    for field in map(guess.change, registers.status):
         place = {
             "address": field.address,
             "table": field.table,
             "word_order": "little" if field.swap_words else "big",
             "byte_order": "little" if field.swap_bytes else "big",
         }
-        status[field.name] = signals.status[field.name].signal.model_copy(update=place)
+        status[field.name] = status[field.name].model_copy(update=place)
     link = Link(
         modbus=Modbus(device_id=config.link.modbus.device_id, numbering="from-0"),
+        opcua=config.link.opcua,
         status=StatusSignals().model_copy(update=status),
     )
     return config.model_copy(update={"link": link})
+
+
+def _is_on_opc_ua(signal: Signal) -> bool:
+    return signal.url is not None and parse_url(signal.url).scheme == OPC_UA

@@ -88,6 +88,12 @@ class RegisterPlc:
         self.spoil = lambda request, reply: reply  # None: no reply; EOFError: hang up
         self.unit = 1
         self.fc23 = True
+        self.neighbours = {}  # other units behind the same gateway, or on the same line
+        self.connections, self.connected_s = 0, 0.0
+
+    def answer_as(self, unit, request):
+        device = self if unit == self.unit else self.neighbours.get(unit)
+        return device and device.answer(request)
 
     @classmethod
     def standard(cls, sample=SAMPLE, at=0, command_at=100, table="holding", order="ABCD"):
@@ -167,11 +173,12 @@ def _ordered(data, order):
 @contextlib.asynccontextmanager
 async def over_tcp(plc, drip=False):
     async def talk(reader, writer):
+        plc.connections, plc.connected_s = plc.connections + 1, time.monotonic()
         with contextlib.suppress(EOFError, OSError, asyncio.CancelledError):
             while True:
                 header = await reader.readexactly(7)
                 request = await reader.readexactly(int.from_bytes(header[4:6]) - 1)
-                if header[6] == plc.unit and (reply := plc.answer(request)) is not None:
+                if (reply := plc.answer_as(header[6], request)) is not None:
                     frame = header[:4] + (len(reply) + 1).to_bytes(2) + header[6:] + reply
                     for piece in (frame[:3], frame[3:9], frame[9:]) if drip else (frame,):
                         writer.write(piece)
@@ -223,8 +230,8 @@ class SerialLine:
         if len(frame) < 8 or _crc(frame[:-2]) != frame[-2:]:
             return
         self._received, reply = b"", b""
-        if frame[0] == self._plc.unit:
-            reply = frame[:1] + self._plc.answer(frame[1:-2])
+        if answer := self._plc.answer_as(frame[0], frame[1:-2]):
+            reply = frame[:1] + answer
             reply += _crc(reply)
         late, self._held = self._held, b""
         match self.plan.pop(0) if self.plan else None:

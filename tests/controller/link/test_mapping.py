@@ -158,7 +158,7 @@ def test_any_url_is_taken_or_refused_with_a_reason(start, rest):
 @given(st.binary(min_size=14, max_size=14), st.booleans(), st.booleans())
 def test_what_is_read_is_written_back_the_same_in_any_order(data, words, swapped):
     places = ((0, "H"), (1, "i"), (3, "q"))
-    block = Block([Field("x", "holding", at, code, words, swapped) for at, code in places])
+    block = Block([Field("x", 1, "holding", at, code, words, swapped) for at, code in places])
     assert block.pack(block.unpack(data)) == data
 
 

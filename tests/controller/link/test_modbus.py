@@ -147,6 +147,12 @@ async def test_the_standard_blocks_moved_or_reordered(layout, settings):
         ("work_speed_rev_s", "type = 'u16', unit = 'rpm'", ("H", 600), 10),
         ("gauge_um", "type = 'i16', no_value = -32768", ("h", -32768), math.nan),
         ("gauge_um", "no_value = -999.9", ("f", -999.9), math.nan),
+        ("position_um", "type = 'i64', unit = 'nm'", ("q", -150_500), -150.5),
+        ("power_w", "type = 'u64', word_order = 'little'", ("Q", 2**40, "holding", "CDAB"), 2**40),
+        ("clock_us", "type = 'u64', unit = 'ns'", ("Q", 1000 * (2**42 + 5)), 5),
+        ("power_w", "type = 'bcd16', scale = 10", ("H", 0x9087), 90_870),
+        ("power_w", "type = 'bcd16'", ("H", 0x12A4), math.nan),
+        ("part_number", "type = 'bcd32'", ("I", 0x1234_5678), 12_345_678),
         ("heartbeat_echo", "type = 'i16'", ("h", -1), 65_535),
         ("state", "type = 'f32'", ("f", 3), 3),
         ("clock_us", "unit = 'ms'", ("I", 4_294_968), 704),
@@ -178,6 +184,9 @@ async def test_one_status_signal_mapped(name, keys, raw, expected):
         ("trip_power_w", "type = 'i16', scale = 0.11", "h", 32_767),
         ("heartbeat", "type = 'i16'", "h", 40_000 - 65_536),
         ("request_id", "type = 'i32'", "i", 4),
+        ("target_um", "type = 'i64', unit = 'nm'", "q", -120_250),
+        ("trip_power_w", "type = 'bcd16'", "H", 0x4200),
+        ("feed_um_s", "type = 'bcd32', scale = 0.001", "I", 0x5_5500),
     ],
 )
 async def test_one_command_signal_mapped(name, keys, code, expected):
@@ -248,7 +257,7 @@ async def test_monitoring_needs_only_power_and_position_and_cannot_write():
                 await call(COMMAND)
     nan = math.nan
     assert same(first._replace(clock_us=0), (1, *[0] * 7, -300, 912.5, nan, 35, 10, nan, 0, nan))
-    assert set(plc.log) == {(3, 10, 4)}
+    assert ({function for function, *_ in plc.log}, plc.log[-2:]) == ({3}, [(3, 10, 4)] * 2)
 
 
 @pytest.mark.parametrize(

@@ -1,16 +1,18 @@
 import asyncio
+import contextlib
 import logging
 import math
 
 import pytest
 import pytest_asyncio
 from asyncua import ua
+from asyncua.common.callback import CallbackType
 from asyncua.common.utils import ServiceError
 from asyncua.crypto.permission_rules import User, UserRole
 from asyncua.ua.uaerrors import BadCertificateUntrusted
 from cryptography.hazmat.primitives import serialization
 
-from controller.contract import Advice, Lead, Stage, Verdict
+from controller.contract import Advice, Lead, Stage, State, Verdict
 from controller.errors import InputError
 from controller.link import LinkError, NoReply, opcua_session, open_link
 from tests.controller.link.mocks import (
@@ -18,10 +20,12 @@ from tests.controller.link.mocks import (
     COMMAND,
     SAMPLE,
     NodePlc,
+    RegisterPlc,
     assisting,
     configured,
     hold,
     identity,
+    over_tcp,
     same,
     security_toml,
 )
@@ -196,6 +200,107 @@ async def test_standard_nodes_that_are_not_needed_may_be_absent(plc):
     finally:
         await plc.add("Grinder.Status.trip", "UInt16", 0)
     assert plc.writes == []
+
+
+@contextlib.contextmanager
+def refusing(plc, refusal):
+    """`refusal` gives a status code's name, or None, for a service and its count of nodes."""
+    listeners = plc.server.iserver.callback_service._listeners
+
+    def before(event, _dispatcher):
+        service = "Read" if isinstance(event.request_params, ua.ReadParameters) else "Write"
+        count = len(getattr(event.request_params, f"NodesTo{service}"))
+        if event.is_external and (name := refusal(service, count)):
+            raise ServiceError(getattr(ua.StatusCodes, name))
+
+    for kind in (CallbackType.PreRead, CallbackType.PreWrite):
+        plc.server.iserver.callback_service.addListener(kind, before, priority=-1)
+    try:
+        yield
+    finally:
+        for kind in (CallbackType.PreRead, CallbackType.PreWrite):
+            del listeners[kind][-1]
+
+
+@pytest.mark.parametrize("stated", [True, False])
+async def test_a_servers_limits_are_kept_whether_or_not_it_states_them(plc, stated):
+    limits, refused = {"Read": 5, "Write": 4}, []
+
+    async def state(values):
+        for service, value in values.items():
+            name = f"Server_ServerCapabilities_OperationLimits_MaxNodesPer{service}"
+            node = plc.server.get_node(getattr(ua.ObjectIds, name))
+            await node.write_value(value, ua.VariantType.UInt32)
+
+    def over_the_limit(service, count):
+        refused.extend([service] * (count > limits[service]))
+        return "BadTooManyOperations" if count > limits[service] else None
+
+    await state(limits if stated else dict.fromkeys(limits, 0))
+    with refusing(plc, over_the_limit):
+        async with open_link(plc.url, patient()) as link:
+            command = COMMAND._replace(target_um=-stated)
+            assert await link.exchange(command) == SAMPLE
+            assert await link.read_command() == command._asdict()
+    await state(dict.fromkeys(limits, 0))
+    assert plc.writes[-1][-1].NodeId.Identifier == "Grinder.Command.heartbeat"
+    assert bool(refused) != stated
+
+
+async def test_a_busy_servers_refusal_is_one_lost_reply(plc):
+    async with open_link(plc.url, patient()) as link:
+        with refusing(plc, lambda *_: "BadResourceUnavailable"), pytest.raises(NoReply):
+            await link.write(COMMAND)
+        assert await link.read() == SAMPLE
+
+
+async def test_a_server_that_ignores_an_index_gets_the_whole_array(plc):
+    node = await plc.add("Reals", "Float", [1.0, 2.0, 3.0])
+    async with open_link(
+        plc.url, remapped("command", "target_um", "ns=3;s=Reals", ", index = 1")
+    ) as link:
+        await node.write_value([7.0, 2.0, 3.0], ua.VariantType.Float)
+        await link.read()
+        await link.write(COMMAND)
+    assert await node.read_value() == [7.0, COMMAND.target_um, 3.0]
+
+
+async def test_the_channel_is_renewed_between_rings_and_not_in_the_cut(plc):
+    state = plc.node("Grinder.Status.state")
+    async with open_link(plc.url, patient()) as link:
+        session, tokens = link._connection._session, []
+        for shown in (State.LOADING, State.READY, State.UNLOADING, State.EMPTY):
+            await state.write_value(int(shown), ua.VariantType.UInt16)
+            await link.read()
+            session._renewed_s -= 0.3 * session.client.secure_channel_timeout / 1e3 * (shown != 1)
+            await link.exchange(COMMAND)
+            tokens.append(session.client.uaclient.protocol._connection.security_token.TokenId)
+    assert [token - tokens[0] for token in tokens] == [0, 0, 1, 1]
+
+
+async def test_a_handshake_that_is_cut_off_is_tried_again(plc):
+    clients = plc.server.bserver.clients
+
+    def cut_off_once(*_):
+        if not cut:
+            cut.append(clients[-1].transport.abort())
+
+    cut = []
+    with refusing(plc, cut_off_once):
+        async with open_link(plc.url, patient()) as link:
+            assert (await link.read(), len(cut)) == (SAMPLE, 1)
+
+
+async def test_the_power_from_one_protocol_and_the_rest_from_the_other(plc):
+    registers = RegisterPlc.standard(SAMPLE._replace(power_w=1500))
+    async with over_tcp(registers) as url:
+        for own, keys, power_w in [
+            (plc.url, f"url = '{url}', address = 12", 1500),
+            (url, f"url = '{plc.url}', node = 'ns=3;s=Grinder.Status.power_w'", SAMPLE.power_w),
+        ]:
+            config = patient(f"[link.status]\nkeep_standard = true\npower_w = {{{keys}}}")
+            async with open_link(own, config, read_only=True) as link:
+                assert await link.read() == SAMPLE._replace(power_w=power_w)
 
 
 @module_fixture

@@ -37,7 +37,8 @@ def test_a_read_response_is_decoded_as_the_library_encodes_it(results, strings):
     response = ua.ReadResponse(
         ResponseHeader=ua.ResponseHeader(StringTable=strings), Results=results
     )
-    values, bad = read_results(_after_header(Buffer(struct_to_binary(response))), len(results))
+    values, bad = [], {}
+    read_results(_after_header(Buffer(struct_to_binary(response))), len(results), values, bad)
     good = [each.StatusCode.value < 0x4000_0000 for each in results]
     assert same(
         values, [r.Value.Value if ok else math.nan for r, ok in zip(results, good, strict=True)]
@@ -51,12 +52,14 @@ def test_a_service_fault_and_a_short_answer_are_errors():
     with pytest.raises(LinkError, match="BadSessionIdInvalid"), as_link_errors():
         _after_header(Buffer(struct_to_binary(fault)))
     with pytest.raises(LinkError, match="for 1 nodes, not 2"):
-        read_results(struct.pack("<iBBf", 1, 1, 10, 1.0), 2)
+        read_results(struct.pack("<iBBf", 1, 1, 10, 1.0), 2, [], {})
 
 
 def test_a_write_is_what_the_library_would_decode():
     nodes = [ua.NodeId(f"n{type_id}", 2) for type_id in NUMBER_TYPES]
-    body = WriteBody(nodes, list(NUMBER_TYPES.values())).pack(list(NUMBER_TYPES))
+    body = WriteBody(nodes, list(NUMBER_TYPES.values()), [None] * len(nodes)).pack(
+        list(NUMBER_TYPES)
+    )
     items = struct_from_binary(ua.WriteParameters, Buffer(body)).NodesToWrite
     assert [(item.NodeId, item.Value.Value) for item in items] == [
         (node, ua.Variant(type_id, ua.VariantType(type_id)))

@@ -121,7 +121,7 @@ async def test_a_stall_of_this_process_is_not_a_lost_reply():
     try:
         async with open_link(await urls.get(), configured()) as link:
             loop.call_soon(time.sleep, 0.3)
-            assert (await link.read()).part_number == 2
+            assert machine.samples + 1 == (await link.read()).part_number
     finally:
         done.append(True)
         await thread
