@@ -15,8 +15,8 @@ VAR_INPUT
     clock_us : UDINT; (* free-running *)
     state : UINT; (* the contract's code; 3 from the end of loading until the slide is home *)
     own_stage : UINT; (* of its own program *)
-    part_number : UDINT;
-    parts_since_dress : UINT;
+    part_number : UDINT; (* retained *)
+    parts_since_dress : UINT; (* retained, and 0 after every dress, in manual too *)
     set_point_um : REAL; (* the axis's *)
 
     (* Constants, as in sparkout's configuration. *)
@@ -86,7 +86,7 @@ END_VAR
     IF silent_us >= UINT_TO_UDINT(watchdog_ms) * 1000 THEN
         alive := FALSE;
     END_IF;
-    this_ring := UINT_TO_WORD(advice_part) = DWORD_TO_WORD(UDINT_TO_DWORD(part_number));
+    this_ring := UINT_TO_UDINT(advice_part) = part_number MOD 65536;
     dress_wanted := alive AND advice_dress = 1 AND parts_since_dress <> 0;
 
     IF state = LOADING THEN

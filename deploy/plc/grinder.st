@@ -1,12 +1,13 @@
 (* The PLC's side of the machine contract, version 1. Call it once a cycle, every 1 to 2 ms.
    It is not a safety function: guards and the emergency stop must act without it. *)
 
-(* By the exponent's bits, because PLCs differ in how they compare a NaN. *)
+(* By the bits, because PLCs differ in how they compare a NaN. *)
 FUNCTION SparkoutIsFinite : BOOL
 VAR_INPUT
     number : REAL;
 END_VAR
-    SparkoutIsFinite := (SparkoutBitsOf(number) AND 16#7F800000) <> 16#7F800000;
+    SparkoutIsFinite :=
+        DWORD_TO_UDINT(SparkoutBitsOf(number := number)) MOD 16#80000000 < 16#7F800000;
 END_FUNCTION
 
 FUNCTION SparkoutIsAbove : BOOL
@@ -14,7 +15,7 @@ VAR_INPUT
     reading : REAL;
     level : REAL; (* 0 turns the trip off *)
 END_VAR
-    IF (SparkoutBitsOf(reading) AND 16#7FFFFFFF) > 16#7F800000 THEN
+    IF DWORD_TO_UDINT(SparkoutBitsOf(number := reading)) MOD 16#80000000 > 16#7F800000 THEN
         SparkoutIsAbove := FALSE; (* NaN: there is no reading *)
     ELSE
         SparkoutIsAbove := level <> 0.0 AND reading > level;
@@ -45,6 +46,7 @@ VAR_INPUT
     load_done : BOOL;
     unload_done : BOOL;
     dress_done : BOOL;
+    dressed_in_manual : BOOL; (* rises when a dress or wheel change without do_dress has ended *)
 
     measured : BOOL; (* rises when the next two hold a new measurement *)
     measured_part : UDINT;
@@ -63,7 +65,7 @@ VAR_OUTPUT
     measure_part : BOOL; (* that part may go to the post-process gauge *)
     stage : UINT; (* for the display *)
 END_VAR
-VAR RETAIN
+VAR RETAIN (* these must outlast a power cut *)
     part_number : UDINT;
     parts_since_dress : UINT;
 END_VAR
@@ -79,6 +81,7 @@ VAR
     request_running : UINT;
     reset_before : BOOL;
     measured_before : BOOL;
+    dressed_before : BOOL;
 END_VAR
 VAR CONSTANT
     MANUAL : UINT := 0;
@@ -125,7 +128,7 @@ END_VAR
         END_IF;
     END_IF;
 
-    (* A command counts only when its heartbeat changes, since that is written last. *)
+    (* A command counts only when its heartbeat changes, since it may arrive in pieces. *)
     IF command.heartbeat <> seen_heartbeat AND state <> MANUAL THEN
         taken := command;
         heard_at_us := clock_us;
@@ -165,19 +168,26 @@ END_VAR
         END_IF;
     END_IF;
     reset_before := reset;
+    IF dressed_in_manual AND NOT dressed_before THEN
+        parts_since_dress := 0;
+    END_IF;
+    dressed_before := dressed_in_manual;
 
     (* Trips come before requests, so that no part is passed on a command that trips. *)
     IF state = READY THEN
         IF silent THEN
             trip := WATCHDOG;
-        ELSIF NOT (SparkoutIsFinite(taken.target_um) AND SparkoutIsFinite(taken.feed_um_s)
-            AND SparkoutIsFinite(taken.trip_force_n) AND SparkoutIsFinite(taken.trip_power_w)) THEN
+        ELSIF NOT (SparkoutIsFinite(number := taken.target_um)
+            AND SparkoutIsFinite(number := taken.feed_um_s)
+            AND SparkoutIsFinite(number := taken.trip_force_n)
+            AND SparkoutIsFinite(number := taken.trip_power_w)) THEN
             trip := BAD_COMMAND;
         ELSIF taken.feed_um_s < 0.0 THEN
             trip := BAD_COMMAND;
-        ELSIF has_force_sensor AND SparkoutIsAbove(force_n, taken.trip_force_n) THEN
+        ELSIF has_force_sensor
+            AND SparkoutIsAbove(reading := force_n, level := taken.trip_force_n) THEN
             trip := OVERFORCE;
-        ELSIF SparkoutIsAbove(power_w, taken.trip_power_w) THEN
+        ELSIF SparkoutIsAbove(reading := power_w, level := taken.trip_power_w) THEN
             trip := OVERPOWER;
         END_IF;
         IF trip <> NO_TRIP THEN
@@ -212,12 +222,17 @@ END_VAR
 
     (* To the machine. *)
     owns_slide := state <> MANUAL;
+    slide_target_um := home_um;
+    slide_feed_um_s := max_feed_um_s;
     IF state = READY THEN
-        slide_target_um := LIMIT(home_um, taken.target_um, overtravel_um);
-        slide_feed_um_s := MIN(taken.feed_um_s, max_feed_um_s);
-    ELSE
-        slide_target_um := home_um;
-        slide_feed_um_s := max_feed_um_s;
+        IF taken.target_um > overtravel_um THEN
+            slide_target_um := overtravel_um;
+        ELSIF taken.target_um > home_um THEN
+            slide_target_um := taken.target_um;
+        END_IF;
+        IF taken.feed_um_s < max_feed_um_s THEN
+            slide_feed_um_s := taken.feed_um_s;
+        END_IF;
     END_IF;
     do_load := state = LOADING;
     do_unload := state = UNLOADING;
@@ -236,16 +251,24 @@ END_VAR
     status.part_number := part_number;
     status.position_um := position_um;
     status.power_w := power_w;
-    status.force_n := SEL(has_force_sensor, SparkoutRealOf(NAN_BITS), force_n);
+    IF has_force_sensor THEN
+        status.force_n := force_n;
+    ELSE
+        status.force_n := SparkoutRealOf(bits := NAN_BITS);
+    END_IF;
     status.wheel_speed_m_s := wheel_speed_m_s;
     status.work_speed_rev_s := work_speed_rev_s;
-    status.gauge_um := SEL(has_gauge, SparkoutRealOf(NAN_BITS), gauge_um);
+    IF has_gauge THEN
+        status.gauge_um := gauge_um;
+    ELSE
+        status.gauge_um := SparkoutRealOf(bits := NAN_BITS);
+    END_IF;
     IF measured AND NOT measured_before THEN
         status.measured_part := measured_part;
         status.measured_error_um := measured_error_um;
     END_IF;
     measured_before := measured;
     IF status.measured_part = 0 THEN
-        status.measured_error_um := SparkoutRealOf(NAN_BITS);
+        status.measured_error_um := SparkoutRealOf(bits := NAN_BITS);
     END_IF;
 END_FUNCTION_BLOCK

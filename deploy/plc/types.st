@@ -18,7 +18,7 @@ STRUCT
     gauge_um : REAL;
     measured_part : UDINT;
     measured_error_um : REAL;
-END_STRUCT
+END_STRUCT;
 END_TYPE
 
 TYPE SparkoutCommand :
@@ -32,5 +32,5 @@ STRUCT
     feed_um_s : REAL;
     trip_force_n : REAL;
     trip_power_w : REAL;
-END_STRUCT
+END_STRUCT;
 END_TYPE

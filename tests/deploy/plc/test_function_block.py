@@ -1,6 +1,7 @@
 """The Structured Text, parsed by blark and then run cycle by cycle against the contract's rules."""
 
 import math
+import re
 import struct
 
 import pytest
@@ -23,7 +24,7 @@ HOME = Command(0, 0, Request.NONE, 0, Verdict.UNKNOWN, -300.0, 1000.0, 260.0, 50
 
 @pytest.fixture(scope="module")
 def program():
-    names = ("types", "real_bits", "grinder", "modbus")
+    names = ("types", "real_bits", "grinder", "modbus", "set_point")
     return Program(ROOT / "deploy" / "plc" / f"{name}.st" for name in names)
 
 
@@ -85,6 +86,55 @@ def test_the_registers_are_the_contracts(program):
     name = "SparkoutRegistersToCommand"
     block = program.call(name, program.instance(name), registers=struct.unpack(">14H", data))
     assert Command(**block["command"]) == COMMAND_LAYOUT.unpack(data)
+
+
+def test_both_ways_to_a_reals_bits_are_exact(program):
+    by_union = Program([ROOT / "deploy" / "plc" / "codesys" / "real_bits.st"])
+    numbers = (0.0, 1.0, 1.5, 2.0, -0.1, -155.3, 4200.7, 3.4028234e38, 1.2e-38, -1e-42, math.inf)
+    for number in (*numbers, -math.inf, math.nan):
+        data = struct.pack(">f", number)
+        bits, (single,) = int.from_bytes(data), struct.unpack(">f", data)
+        for way in (program, by_union):
+            assert way.function("SparkoutBitsOf", number=single) == bits
+            assert repr(way.function("SparkoutRealOf", bits=bits)) == repr(single)
+
+
+@pytest.mark.parametrize(
+    "slip",
+    [
+        "TYPE T : STRUCT a : UINT; END_STRUCT END_TYPE",
+        *(
+            f"FUNCTION F : REAL VAR_INPUT a : REAL; END_VAR F := a; END_FUNCTION\n"
+            f"FUNCTION G : REAL VAR_INPUT b : UINT; END_VAR G := {wrong}; END_FUNCTION"
+            for wrong in ("F(1.0)", "F(a := b)", "b", "1", "MIN(IN1 := 1.0, IN2 := 2.0)")
+        ),
+    ],
+)
+def test_what_a_strict_compiler_refuses_does_not_pass(slip, tmp_path):
+    (tmp_path / "slip.st").write_text(slip)
+    with pytest.raises((AssertionError, KeyError), match=r"semicolon|F\(|G :=|MIN"):
+        Program([tmp_path / "slip.st"])
+
+
+def test_the_set_point_follows_a_moving_target_and_holds_at_feed_0(program):
+    block = program.instance("SparkoutSetPoint") | {"cycle_s": 0.5, "position_um": -300.0}
+    steps = [(True, -290, 8), (True, -290, 0), (True, -295, 8), (True, -400, 8), (False, 0, 8)]
+    path = []
+    for owns, target_um, feed_um_s in steps:
+        inputs = {"target_um": float(target_um), "feed_um_s": float(feed_um_s)}
+        program.call("SparkoutSetPoint", block, owns_slide=owns, **inputs)
+        path.append((block["set_point_um"], block["speed_um_s"]))
+    assert path == [(-296, 8), (-296, 0), (-295, 2), (-299, -8), (-300, 0)]
+
+
+def test_a_dress_in_manual_is_counted_once_and_the_counters_are_retained(program, grinder):
+    grinder.block["parts_since_dress"] = 9
+    assert grinder.cycle(automatic=False, dressed_in_manual=True).parts_since_dress == 0
+    grinder.cycle(automatic=True)
+    grinder.reach(State.UNLOADING)
+    assert grinder.pulse("unload_done").parts_since_dress == 1
+    (retained,) = (d for d in program.units["SparkoutGrinder"].declarations if "RETAIN" in str(d))
+    assert re.findall(r"(\w+) :", str(retained)) == ["part_number", "parts_since_dress"]
 
 
 def test_a_ring_and_a_dress(grinder):
@@ -159,6 +209,12 @@ def test_the_watchdog_trips_at_100_ms_across_the_clocks_wrap(grinder):
     assert grinder.cycle(1).trip == Trip.WATCHDOG
     assert grinder.slide == (-300, 1000)
     assert grinder.send().state == State.TRIPPED
+
+
+def test_a_live_controller_is_not_tripped_as_the_clock_wraps(grinder):
+    grinder.reach(State.READY)
+    assert {grinder.send().state for _ in range(60)} == {State.READY}
+    assert grinder.status.clock_us < 20_000
 
 
 @pytest.mark.parametrize(
