@@ -23,12 +23,15 @@ from controller.engineering.logger_files.time_base import time_base_from
 from controller.errors import InputError
 from controller.files import write_output
 from controller.json_values import without_nan
+from controller.monitor.held_values import HeldValues
 from controller.monitor.messages import COLUMNS, MonitorResult
 
 MAX_CYCLES = 300
 MAX_SAMPLES = 300_000  # ten minutes at 2 ms: a longer cycle is not seen
 _SETTLE_S = 0.2
-_TIMED_SAMPLES = 200
+_LEAST_SAMPLES = 3
+_REMIND_S, _QUIET_REMINDERS = 60.0, 30  # after the first, one in this many
+_LEAST_STROKE_UM = 20.0
 _MAX_CYCLES_BETWEEN_REFRESHES = 25
 
 _log = logging.getLogger(__name__)
@@ -48,16 +51,26 @@ class CycleFitter:
         self._next_refresh = 1
         self.cycles_seen = 0
         self.read_s = 0.0  # how long the link takes over a read
-        self._sample_s = 0.0
+        self._held = HeldValues(config)
+        self._news_s: float | None = None  # when a cycle was last seen, or its absence reported
+        self._reminded = False
 
     def take(self, parcel: bytes) -> None:
         """Add rows of `COLUMNS`, and fit each cycle that they complete."""
         rows = np.frombuffer(parcel).reshape(-1, len(COLUMNS))
         self._rows = np.concatenate([self._rows, rows])[-MAX_SAMPLES:]
-        if len(rows) > 1:
-            self._sample_s = float(np.median(np.diff(self._rows[-_TIMED_SAMPLES:, 0])))
-        for trace in self._traces():
+        if len(self._rows) < _LEAST_SAMPLES:
+            return
+        columns, now_s = self._columns(), float(self._rows[-1, 0])
+        self._held.look_at(columns["time_s"], {name: columns[name] for name in self._used(columns)})
+        seen = self.cycles_seen
+        for trace in self._traces(columns):
             self._fit_new_cycles(trace)
+        if self._news_s is None or self.cycles_seen > seen:
+            self._news_s = now_s
+        elif now_s - self._news_s >= _REMIND_S * (_QUIET_REMINDERS if self._reminded else 1):
+            self._news_s, self._reminded = now_s, True
+            _log.warning("no whole cut has been seen for a while. %s", self._why_no_cut())
 
     def refresh_files(self) -> None:
         """Write the results if enough is new: often at first, and then now and again."""
@@ -72,7 +85,7 @@ class CycleFitter:
     def finish(self) -> MonitorResult:
         cycles = fit_cycles([seen.fit for seen in self._seen])
         if not cycles:
-            text = "No whole cut was seen, so no model was written."
+            text = f"No whole cut was seen, so no model was written. {self._why_no_cut()}"
             return MonitorResult(
                 results.no_cycles_json([text]) | {"cycles_seen": 0, "assist": None}, text
             )
@@ -81,12 +94,12 @@ class CycleFitter:
 
         strokes = [stroke for seen in self._seen for stroke in seen.strokes]
         fit = fit_machine(cycles, strokes, self._config)
-        notes = []
+        notes = [complaint] if (complaint := self._held.complaint) else []
         if self.cycles_seen > MAX_CYCLES:
             notes.append(f"These are the last {MAX_CYCLES} of {self.cycles_seen} cycles.")
         model = cycles_model_text(fit, None, notes)
         # A controller writes as well as reads.
-        assist = assisting(self._config, fit, model, max(self._sample_s, 2 * self.read_s))
+        assist = assisting(self._config, fit, model, max(self._held.position_s, 2 * self.read_s))
         data = results.machine_json(fit, notes)
         data |= {"cycles_seen": self.cycles_seen, "assist": assist.data}
         files = {
@@ -103,15 +116,34 @@ class CycleFitter:
         text = results.as_text(sections, [*notes, *fit.notes, written])
         return MonitorResult(data, text)
 
-    def _traces(self) -> list[Trace]:
-        if len(self._rows) < 3:
-            return []
-        columns = dict(zip(COLUMNS, self._rows.T, strict=True))
-        names = ["position_um", "power_w", "parts_since_dress"]
-        names += ["force_n"] if self._uses_force(columns["force_n"]) else []
+    def _columns(self) -> dict[str, Floats]:
+        return dict(zip(COLUMNS, self._rows.T, strict=True))
+
+    def _used(self, columns: dict[str, Floats]) -> list[str]:
+        return ["position_um", "power_w"] + ["force_n"] * self._uses_force(columns["force_n"])
+
+    def _why_no_cut(self) -> str:
+        if len(self._rows) < _LEAST_SAMPLES:
+            return "The machine gave no samples, or its clock stands still."
+        columns = self._columns()
+        for name in self._used(columns):
+            if np.isfinite(columns[name]).mean() < 0.9:
+                return f"{name} often has no value."
+        if np.nanmax(columns["position_um"]) - np.nanmin(columns["position_um"]) < _LEAST_STROKE_UM:
+            return "The slide has hardly moved. If it has, check the unit of position_um."
+        return self._held.complaint or (
+            "The slide moves, but the load shows no cut from the air to the retraction. "
+            "If it is grinding, run `sparkout check` meanwhile."
+        )
+
+    def _traces(self, columns: dict[str, Floats]) -> list[Trace]:
+        names = [*self._used(columns), "parts_since_dress"]
+        values = [self._held.smoothed(name, columns["time_s"], columns[name]) for name in names]
         try:
             time = time_base_from(columns["time_s"].copy(), [])
-            stretches = even_stretches([Channel(name, "", columns[name], time) for name in names])
+            stretches = even_stretches(
+                [Channel(name, "", each, time) for name, each in zip(names, values, strict=True)]
+            )
         except InputError:
             return []  # a signal is missing for now
         part, wheel = self._config.part, self._config.wheel

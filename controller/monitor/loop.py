@@ -3,7 +3,7 @@
 import asyncio
 import logging
 import time
-from contextlib import closing, suppress
+from contextlib import closing
 from pathlib import Path
 
 from controller.config.schema import Config
@@ -38,9 +38,10 @@ async def run_monitor(config: Config, link: Link, data: Path, parts: int | None)
                     while going_on():
                         await tick_timer.wait(config.cycle.period_ms / 1000)
                         asked_s = time.perf_counter()
-                        with suppress(NoReply):
-                            status = await link.read()
-                            monitor.observe(status, time.perf_counter() - asked_s)
+                        try:
+                            monitor.observe(await link.read(), time.perf_counter() - asked_s)
+                        except NoReply as error:
+                            reconnector.missed(error)
                 except LinkError as error:
                     reconnector.lost(error)
         finally:

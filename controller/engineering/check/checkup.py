@@ -13,9 +13,9 @@ from controller.engineering.check.assisted_feeds import feed_findings
 from controller.engineering.check.experience import experience, stored_state
 from controller.engineering.check.findings import Finding
 from controller.engineering.check.layouts import other_layouts
-from controller.engineering.check.power_updates import is_undecided, power_findings
 from controller.engineering.check.settings import doubts_about
 from controller.engineering.check.survey import Survey, timing_findings, watch
+from controller.engineering.check.updates import is_undecided, update_findings
 from controller.errors import InputError
 from controller.link import LinkError, NoReply, open_link
 from controller.link.errors import AddressRefused
@@ -64,6 +64,7 @@ class Checkup:
         try:
             async with open_link(url.text, self.config, read_only=True) as link:
                 self.survey = await watch(link, seconds, period_s, on_sample, is_undecided)
+                self.findings += [Finding("note", habit) for habit in link.habits]
                 if self._mapped_for_control:
                     try:
                         self.command = await link.read_command()
@@ -101,8 +102,8 @@ class Checkup:
         self.findings += plausibility.state_findings(survey, config, self.controls)
         self.findings += timing_findings(survey, config, self.controls)
         self._judge_feeds(max(survey.period_ms(writes=True), survey.scan_ms()) / 1e3)
-        if "power_w" in survey.signals and not {"power_w", "clock_us"} & set(wrong):
-            self.findings += power_findings(survey, self.controls)
+        if not {"position_um", "power_w", "clock_us"} & set(wrong):
+            self.findings += update_findings(survey, config, self.controls)
 
     def _judge_feeds(self, period_s: float) -> None:
         """What a measured period shows replaces what the configured one did."""

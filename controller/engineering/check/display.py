@@ -12,11 +12,13 @@ from rich.text import Text
 from controller.contract import Lead, Stage, State, Status, Trip
 from controller.engineering.check.checkup import Checkup
 from controller.engineering.check.survey import Survey
+from controller.engineering.check.updates import allowed, updates_ms
 from controller.link.units import contract_unit
 
 _CODES: dict[str, type[IntEnum]] = {"state": State, "trip": Trip, "stage": Stage, "lead": Lead}
 _ROWS = (*Status._fields[:4], "stage", "lead", *Status._fields[4:])
 _STYLES = {"problem": "bold red", "warning": "yellow", "note": "cyan"}
+_USES = {"monitor": "to monitor", "assist": "to assist", "position": "to lead the slide"}
 _SHARES = {"median": 0.5, "p95": 0.95, "p99": 0.99, "max": 1.0}
 
 
@@ -32,6 +34,8 @@ def as_json(checkup: Checkup) -> dict[str, Any]:
         "missed": survey.missed if survey else 0,
         "round_trip_ms": survey and {key: survey.round_trip_ms(s) for key, s in _SHARES.items()},
         "period_ms": survey and survey.period_ms(checkup.controls),
+        "updates_ms": survey and updates_ms(survey),
+        "allows": survey and allowed(survey, checkup.config),
         "slide": checkup.slide and asdict(checkup.slide),
         "findings": [finding._asdict() for finding in checkup.findings],
     }
@@ -43,7 +47,11 @@ def show(checkup: Checkup) -> None:
         console.print(values_table(survey, with_range=True), soft_wrap=False)
         times = ", ".join(f"{key} {survey.round_trip_ms(s):.2f} ms" for key, s in _SHARES.items())
         console.print(f"\nRound trip of {len(survey.samples)} reads: {times}")
-        console.print(f"The link can hold a period of {survey.period_ms(checkup.controls):g} ms.\n")
+        console.print(f"The link can hold a period of {survey.period_ms(checkup.controls):g} ms.")
+        uses = [_USES[use] for use in allowed(survey, checkup.config)]
+        console.print(
+            f"As far as seen, the signals are quick enough {', '.join(uses) or 'for nothing'}.\n"
+        )
     for level, style in _STYLES.items():
         for finding in checkup.findings:
             if finding.level == level:
@@ -63,12 +71,14 @@ def values_table(survey: Survey, with_range: bool = False) -> Table:
     table.add_column("signal")
     table.add_column("value", justify="right")
     table.add_column("unit")
-    for heading in ("lowest", "highest") if with_range else ():
+    for heading in ("lowest", "highest", "changes every") if with_range else ():
         table.add_column(heading, justify="right")
+    every_ms = updates_ms(survey) if with_range else {}
     for name in _names(survey):
         row = [name, _cell(name, getattr(survey.samples[-1], name)), contract_unit(name)]
         if with_range and len(seen := {v for v in survey.values(name) if v == v}) > 1:
             row += [_cell(name, min(seen)), _cell(name, max(seen))]
+            row.append(f"{update_ms:.0f} ms" if (update_ms := every_ms.get(name)) else "")
         table.add_row(*row)
     return table
 

@@ -21,6 +21,7 @@ _SHORTEST_WATCH_S = 4 * LONGEST_PERIOD_MS / 1000  # or a slow scan's clock would
 _MOST_EXTRA_S = 5.0
 _SHORTEST_PERIOD_S = 0.0005
 _COMPUTE_MS = 0.2
+_MANY_LOST, _LOST_SHARE = 3, 0.1
 
 
 @dataclass
@@ -30,6 +31,7 @@ class Survey:
     times_s: list[float] = field(default_factory=list)
     round_trips_ms: list[float] = field(default_factory=list)
     missed: int = 0
+    last_loss: str = ""
 
     def values(self, name: str) -> list[float]:
         return [getattr(sample, name) for sample in self.samples]
@@ -87,8 +89,8 @@ async def _read_on(
     while (started := time.perf_counter()) < ends or len(survey.samples) < _MIN_SAMPLES:
         try:
             survey.samples.append(await link.read())
-        except NoReply:
-            survey.missed += 1
+        except NoReply as error:
+            survey.missed, survey.last_loss = survey.missed + 1, str(error)
             continue
         survey.times_s.append(now := time.perf_counter())
         survey.round_trips_ms.append(1000 * (now - started))
@@ -123,7 +125,12 @@ def timing_findings(survey: Survey, config: Config, controls: bool) -> Iterator[
             "lengthens its tick" + " and slows its feeds" * (controls and not assists) + " to suit",
         )
     if survey.missed:
-        yield Finding("warning", f"replies lost or unusable: {survey.missed}")
+        asked = survey.missed + len(survey.samples)
+        many = survey.missed >= _MANY_LOST and survey.missed > _LOST_SHARE * asked
+        yield Finding(
+            "problem" if many else "warning",
+            f"replies lost or unusable: {survey.missed} of {asked}; the last: {survey.last_loss}",
+        )
     if controls and (slowest_ms := survey.round_trip_ms(1)) > watchdog_ms / 2:
         yield Finding(
             "warning",

@@ -136,6 +136,25 @@ async def test_a_slow_link_is_fit_only_for_monitoring(check):
     assert "fit for the monitor strategy only" in messages(result)
 
 
+async def test_a_link_too_slow_even_to_monitor_or_that_loses_many_replies_is_unfit(check):
+    monitoring = "--strategy", "monitor"
+    async with over_tcp(plc := running()) as url, proxy_to(url) as proxy:
+        # Once the link is connected.
+        def slow_down(_, reply):
+            proxy.impairment = Impairment(delay_s=0.1 * (len(plc.log) > 6))
+            return reply
+
+        plc.spoil = slow_down
+        code, slow = await check(proxy.url, "[link]\nreply_timeout_ms = 2000", *monitoring)
+        plc.log.clear()
+        plc.spoil = lambda _, reply: b"\x83\6" if len(plc.log) % 2 and plc.log[6:] else reply
+        _, lossy = await check(url, "", *monitoring)
+    assert (code, slow["allows"]) == (1, [])
+    assert "the monitor would miss cycles" in messages(slow)
+    assert "replies lost or unusable" in messages(lossy)
+    assert "it is busy" in messages(lossy)
+
+
 async def test_missing_command_registers_and_a_dead_machine_are_problems(check):
     async with over_tcp(running(command_at=200)) as url:
         code, result = await check(url)
@@ -173,6 +192,8 @@ async def test_an_energy_meter_is_watched_until_it_shows(check):
     async with over_tcp(plc) as url:
         code, result = await check(url, "", "--seconds", "0.5")
     assert (code, "as by an energy meter" in messages(result)) == (1, True)
+    assert result["updates_ms"]["power_w"] == pytest.approx(400, rel=0.15)
+    assert (result["updates_ms"]["position_um"], result["allows"]) == (None, [])
 
 
 async def test_what_was_learned_is_told_and_held_against_the_range(check, config, tmp_path, capsys):

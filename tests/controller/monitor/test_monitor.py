@@ -98,6 +98,32 @@ def test_the_assisted_program_suits_the_link(config, tmp_path):
     assert "No program was worked out: the link is too slow" in seen_by.finish().text
 
 
+def test_values_held_for_250_ms_give_the_true_tau_and_a_warning(config, tmp_path, caplog):
+    rows = rows_of(replace(GRINDER, tau_s=0.45, rate_hz=40).record(3)[0])
+    rows[:, 1:3], rows[:, 3] = rows[np.arange(len(rows)) // 10 * 10, 1:3], math.nan
+    seen_by = CycleFitter(config, tmp_path)
+    watch(seen_by, rows)
+    result = seen_by.finish()
+    taus_s = [seen.fit.tau_s for seen in seen_by._seen]
+    assert taus_s == pytest.approx([0.45] * 3, rel=0.15)
+    assert "only every 250 ms" in result.text
+    assert caplog.text.count("only every 250 ms") == 1
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "reason"),
+    [(1, -300.0, "hardly moved"), (2, math.nan, "power_w often has no value")],
+)
+def test_a_monitor_that_sees_nothing_says_why(config, tmp_path, caplog, column, value, reason):
+    rows = np.tile(rows_of(GRINDER.record(1)[0]), (8, 1))
+    rows[:, 0], rows[:, column] = np.arange(len(rows)) / GRINDER.rate_hz, value
+    seen_by = CycleFitter(config, tmp_path)
+    for parcel in np.array_split(rows, 20):
+        seen_by.take(parcel.tobytes())
+    assert caplog.text.count(reason) == 1
+    assert reason in seen_by.finish().text
+
+
 def test_an_idle_machine_leaves_an_earlier_model_alone(config, tmp_path):
     (tmp_path / "model.toml").write_text("yesterday's")
     seen_by = CycleFitter(config, tmp_path)

@@ -8,8 +8,8 @@ import pytest
 from controller.config.load import with_changes
 from controller.contract import Status
 from controller.engineering.check.plausibility import implausible, state_findings
-from controller.engineering.check.power_updates import is_undecided, power_findings
 from controller.engineering.check.survey import Survey, timing_findings
+from controller.engineering.check.updates import allowed, is_undecided, update_findings, updates_ms
 from tests.controller.link.mocks import SAMPLE
 
 
@@ -39,12 +39,35 @@ def troubles(findings):
     ("update_ms", "scan_ms", "level"),
     [(400, 10, "problem"), (500, 20, "problem"), (100, 10, "warning"), (60, 4, "warning")],
 )
-def test_a_slow_meter_is_named_with_its_beat(update_ms, scan_ms, level):
+def test_a_slow_meter_is_named_with_its_beat(config, update_ms, scan_ms, level):
     survey = survey_of(noisy(900, 8), update_ms, step_w=1, scan_ms=scan_ms)
-    (finding,) = power_findings(survey, controls=True)
+    (finding,) = troubles(update_findings(survey, config, controls=True))
     assert finding.level == level
     assert f" {update_ms} ms" in finding.message
-    assert [each.level for each in power_findings(survey, controls=False)] == ["warning"]
+    assert [each.level for each in troubles(update_findings(survey, config, False))] == [level]
+
+
+@pytest.mark.parametrize(
+    ("held_ms", "tau_s", "uses"),
+    [
+        (10, None, ["monitor", "assist", "position"]),
+        (100, None, ["monitor"]),
+        (250, 0.45, []),
+        (250, 2, ["monitor"]),
+    ],
+)
+def test_a_held_position_at_a_steady_feed_limits_what_is_allowed(config, held_ms, tau_s, uses):
+    survey = survey_of(noisy(900, 8), 10)
+    survey.samples = [
+        each._replace(position_um=-300 + 0.04 * held_ms * (each.clock_us // (1000 * held_ms)))
+        for each in survey.samples
+    ]
+    config = with_changes(config, {"model": {"tau_s": tau_s}})
+    assert updates_ms(survey)["position_um"] == pytest.approx(held_ms, rel=0.02)
+    assert allowed(survey, config) == uses
+    for controls, use in [(True, "position"), (False, "monitor")]:
+        levels = {finding.level for finding in update_findings(survey, config, controls)}
+        assert ("problem" not in levels) == (use in uses)
 
 
 def test_a_meter_that_has_changed_too_seldom_is_watched_for_longer():
@@ -69,7 +92,7 @@ def test_a_sound_signal_is_never_called_slow_or_unfit(config, power_w, update_ms
     survey = survey_of(power_w, update_ms, step_w, scan_ms)
     assert implausible(survey, config) == {}
     findings = [check(survey, config, True) for check in (state_findings, timing_findings)]
-    assert troubles([*power_findings(survey, True), *findings[0], *findings[1]]) == []
+    assert troubles([*update_findings(survey, config, True), *findings[0], *findings[1]]) == []
 
 
 @pytest.mark.parametrize(("idle_w", "noise_w", "step_w"), [(30, 0, 75), (0, 15, 2)])
