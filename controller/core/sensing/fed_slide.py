@@ -47,6 +47,7 @@ class FedSlide:
     past_rapid_s: float | None = None  # since it should have ended; None once it has
     trail_um: float = 0.0
     trail_um_s: float = 0.0  # for each second more of lag
+    tail_um: float = 0.0  # how much more of the rapid it may have yet to make up
     speed_um_s: float = 0.0
     settled_um_s: float = 0.0  # the speed, through a little more than the lag
     fed_um: float = 0.0  # as configured, since the last update
@@ -104,7 +105,8 @@ class FedSlide:
         if position_um >= rapid.end_um - _ARRIVED_UM:
             self.past_rapid_s, self.setpoint_um = None, max(self.setpoint_um, position_um)
             self.trail_um = self.setpoint_um - position_um
-            self.state.restart(_SETPOINT, self.setpoint_um, _ARRIVED_UM + 0.5 * self.trail_um)
+            self.tail_um = _ARRIVED_UM + 0.5 * self.trail_um
+            self.state.restart(_SETPOINT, self.setpoint_um, self.tail_um)
         elif past_s > 3 * (self.servo_lag_s + pace.delay_s) + _LATE_RAPID_S:
             detail = f"it is at {position_um:.1f} µm, and the rapid should have ended by now"
             return Problem(Fault.SLIDE_NOT_FOLLOWING, detail)
@@ -139,6 +141,10 @@ class FedSlide:
         gradient[gain_at] = self.fed_um
         state.move(_SETPOINT, self.setpoint_um, gradient)
         state.blur(_SETPOINT, _WALK_UM * math.sqrt(self.unchecked_s))
+        lag_s = max(self.servo_lag_s + pace.delay_s, _UPDATE_S)
+        shown_um = -self.tail_um * math.expm1(-self.unchecked_s / lag_s)
+        state.blur(_SETPOINT, shown_um)
+        self.tail_um -= shown_um
         self.fed_um = self.unchecked_s = 0.0
         unsettled_um = (self.speed_um_s - self.settled_um_s) * (_SHAPE_S + 0.25 * pace.delay_s)
         noise_um = math.hypot(_NOISE_UM, unsettled_um, 0.3 * self.speed_um_s * pace.period_s)
