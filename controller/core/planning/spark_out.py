@@ -9,8 +9,8 @@ from controller.core.learning.size import SIZE_SIGMAS
 from controller.core.planning.targets import Targets
 from controller.core.watching.surface import BEARING_SHARE
 
-# Shares of the final depth: where the slide comes to rest, and what may end the ring.
-_REST_DEPTH_SHARE = 0.72
+# Shares of the final depth: between which the slide comes to rest, and what may end the ring.
+_LEAST_DEPTH_SHARE, _REST_DEPTH_SHARE = 0.06, 0.72
 _LAST_DEPTH_SHARE = 0.95
 # A ramp leaves about this share of the depth before it as a roundness error.
 _RAMP_ERROR_SHARE = 0.17
@@ -117,7 +117,8 @@ class SparkOut:
         """Light enough, but with the wheel bearing. Where doubt leaves no such place, it dwells."""
         law, surface = estimate.turn.law, targets.surface
         rest_um = resting_position_um(estimate, targets.last_finish_n, self._cycle.final_depth_um)
-        rubbing_um = estimate.surface_um + law.compliance_um_n * law.threshold_n
+        rubbing_n = law.force_n(_LEAST_DEPTH_SHARE * self._cycle.final_depth_um / estimate.rev_s)
+        rubbing_um = estimate.surface_um + law.compliance_um_n * rubbing_n
         if self._bearing_um is None:
             doubt_n = _BEARING_SIGMAS * estimate.turn.doubts.excess_n
             spring_um = law.compliance_um_n * (BEARING_SHARE * law.threshold_n + doubt_n)

@@ -38,7 +38,8 @@ class SurfaceWatch:
         tau_s = turn.law.tau_s(finish_n)
         bearing = turn.mean_force_n > BEARING_SHARE * turn.law.threshold_n
         if bearing:
-            depth_um = estimate.depth_um(turn.mean_force_n)
+            # Ra rises steeply from no cut at all, so the doubt about that counts.
+            depth_um = estimate.depth_um(turn.mean_force_n + 0.5 * turn.doubts.excess_n)
             self._ra_um = self._roughness.after_um(self._ra_um, depth_um, tau_s, step_s)
         self._count(estimate, finish_n, bearing * step_s / (SLIP * rev_s))
         if estimate.updated and (cycle.spark_out_revs > 1 or self._most_ra_um < math.inf):

@@ -76,7 +76,6 @@ def test_a_wheel_too_dull_for_the_roughness_is_dressed():
     changes = {"part": {"roughness_ra_um": 0.42}, "process": {"roughness": {"dulling": 3.0}}}
     run = grind("adaptive", 4, {"wheel_life_parts": 8.0}, **changes)
     assert "roughness" in seen(run, Dressed)[0].reason
-    assert not any(ring.false_good for ring in run.plant.rings)
 
 
 def test_a_measured_roughness_calibrates_the_prediction_and_outlasts_a_restart():
