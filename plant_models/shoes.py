@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from plant_models.single_grain import Array
-from plant_models.stability import Complex, refine_roots
+from plant_models.stability import Complex, Response, refine_roots
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +19,7 @@ class ShoeSupport:
 
     front_rad: float
     rear_rad: float
+    arc_rad: float = 0.0  # each shoe feels the mean radius over this
 
     @property
     def gains(self) -> tuple[float, float]:
@@ -33,17 +34,30 @@ class ShoeSupport:
         """
         front, rear = self.gains
         by_front = front * np.exp(-1j * orders * self.front_rad)
-        return np.asarray(1 + by_front + rear * np.exp(-1j * orders * self.rear_rad), complex)
+        by_rear = rear * np.exp(-1j * orders * self.rear_rad)
+        felt = np.sinc(orders * self.arc_rad / math.tau) / np.sinc(self.arc_rad / math.tau)
+        return np.asarray(1 + felt * (by_front + by_rear), complex)
 
-    def growth_per_rev(self, orders: NDArray[np.int64], cutting_over_machine: float) -> Array:
-        """Each order's amplitude over that of a revolution before, well below any resonance.
+    def growth_per_rev(
+        self,
+        orders: NDArray[np.int64],
+        cutting_over_machine: float,
+        yielding: Response = np.ones_like,
+    ) -> Array:
+        """Each order's amplitude over that of a revolution before.
 
-        `cutting_over_machine` is Kp/k, which is also τ in revolutions.
+        `cutting_over_machine` is Kp/k, which is also τ in revolutions. `yielding` is the machine's
+        compliance over its static one, with s per revolution: lobes can grow on a resonance that
+        would not chatter between centres.
         """
 
         def characteristic(s: Complex) -> Complex:  # s is per revolution
-            return self.exposure(s / (1j * math.tau)) - cutting_over_machine * np.expm1(-s)
+            return self.exposure(s / (1j * math.tau)) - cutting_over_machine * yielding(
+                s
+            ) * np.expm1(-s)
 
         whole = 1j * math.tau * orders
-        seeds = whole - np.log(1 + self.exposure(orders.astype(complex)) / cutting_over_machine)
+        seeds = whole - np.log(
+            1 + self.exposure(orders.astype(complex)) / (cutting_over_machine * yielding(whole))
+        )
         return np.exp(refine_roots(characteristic, seeds.astype(complex), 0.5).real)

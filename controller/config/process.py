@@ -148,7 +148,7 @@ class Shoes(Section):
         default=30,
         ge=0,
         le=60,
-        description="Each shoe's length in the simulated grinder. `analyze` takes them for points.",
+        description="Each shoe's length. It feels the mean radius over that.",
     )
 
     @model_validator(mode="after")

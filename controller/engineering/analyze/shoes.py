@@ -8,6 +8,7 @@ import numpy as np
 from controller.engineering.analyze.cutting import SetUp
 from controller.engineering.analyze.plausible import is_assumed, ranges
 from controller.engineering.analyze.topic import Plot, Row, Status, Topic, Trial, settings, shown
+from controller.physics import two_mass
 from plant_models.shoes import ShoeSupport
 from plant_models.single_grain import Array
 
@@ -15,19 +16,33 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _SHOE_ORDERS = np.arange(2, 31)
+_SPEED_SHARES = 1.0, 0.95, 0.9  # a ring slips on its driver, perhaps onto a resonance
 _HARMFUL_GROWTH = 2.0
 
 
 def shoes_topic(setup: SetUp) -> Topic:
     config, shoes = setup.config, setup.config.process.shoes
     wheel = setup.wheels["fresh"]
-    tau_revs = wheel.steepest_n_s_um * config.part.speed_rev_s / config.machine.stiffness_n_um
+    compliance_um_n = two_mass(config).dynamics().compliance_um_n
+    stiffness_n_um = config.machine.stiffness_n_um
     rate_um_s = wheel.law.rate_um_s(wheel.rough_n)
     revs = min(config.part.stock_um / max(rate_um_s, 1e-9) * config.part.speed_rev_s, 1e3)
 
-    def growth(front_deg: float, rear_deg: float) -> Array:
-        support = ShoeSupport(math.radians(front_deg), math.radians(rear_deg))
-        return np.nan_to_num(support.growth_per_rev(_SHOE_ORDERS, tau_revs), nan=1.0)
+    def growth(front_deg: float, rear_deg: float, arc_deg: float = shoes.arc_deg) -> Array:
+        support = ShoeSupport(*map(math.radians, (front_deg, rear_deg, arc_deg)))
+
+        def turning(rev_s: float, cutting_n_s_um: float) -> Array:
+            tau_revs = cutting_n_s_um * rev_s / stiffness_n_um
+            return support.growth_per_rev(
+                _SHOE_ORDERS, tau_revs, lambda s: stiffness_n_um * compliance_um_n(s * rev_s)
+            )
+
+        cases = [
+            turning(share * config.part.speed_rev_s, each.steepest_n_s_um)
+            for share in _SPEED_SHARES
+            for each in setup.wheels.values()
+        ]
+        return np.nan_to_num(np.fmax.reduce(cases), nan=1.0)
 
     per_rev = growth(shoes.front_deg, shoes.rear_deg)
     worst, growing = int(np.argmax(per_rev)), _SHOE_ORDERS[per_rev > 1 + 1e-6].tolist()
@@ -57,7 +72,7 @@ def shoes_topic(setup: SetUp) -> Topic:
         [Plot("Which lobes the shoes round off", draw)],
     )
     if growing:
-        angles = [(front, rear) for front in range(40, 71, 5) for rear in range(150, 176, 5)]
+        angles = [(front, rear) for front in range(40, 71, 5) for rear in range(145, 176, 5)]
         front, rear = min(angles, key=lambda pair: growth(*pair).max())
         changes = {"process.shoes.front_deg": front, "process.shoes.rear_deg": rear}
         status = Status.PROBLEM if per_part > _HARMFUL_GROWTH else Status.WARNING
@@ -67,7 +82,9 @@ def shoes_topic(setup: SetUp) -> Topic:
         measure += ', or set part.held_by to "chuck" or "centres"'
 
     def trial(key: str, angle_deg: float) -> Trial:
-        angles_deg = shoes.model_dump(exclude={"arc_deg"}) | {key.rpartition(".")[2]: angle_deg}
+        angles_deg = shoes.model_dump() | {key.rpartition(".")[2]: angle_deg}
+        if is_assumed(config, "process.shoes.arc_deg"):  # an unknown fixture may have short shoes
+            angles_deg["arc_deg"] = 0.0
         return Trial(key, angle_deg, bool(growth(**angles_deg).max() > 1 + 1e-6))
 
     # A few degrees change which orders grow, so the ends of a range say nothing of its middle.

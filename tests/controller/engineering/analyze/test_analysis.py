@@ -123,6 +123,12 @@ def test_the_advised_shoe_angles_round_the_ring(config):
     assert advised(config, answer)["shoes"]["growing_orders"] == []
 
 
+def test_lobes_grow_on_a_resonance_that_would_not_chatter_between_centres():
+    usual = {"shoes": {"front_deg": 50, "rear_deg": 170}}
+    assert result(example("small-ring"), process=usual)["shoes"]["growing_orders"] == [6]
+    assert result(example("small-ring"))["shoes"]["growing_orders"] == []
+
+
 def test_both_burn_thresholds_are_reported_and_the_lower_counts(config, typical):
     burn = typical["burn"]
     assert burn["burn_force_n"] == burn["tempering_force_n"]
