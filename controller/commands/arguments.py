@@ -3,10 +3,12 @@
 import argparse
 import json
 import math
+from collections.abc import Callable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from controller.json_values import without_nan
+from controller.quantities import UNIT_ENDINGS, read_quantity, take_apart
 
 if TYPE_CHECKING:
     from controller.config.schema import Config
@@ -61,6 +63,21 @@ def positive_float(text: str) -> float:
     if not 0 < value < math.inf:
         raise argparse.ArgumentTypeError(f"{text!r} is not a number above 0")
     return value
+
+
+def quantity(ending: str) -> Callable[[str], float]:
+    """A number above 0 in the unit of a key with this ending, or with a unit of its own."""
+
+    def read(text: str) -> float:
+        typed = take_apart(text)
+        if not (typed and typed.unit):
+            return positive_float(text)
+        try:
+            return positive_float(str(read_quantity(text, UNIT_ENDINGS[ending])))
+        except ValueError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return read
 
 
 def print_json(result: Any) -> None:

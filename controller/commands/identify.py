@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from controller.commands.arguments import add_json_argument, positive_float
+from controller.commands.arguments import add_json_argument, quantity
 from controller.commands.logger_file_arguments import add_logger_file_arguments
 from controller.engineering.identify.roles import ROLES
 
@@ -19,17 +19,17 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     for name, role in ROLES.items():
         optional = "; `none` to do without" if name in ("power", "force") else ""
         channels.add_argument(f"--{name}", metavar="COLUMN", help=role.meaning + optional)
-        channels.add_argument(f"--{name}-unit", metavar="UNIT", help=", ".join(role.units))
-    channels.add_argument("--rate", type=positive_float, metavar="HZ", help="the sample rate")
+        channels.add_argument(f"--{name}-unit", metavar="UNIT", help=", ".join(role.kind.typeable))
+    channels.add_argument("--rate", type=quantity("hz"), metavar="HZ", help="the sample rate")
     channels.add_argument(
         "--diameter", action="store_true", help="the position counts the diameter, not the radius"
     )
     machine = parser.add_argument_group("the machine")
     machine.add_argument(
-        "--work-speed", type=positive_float, metavar="REV_S", help="makes τ and stiffness exact"
+        "--work-speed", type=quantity("rev_s"), metavar="REV_S", help="makes τ and stiffness exact"
     )
     machine.add_argument(
-        "--wheel-speed", type=positive_float, metavar="M_S", help="needed for the force ratio"
+        "--wheel-speed", type=quantity("m_s"), metavar="M_S", help="needed for the force ratio"
     )
     machine.add_argument(
         "--config",

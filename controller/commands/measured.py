@@ -4,7 +4,7 @@ import argparse
 from pathlib import Path
 from typing import Any
 
-from controller.commands.arguments import add_json_argument, part_number, positive_float, print_json
+from controller.commands.arguments import add_json_argument, part_number, print_json, quantity
 from controller.errors import InputError, JobError
 
 
@@ -12,7 +12,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", type=Path, metavar="DIR", help="the folder of `run --data`")
     finding = parser.add_mutually_exclusive_group(required=True)
     finding.add_argument(
-        "--ra", type=positive_float, metavar="UM", help="the ring's Ra, for the running daemon"
+        "--ra", type=quantity("ra_um"), metavar="UM", help="the ring's Ra, for the running daemon"
     )
     finding.add_argument(
         "--burnt", action="store_true", help="it is burnt: print the burn_factor to configure"

@@ -4,14 +4,14 @@ from typing import Literal
 
 from pydantic import Field
 
-from controller.config.section import Section
+from controller.config.section import Radial, Section
 from controller.contract import Stage
 
 StrategyName = Literal["adaptive", "threshold", "fixed", "monitor"]
 
 
 class Machine(Section):
-    """The grinder. Lengths are radial; position grows into the work, and 0 is finished size."""
+    """The grinder. Position grows into the work, and 0 is finished size."""
 
     name: str = Field(default="grinder", max_length=200, description="Shown in pages and reports.")
     interface: Literal["position", "assist"] = Field(
@@ -19,11 +19,11 @@ class Machine(Section):
         description="`assist`: the machine runs its own cycle, and takes stage signals and "
         "perhaps an override. `position`: it hands over its slide.",
     )
-    home_um: float = Field(ge=-100_000, lt=0, description="Where the slide waits, in the clear.")
-    overtravel_um: float = Field(
+    home_um: Radial = Field(ge=-100_000, lt=0, description="Where the slide waits, in the clear.")
+    overtravel_um: Radial = Field(
         gt=0, le=10_000, description="How far past finished size the slide may go."
     )
-    max_feed_um_s: float = Field(ge=1, le=100_000, description="The slide's full speed.")
+    max_feed_um_s: Radial = Field(ge=1, le=100_000, description="The slide's full speed.")
     stiffness_n_um: float = Field(
         ge=0.1, le=1000, description="Wheel-to-work stiffness; a guess within a quarter will do."
     )
@@ -32,10 +32,10 @@ class Machine(Section):
 class Assist(Section):
     """What the machine's assisted program is set to. Needed when `machine.interface` is assist."""
 
-    rapid_end_um: float = Field(lt=0, description="It goes here at full speed, then feeds.")
-    gap_feed_um_s: float = Field(gt=0, description="The feed up to contact.")
-    rough_feed_um_s: float = Field(gt=0, description="The feed in roughing.")
-    finish_feed_um_s: float = Field(gt=0, description="The feed in finishing.")
+    rapid_end_um: Radial = Field(lt=0, description="It goes here at full speed, then feeds.")
+    gap_feed_um_s: Radial = Field(gt=0, description="The feed up to contact.")
+    rough_feed_um_s: Radial = Field(gt=0, description="The feed in roughing.")
+    finish_feed_um_s: Radial = Field(gt=0, description="The feed in finishing.")
     max_override_percent: int = Field(
         ge=0, le=1000, description="The most override that it takes; 0 for stage signals only."
     )
@@ -82,7 +82,7 @@ class Wheel(Section):
     force_ratio: float = Field(
         ge=0.5, le=20, description="Normal over tangential force, just after dressing."
     )
-    wear_um_per_part: float = Field(ge=0, le=50, description="Radial wear; a first guess.")
+    wear_um_per_part: Radial = Field(ge=0, le=50, description="A first guess.")
     max_parts_per_dress: int = Field(
         ge=1, le=65_535, description="Dress after this many parts, whatever the wheel's condition."
     )
@@ -112,9 +112,9 @@ class Part(Section):
         description="Shoes under the surface that is ground can grow lobes on it.",
     )
     speed_rev_s: float = Field(ge=0.2, le=50, description="The work speed.")
-    stock_um: float = Field(gt=0, le=10_000, description="The blank's mean stock.")
-    stock_spread_um: float = Field(ge=0, le=5000, description="How far it varies, either way.")
-    size_tolerance_um: float = Field(gt=0, le=1000, description="The size tolerance, either way.")
+    stock_um: Radial = Field(gt=0, le=10_000, description="The blank's mean stock.")
+    stock_spread_um: Radial = Field(ge=0, le=5000, description="How far it varies, either way.")
+    size_tolerance_um: Radial = Field(gt=0, le=1000, description="The size tolerance, either way.")
     roundness_um: float = Field(gt=0, le=1000, description="Allowed roundness, peak to valley.")
     roughness_ra_um: float | None = Field(
         default=None, ge=0.01, le=25, description="If set, the most Ra that a good ring may have."
@@ -130,20 +130,20 @@ class Part(Section):
 class ThresholdCycle(Section):
     """The three feeds of the `threshold` strategy."""
 
-    gap_feed_um_s: float = Field(default=400, gt=0, description="Up to contact.")
-    rough_feed_um_s: float = Field(default=60, gt=0, description="While below the force limit.")
-    finish_feed_um_s: float = Field(default=12, gt=0, description="Close to the force limit.")
+    gap_feed_um_s: Radial = Field(default=400, gt=0, description="Up to contact.")
+    rough_feed_um_s: Radial = Field(default=60, gt=0, description="While below the force limit.")
+    finish_feed_um_s: Radial = Field(default=12, gt=0, description="Close to the force limit.")
 
 
 class FixedCycle(Section):
     """The positions, feeds and timer of the `fixed` strategy."""
 
-    safety_gap_um: float = Field(
+    safety_gap_um: Radial = Field(
         default=10, ge=0, description="The rapid approach ends this far before the largest stock."
     )
-    rough_feed_um_s: float = Field(default=33, gt=0, description="Up to the finish travel.")
-    finish_feed_um_s: float = Field(default=8, gt=0, description="Over the finish travel.")
-    finish_travel_um: float = Field(default=30, ge=0, description="The last part of the infeed.")
+    rough_feed_um_s: Radial = Field(default=33, gt=0, description="Up to the finish travel.")
+    finish_feed_um_s: Radial = Field(default=8, gt=0, description="Over the finish travel.")
+    finish_travel_um: Radial = Field(default=30, ge=0, description="The last part of the infeed.")
     spark_out_s: float = Field(default=1.25, ge=0, le=120, description="The dwell at size.")
 
 
@@ -156,9 +156,9 @@ class Cycle(Section):
     )
     rough_force_n: float = Field(ge=1, le=100_000, description="Held while roughing.")
     finish_force_n: float = Field(ge=1, le=100_000, description="Held while finishing.")
-    finish_stock_um: float = Field(gt=0, description="Finishing is planned to start here.")
-    min_finish_stock_um: float = Field(ge=0, description="Finishing must have started by here.")
-    final_depth_um: float = Field(
+    finish_stock_um: Radial = Field(gt=0, description="Finishing is planned to start here.")
+    min_finish_stock_um: Radial = Field(ge=0, description="Finishing must have started by here.")
+    final_depth_um: Radial = Field(
         gt=0, le=100, description="The most that the last revolution may cut."
     )
     spark_out_revs: float = Field(

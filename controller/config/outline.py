@@ -90,6 +90,7 @@ class _Outliner:
             bounds = [
                 form.format(_plain(node[key])) for key, form in _BOUNDS.items() if key in node
             ]
+        bounds += ["radial"] * ("radial" in node)
         return ", ".join([_TYPES.get(node["type"]) or node["type"], *bounds])
 
 

@@ -1,7 +1,8 @@
 """The whole configuration, and the rules that tie its keys together."""
 
 import operator
-from typing import Self
+import re
+from typing import Any, Self
 
 from pydantic import model_validator
 
@@ -12,10 +13,13 @@ from controller.config.model import Model
 from controller.config.process import Process
 from controller.config.section import Section
 from controller.config.shop_floor import Mqtt, Page
+from controller.quantities import take_apart, unit_of
 
 _RELATIONS = {"below": operator.lt, "at most": operator.le, "at least": operator.ge}
 # A ring may see 10 % over the rough force, and the guard needs room above that.
 _MIN_TRIP_OVER_ROUGH = 1.2
+# Another unit is suggested for keys at odds by this factor, if it leaves no more room than that.
+_LEAST_SLIP, _MOST_ROOM = 5, 30
 
 
 class Config(Section):
@@ -32,6 +36,21 @@ class Config(Section):
     recorder: Recorder = Recorder()
     page: Page = Page()
     mqtt: Mqtt = Mqtt()
+
+    @model_validator(mode="before")
+    @classmethod
+    def _check_faces_have_no_diameter(cls, data: Any) -> Any:
+        process = data.get("process") if isinstance(data, dict) else None
+        if not (isinstance(process, dict) and process.get("double_disc")):
+            return data
+        for table in ("machine", "wheel", "part", "cycle"):
+            for key, value in data[table].items() if isinstance(data.get(table), dict) else ():
+                typed = take_apart(value) if isinstance(value, str) and unit_of(key) else None
+                if typed and typed.across:
+                    raise ValueError(
+                        f'{table}.{key} cannot be "on {typed.across}": a double disc grinds faces'
+                    )
+        return data
 
     @model_validator(mode="after")
     def _check_keys_agree(self) -> Self:
@@ -117,7 +136,28 @@ class Config(Section):
         value = self._number(key)
         limit = self._number(other) if bound is None else bound
         if not _RELATIONS[relation](value, limit):
-            raise ValueError(f"{key} must be {relation} {other} ({limit:g}), not {value:g}")
+            meant = self._likely_slip(key, other, abs(value), abs(limit))
+            raise ValueError(f"{key} must be {relation} {other} ({limit:g}), not {value:g}{meant}")
+
+    def _likely_slip(self, key: str, other: str, size: float, other_size: float) -> str:
+        """Of two sizes at odds, the smaller may be in a larger unit, or the larger on diameter."""
+        named = re.search(r"[a-z]+\.[a-z_.]+", other)
+        if not (named and size and other_size):
+            return ""
+        suspect = key if size < other_size else named[0]
+        shortfall = max(size, other_size) / min(size, other_size)
+        if shortfall <= 2 and suspect == "part.diameter_mm":
+            return f"; is {suspect} the bore's radius?"
+        if shortfall < 2 and key in ("machine.home_um", "assist.rapid_end_um"):
+            stock = f'part.stock_um = "{self.part.stock_um:g} µm on diameter"'
+            return f"; did you mean {stock}?" if named[0] == "part.stock_um" else ""
+        value, unit = self._number(suspect), unit_of(suspect)
+        if not (unit and value and shortfall > _LEAST_SLIP):
+            return ""
+        for text, meant in unit.readings(value).items():
+            if 1 <= meant / value / shortfall <= _MOST_ROOM:
+                return f"; did you mean {suspect} = {text}?"
+        return ""
 
     def _number(self, key: str) -> float:
         return float(operator.attrgetter(key)(self))

@@ -11,8 +11,10 @@ from controller.config.schema import Config
 _PREFACE = """\
 # A sparkout configuration. The values are typical of one job, not measurements:
 # put in those of your machine and part, set link.url, then run `sparkout check` on this file.
-# Every length is a radius, not a diameter. A key behind a # is optional, and shows its default
-# if it has one. docs/configuration.md also has [model], [process] and the mapping of signals.
+# A bare number is in the unit that its key ends in. In quotes it may have another: "600 rpm".
+# Keys marked radial are on the radius, unless you write "0.31 mm on diameter".
+# A key behind a # is optional, and shows its default if it has one.
+# docs/configuration.md also has [model], [process] and the mapping of signals.
 """
 _LEFT_OUT = ("model.", "process.", "link.status.", "link.command.", "link.advice.", "link.*.")
 

@@ -5,6 +5,7 @@ import tomllib
 from pathlib import Path
 from typing import Any
 
+from controller.config.toml_slips import explain
 from controller.errors import InputError
 
 MAX_TOML_BYTES = 256 * 1024
@@ -37,6 +38,8 @@ def read_toml(path: Path) -> dict[str, Any]:
     except RecursionError:
         raise too_deep from None
     except ValueError as error:
+        if slip := explain(text, str(error)):
+            raise InputError(f"{path} is not valid TOML: {slip}") from None
         hint = "; it holds no-break spaces, which TOML does not take" if "\xa0" in text else ""
         raise InputError(f"{path} is not valid TOML: {error}{hint}") from None
 

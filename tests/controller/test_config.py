@@ -24,7 +24,7 @@ def test_the_reference_ring_is_taken_as_it_stands():
         ("rough_force_n", "rough_forse_n", "unknown key cycle.rough_forse_n (did you mean rough_f"),
         ("[wheel]", "[weel]", "unknown key weel (did you mean wheel?)"),
         ("width_mm = 13\n", "", "part.width_mm is missing"),
-        ("= 180", '= "180"', "cycle.rough_force_n must be a valid number, not '180'"),
+        ("= 180", '= "180"', "cycle.rough_force_n: '180' has no unit; write 180"),
         ("= 180", "= true", "cycle.rough_force_n must be a valid number, not True"),
         ("= 180", "= nan", "cycle.rough_force_n must be a finite number"),
         ("= true", "= 1", "sensors.force_sensor must be a valid boolean"),

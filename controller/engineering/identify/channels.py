@@ -6,12 +6,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from controller.engineering.identify.roles import ROLES, unit_key
+from controller.engineering.identify.roles import ROLES
 from controller.engineering.identify.trace import Floats, Trace, blocks
 from controller.engineering.logger_files.logger_file import Channel, LoggerFile
 from controller.engineering.logger_files.stretches import even_stretches
 from controller.engineering.logger_files.units import without_unit
 from controller.errors import InputError
+from controller.units import unit_key
 
 NO_CHANNEL = "none"
 # The contract's own signals, which the daemon's recordings hold under these names.
@@ -164,7 +165,7 @@ class Selection:
         unit = self._choices.units.get(role, channel.unit)
         scale = self._scale(role, unit)
         if scale is None:
-            known = ", ".join(ROLES[role].units)
+            known = ", ".join(ROLES[role].kind.typeable)
             problem = f"{unit!r} is not a unit of {role}" if unit else "the file gives no unit"
             raise InputError(f"{channel.name!r}: {problem}; give --{role}-unit, one of {known}")
         if self._scale(role, channel.unit) not in (None, scale):
@@ -175,7 +176,7 @@ class Selection:
 
     @staticmethod
     def _scale(role: str, unit: str) -> float | None:
-        return ROLES[role].scale(unit)
+        return ROLES[role].kind.size(unit)
 
     def _check_rate(self) -> None:
         rate_hz = self._choices.rate_hz
@@ -197,7 +198,7 @@ def _likeness(channel: Channel, role: str) -> int:
     words = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", without_unit(channel.name)).casefold()
     words = re.sub(r"[\W_]+", " ", words)
     named = bool(re.search(ROLES[role].names, words))
-    measures_it = ROLES[role].scale(channel.unit) is not None
+    measures_it = ROLES[role].kind.size(channel.unit) is not None
     if not (measures_it or (named and unit_key(channel.unit) in ("", "v", "volt", "volts", "mv"))):
         return 0
     derived = re.search(r"\b(estimated|trip|limit|target|set ?point|cmd|command|soll)", words)

@@ -2,25 +2,17 @@
 
 import re
 
-_SECONDS = {
-    spelling: seconds
-    for seconds, spellings in {
-        1e-9: "ns nsec nanoseconds",
-        1e-6: "us μs usec μsec micros microseconds",
-        1e-3: "ms msec msecs millis millisecond milliseconds millisekunden",
-        1.0: "s sec secs second seconds sek sekunde sekunden seg",
-        60.0: "min mins minute minutes minuten",
-        3600.0: "h hr hour hours",
-        86400.0: "d day days",
-    }.items()
-    for spelling in spellings.split()
-}
+from controller import units
 
-# A bare word after a name counts as its unit only if it is one of these.
-_SYMBOLS = (
-    "s ms µs ns min Hz kHz W kW hp N kN daN lbf Nm m mm µm nm inch V mV A mA g rpm °C % bar MPa "
-    "m/s mm/s µm/s mm/min rev/s m/s² mm/s² N/µm"
+# A bare word after a name counts as its unit only if it is one of these. "in" is a word too.
+_KINDS = (
+    *(units.TIME, units.FREQUENCY, units.POWER, units.FORCE, units.LENGTH, units.FEED),
+    *(units.TURNING, units.SURFACE_SPEED, units.ACCELERATION),
 )
+_SYMBOLS = [
+    *"min Nm inch V mV A mA °C % bar MPa N/µm".split(),  # noqa: SIM905
+    *(symbol for kind in _KINDS for symbol in kind.usual if not symbol.startswith("in")),
+]
 _MICRO_AND_SQUARE = str.maketrans({"μ": "u", "²": "2", "^": None, "_": "/"})
 _WORDS = "volt volts voltage watt watts newton newtons amp amps ampere micron microns deg degc db"
 
@@ -29,7 +21,7 @@ def _key(unit: str) -> str:
     return unit.casefold().translate(_MICRO_AND_SQUARE)
 
 
-_KNOWN = {_key(symbol): symbol for symbol in _SYMBOLS.split()}
+_KNOWN = {_key(symbol): symbol for symbol in _SYMBOLS}
 _BRACKETED = re.compile(r"(.*?)\s*(?:\[([^\[\]]*)\]|\(([^()]*)\)|\{([^{}]*)\})")
 _SUFFIX_START = re.compile(r"\s+in\s+|\s*[/,]\s*|[_ ]")
 # Channel numbers and addresses stand in brackets too: `Force (2)`, `actPos [u1; 4]`.
@@ -44,7 +36,7 @@ def without_address(name: str) -> str:
 
 def seconds_per(unit: str) -> float | None:
     """How long a unit of time is, or None if it is not one."""
-    return _SECONDS.get(unit.strip().rstrip(".").casefold())
+    return units.TIME.size(unit)
 
 
 def is_unit(text: str) -> bool:

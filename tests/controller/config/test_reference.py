@@ -16,7 +16,7 @@ def test_every_table_and_key_is_described():
 
 def test_it_gives_defaults_bounds_and_choices():
     page = reference()
-    assert "| `home_um` | required | number, at least -100000, below 0 |" in page
+    assert "| `home_um` | required | number, at least -100000, below 0, radial |" in page
     assert '| `word_order` | `"big"` | `"big"`, `"little"` |' in page
     assert "| `power_w` |  | signal |" in page
     assert "### `[link.*.SIGNAL]`" in page
