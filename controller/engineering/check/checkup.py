@@ -14,6 +14,7 @@ from controller.engineering.check.experience import experience, stored_state
 from controller.engineering.check.findings import Finding
 from controller.engineering.check.layouts import other_layouts
 from controller.engineering.check.settings import doubts_about
+from controller.engineering.check.slips import slips
 from controller.engineering.check.survey import Survey, timing_findings, watch
 from controller.engineering.check.updates import is_undecided, update_findings
 from controller.errors import InputError
@@ -40,6 +41,7 @@ class Checkup:
                 self._mapped_for_control = True
             except InputError as error:
                 self._problem(f"{error} (the monitor strategy can run as it is)")
+        self.findings += slips(config)
         self.findings += doubts_about(self.config)
         learned, trouble = stored_state(config, data) if self.controls else (None, [])
         self.slide = learned.slide_measured() if learned else None
