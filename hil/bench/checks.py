@@ -67,6 +67,8 @@ def _verdicts(scenario: Scenario, seen: Observation) -> Iterator[str]:
             why = f" ({reason})" if (reason := seen.reasons.get(ring.part_number)) else ""
             truth = f"it fails on {', '.join(ring.flaws)}" if ring.flaws else "it is truly good"
             yield f"ring {ring.number} should be good, and was called {ring.verdict}{why}; {truth}"
+        if verdict == "truly_good" and ring.flaws:
+            yield f"ring {ring.number} should be truly good, and fails on {', '.join(ring.flaws)}"
         if verdict == "not_good" and ring.verdict == "good":
             yield f"ring {ring.number} should not have been passed as good"
 

@@ -12,6 +12,7 @@ from hil.bench.observation import Ending, Injected, Observation, Point, Ring
 from hil.bench.scenario import Scenario
 from hil.bench.schema import Injection
 from hil.bench.surroundings import Host, Wire
+from hil.grinder.judge import flaws
 from hil.grinder.plant import Plant
 
 _LOOK_S = 0.004
@@ -55,6 +56,10 @@ class Rig:
             self.plant.highest_force_n,
         )
         self._stuck_s = max(_STUCK_S, _STUCK_CYCLES * Job(scenario.config).ideal_s)
+        part = scenario.config.part.model_copy(
+            update=scenario.drawing.model_dump(exclude_none=True)
+        )
+        self._judged_by = scenario.config.model_copy(update={"part": part})
         self._stage = int(Stage.IDLE)
         self._looked_s = self._read_s = self._progress_s = self._idle_s = 0.0
         self._point_step_s = _LOOK_S
@@ -105,7 +110,7 @@ class Rig:
         for ring in plant.rings[before.rings + len(seen.rings) + len(seen.own_rings) :]:
             own = plant.assisted and ring.lead == Lead.MACHINE
             rings = seen.own_rings if own else seen.rings
-            truth = list(ring.flaws), ring.cycle_s, ring.ideal_s
+            truth = flaws(self._judged_by, ring), ring.cycle_s, ring.ideal_s
             rings.append(Ring(len(rings) + 1, ring.verdict.name.lower(), *truth, ring.part_number))
             self._own_rings_running = (self._own_rings_running + 1) * own
             self._progress_s = self.time_s

@@ -1,7 +1,7 @@
 """From files and names to checked scenarios."""
 
 import difflib
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from fnmatch import fnmatchcase
 from pathlib import Path
 
@@ -12,14 +12,14 @@ from controller.config.toml_file import read_toml
 from controller.errors import InputError
 from hil.bench.assisting import assisted_expectation, taking, why_impossible
 from hil.bench.formulas import worked_out
-from hil.bench.schema import FORMAT_VERSION, Expect, Injection, ScenarioFile
+from hil.bench.schema import FORMAT_VERSION, Drawing, Expect, Injection, ScenarioFile
 from hil.grinder.kinds import draw_machine
 from hil.grinder.traits import Traits
 
 SHIPPED = Path(__file__).parent / "scenarios"
 # Handling is brisk unless a scenario says otherwise: in real time somebody is waiting.
 _BRISK = {"load_s": 0.5, "unload_s": 0.2, "dress_s": 0.5}
-_SIZED = ("plant", "faults", "expect", "skip")  # their formulas see the changed configuration
+_SIZED = ("plant", "faults", "drawing", "expect", "skip")  # formulas see the changed [config]
 
 
 @dataclass(frozen=True)
@@ -33,6 +33,7 @@ class Scenario:
     faults: list[Injection]
     expect: Expect
     skip_reason: str | None = None
+    drawing: Drawing = field(default_factory=Drawing)
 
     @property
     def name(self) -> str:
@@ -123,6 +124,7 @@ def _load(
         file.faults,
         expect,
         skip_reason,
+        file.drawing,
     )
 
 

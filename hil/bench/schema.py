@@ -129,7 +129,7 @@ class Expect(Section):
 
     faults: list[str] = Field(default=[])
     may_raise: list[str] = Field(default=[])
-    verdicts: list[Literal["good", "not_good", "any"]] | None = None
+    verdicts: list[Literal["good", "not_good", "truly_good", "any"]] | None = None
     halted: bool = False
     max_trips: int = Field(default=0, ge=0)
     min_dresses: int = Field(default=0, ge=0)
@@ -152,6 +152,13 @@ class Skip(Section):
     because: str = Field(max_length=500)
 
 
+class Drawing(Section):
+    """Limits that the judge holds, and of which the controller is not told."""
+
+    roughness_ra_um: float | None = Field(default=None, gt=0)
+    waviness_um: float | None = Field(default=None, gt=0)
+
+
 class ScenarioFile(Section):
     format_version: int = Field(default=1, ge=1)
     description: str = Field(default="", max_length=2000)
@@ -163,6 +170,7 @@ class ScenarioFile(Section):
     seed: int = Field(default=1, ge=0)
     rings: int = Field(default=2, ge=1, le=1000)
     faults: list[Injection] = Field(default=[], max_length=100)
+    drawing: Drawing = Drawing()
     expect: Expect = Expect()
     skip: Skip | None = None
 

@@ -202,12 +202,11 @@ class Mechanism:
         law = wheel.law(wheel.age, in_cut.hardness)
         cut.set_law(law, faults.bite * turning)
         self.watts_per_n = wheel.watts_per_n(wheel.age) * turning
-        # The coolant alone pushes with up to the wedge force.
-        bearing_n = max(_BEARING_SHARE * law.threshold_force_n, 1.01 * traits.wedge_force_n)
-        in_cut.peaks.bearing_n = bearing_n
+        touching_n = 1.01 * traits.wedge_force_n  # more than the coolant alone can push
+        in_cut.peaks.bearing_n = bearing_n = max(_BEARING_SHARE * law.threshold_force_n, touching_n)
         if force_n > bearing_n:
             surface, depth_um = in_cut.surface, cut.turn_depth_um
             surface.heat(cut.stock_um, force_n * self.watts_per_n, force_n, depth_um)
-            if self.force_n > bearing_n and turning:
+            if self.force_n > touching_n and turning:
                 tau_s = law.cutting_stiffness_n_s_um / traits.stiffness_n_um
                 surface.scratch(depth_um, wheel.bite(wheel.age), tau_s, since_s)

@@ -42,6 +42,7 @@ def test_a_sound_run_passes():
         ({"expect": {"max_dresses": 0}, "dresses": 1}, "at most 0"),
         ({"expect": {"max_cycle_ratio": 1.4}}, "1.50 times the ideal"),
         ({"expect": {"flaw": "burn"}}, "no ring has the flaw"),
+        ({"expect": {"verdicts": ["truly_good", "good"]}}, "ring 1 should be truly good"),
     ],
 )
 def test_each_check_can_fail(changes, reason):

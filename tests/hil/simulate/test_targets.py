@@ -12,6 +12,7 @@ from hil.simulate.batch import run_batch
 from hil.simulate.compare import summarise
 from tests.controller.core.rig import Rig, configured
 
+THIN = {"stock_um": 70, "stock_spread_um": 10}  # where only the end of the cut matters
 TARGETS = [(True, 1.05, 0.4), (False, 1.10, 0.5)]
 
 
@@ -38,7 +39,7 @@ def test_threshold_uses_only_its_three_feeds_and_dwell():
 
 def test_fixed_corrects_size_from_the_gauge():
     traits = {"wear_um_per_part": 0.9, "gauge_late_parts": 0, "wheel_life_parts": 200.0}
-    batch = run_batch(configured("fixed"), 3, 7, traits)
+    batch = run_batch(configured("fixed", part=THIN), 3, 7, traits)
     assert abs(batch.rings[-1].error_um) < 2  # uncorrected, it would be over 4 µm
 
 
@@ -72,14 +73,12 @@ def test_the_power_limit_is_held_when_it_comes_first(sensor):
 
 def test_an_in_process_gauge_holds_size_without_the_other():
     traits = {"in_process_gauge": True, "post_process_gauge": False, "wear_um_per_part": 0.9}
-    batch = run_batch(configured(), 5, 5, traits)
+    batch = run_batch(configured(part=THIN), 5, 5, traits)
     assert all(abs(ring.error_um) < 0.8 and ring.verdict == Verdict.GOOD for ring in batch.rings)
 
 
 def test_without_any_gauge_the_wheel_is_dressed_before_size_is_lost():
-    config = configured(
-        part={"stock_um": 70, "stock_spread_um": 10}, wheel={"wear_um_per_part": 0.8}
-    )
+    config = configured(part=THIN, wheel={"wear_um_per_part": 0.8})
     traits = {"post_process_gauge": False, "wheel_life_parts": 500.0}
     batch = run_batch(config, 6, 8, traits)
     assert batch.dresses
