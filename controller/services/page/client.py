@@ -57,8 +57,8 @@ def _ask(address: str, token: str, route: str, body: dict[str, Any] | None = Non
     try:
         connection = HTTPConnection(address, timeout=_TIMEOUT_S)
         try:
-            method = "POST" if body else "GET"
-            connection.request(method, f"/api/v1/{route}", body and json.dumps(body), headers)
+            method, text = ("POST", json.dumps(body)) if body else ("GET", None)
+            connection.request(method, f"/api/v1/{route}", text, headers)
             response = connection.getresponse()
             answer = json.load(response)
         finally:
