@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
     from controller.engineering.report.period import Window
 
+_Result = tuple[dict[str, Any], Iterator[str]]  # as JSON, and as text
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("data", type=Path, metavar="DIR", help="the folder of `run --data`")
@@ -37,6 +39,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="rings in a subgroup, 1 to 10, for the control charts and Cp (default: 5)",
     )
     parser.add_argument(
+        "--sizes-on",
+        choices=("radius", "diameter"),
+        help="JSON and CSV are always radial (default: the latest ring's machine.show_sizes_on)",
+    )
+    parser.add_argument(
         "--html", type=Path, metavar="FILE", help="the page (default: sparkout-report.html)"
     )
     parser.add_argument("--csv", type=Path, metavar="FILE", help="also write a row for each ring")
@@ -54,21 +61,25 @@ def run(args: argparse.Namespace) -> int:
     if args.ring is not None and (args.html or args.csv):
         raise InputError("--ring prints its result, and takes neither --html nor --csv")
     with open_log(args.data) as database:
-        result = (_report if args.ring is None else _trace)(args, database, period)
+        result, lines = (_report if args.ring is None else _trace)(args, database, period)
     if args.json:
         print_json(result)
     else:
-        lines = _summary_lines(result) if args.ring is None else _trace_lines(result["rings"])
         print(*map(printable, lines), sep="\n")
     return 0
 
 
 def _report(
     args: argparse.Namespace, database: "sqlite3.Connection", period: list["Window"]
-) -> dict[str, Any]:
+) -> _Result:
     from controller.engineering.report.page import report_page
     from controller.engineering.report.selection import Selection
-    from controller.engineering.report.summary import parts_of, summarise
+    from controller.engineering.report.summary import (
+        configured_sizes_on,
+        on_diameter,
+        parts_of,
+        summarise,
+    )
     from controller.files import write_output
 
     page = args.html or Path("sparkout-report.html")
@@ -81,12 +92,16 @@ def _report(
         rings = selection.rings()
         parts = list(parts_of(selection, rings))
         summary = summarise(selection, rings, parts, args.subgroup)
-        write_output(page, report_page(summary, rings, parts))
+        summary |= {"html": str(page), "csv": args.csv and str(args.csv)}
+        shown, sizes_on = summary, args.sizes_on or configured_sizes_on(selection, rings)
+        if sizes_on == "diameter":
+            shown, parts = on_diameter(summary, parts, args.subgroup)
+        write_output(page, report_page(shown, rings, parts, sizes_on))
         if args.csv:
             from controller.engineering.report.sheet import write_rings
 
             write_rings(selection, args.csv)
-    return summary | {"html": str(page), "csv": args.csv and str(args.csv)}
+    return summary, _summary_lines(shown, sizes_on)
 
 
 def _refuse_database(path: Path) -> None:
@@ -96,27 +111,28 @@ def _refuse_database(path: Path) -> None:
 
 def _trace(
     args: argparse.Namespace, database: "sqlite3.Connection", period: list["Window"]
-) -> dict[str, Any]:
+) -> _Result:
     from controller.engineering.report.ring_history import trace
 
     folder = args.data if args.data.is_dir() else args.data.parent
     if rings := trace(database, args.ring, period, folder):
-        return {"rings": rings}
+        return {"rings": rings}, _trace_lines(rings, args.sizes_on)
     within = " in that period" if args.start or args.end or args.shift else ""
     raise JobError(f"the part log has no ring {args.ring}{within}")
 
 
-def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
+def _summary_lines(summary: dict[str, Any], sizes_on: str) -> Iterator[str]:
     from controller.engineering.report.page import (
         doubt_warning,
         headline,
         roughness_lines,
         savings,
         shown,
+        sizes_note,
     )
     from controller.stream.wording import part_ranges
 
-    yield headline(summary)
+    yield f"{headline(summary)} {sizes_note(sizes_on)}" if summary["rings"] else headline(summary)
     if summary["rings"]:
         counts = ", ".join(f"{key} {summary[key]}" for key in ("good", "reject", "unknown"))
         if own := summary["own_program"]:
@@ -142,11 +158,12 @@ def _summary_lines(summary: dict[str, Any]) -> Iterator[str]:
     yield from (f"Wrote {summary[key]}" for key in ("html", "csv") if summary[key])
 
 
-def _trace_lines(rings: list[dict[str, Any]]) -> Iterator[str]:
+def _trace_lines(rings: list[dict[str, Any]], sizes_on: str | None) -> Iterator[str]:
     if len(rings) > 1:
         yield f"{len(rings)} rings have this number; --from and --to choose among them."
     for ring in rings:
         yield f"Ring {ring['part_number']}" + ": passed, but now IN DOUBT" * ring["in_doubt"]
+        yield f"  {_size_on_diameter(ring, sizes_on)}Stock, sizes and feeds below are radial."
         for key, value in ring.items():
             if key == "config":
                 yield from (f"  {name:28}{_spelled(section)}" for name, section in value.items())
@@ -154,6 +171,14 @@ def _trace_lines(rings: list[dict[str, Any]]) -> Iterator[str]:
                 sigma = ring.get(f"{key}_sigma")
                 for item in value if isinstance(value, list) else [value]:
                     yield f"  {key:28}{_spelled(item)}" + (f" ± {sigma:.2g}" if sigma else "")
+
+
+def _size_on_diameter(ring: dict[str, Any], sizes_on: str | None) -> str:
+    if (sizes_on or ring["config"]["machine"].get("show_sizes_on")) == "diameter":
+        for basis in ("measured", "predicted"):
+            if (error_um := ring[f"{basis}_error_um"]) is not None:
+                return f"Size error {2 * error_um:+.2f} µm on the diameter, {basis}. "
+    return ""
 
 
 def _spelled(value: Any) -> str:

@@ -27,6 +27,11 @@ class Machine(Section):
     stiffness_n_um: float = Field(
         ge=0.1, le=1000, description="Wheel-to-work stiffness; a guess within a quarter will do."
     )
+    show_sizes_on: Literal["radius", "diameter"] = Field(
+        default="radius",
+        description="How the page and reports show stock, sizes and the size offset. "
+        "This file, JSON, CSV and metrics stay radial.",
+    )
 
 
 class Assist(Section):

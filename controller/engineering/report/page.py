@@ -32,15 +32,15 @@ _RA_BASES = {
 }
 
 
-def report_page(summary: Record, rings: Rings, parts: list[Part]) -> str:
-    blocks = [html.paragraph(headline(summary))]
+def report_page(summary: Record, rings: Rings, parts: list[Part], sizes_on: str) -> str:
+    blocks = [html.paragraph(f"{headline(summary)} {sizes_note(sizes_on)}")]
     if summary["in_doubt"]:
         blocks += _doubts(summary)
     if summary["rings"]:
         blocks += _throughput(summary, rings)
     for part, figures in zip(parts, summary["parts"], strict=True):
-        blocks += _part(part, figures)
-    blocks += [*_wheel(summary["wheel"], rings), *_trouble(summary)]
+        blocks += _part(part, figures, sizes_on)
+    blocks += [*_wheel(summary["wheel"], rings), *_trouble(summary, sizes_on)]
     return html.page(": ".join(["Production report", *summary["machines"]]), blocks)
 
 
@@ -49,6 +49,11 @@ def headline(summary: Record) -> str:
         return "No ring was ground in this period."
     first, last = _span(summary)
     return f"Rings from {first} to {last}."
+
+
+def sizes_note(sizes_on: str) -> str:
+    quoted = "; those within reasons and faults are radial" * (sizes_on == "diameter")
+    return f"Sizes are on the {sizes_on}{quoted}."
 
 
 def shown(value: float, decimals: int = 2) -> str:
@@ -129,9 +134,9 @@ def _bar(share: float) -> Markup:
     return Markup('<div style="{}"></div>').format(style)
 
 
-def _part(part: Part, figures: Record) -> Iterator[Markup]:
+def _part(part: Part, figures: Record, sizes_on: str) -> Iterator[Markup]:
     size = figures["capability"]
-    yield html.heading(f"{part.name}: size, tolerance ±{part.tolerance_um:g} µm")
+    yield html.heading(f"{part.name}: size on the {sizes_on}, tolerance ±{part.tolerance_um:g} µm")
     if size["warnings"]:
         yield html.bullets(map(html.alert, size["warnings"]))
     if not size["parts"]:
@@ -145,9 +150,9 @@ def _part(part: Part, figures: Record) -> Iterator[Markup]:
             [[*counts, *(shown(size[key]) for key in keys), interval]],
         )
     if size["parts"] > 1:
-        figure = plots.sizes(part.sizes_um, part.tolerance_um, size["subgroup"])
+        figure = plots.sizes(part.sizes_um, part.tolerance_um, size["subgroup"], sizes_on)
         yield html.plot(figure, "Control charts and histogram of the size")
-        yield html.paragraph("Sizes are radial. Dashed lines are control limits, at 3 σ.")
+        yield html.paragraph("Dashed lines are control limits, at 3 σ.")
     if lines := list(roughness_lines(figures["roughness"])):
         yield html.heading(f"{part.name}: roughness")
         yield html.bullets(html.alert(x) if x.startswith("Warning") else x for x in lines)
@@ -181,7 +186,7 @@ def _wheel(wheel: Record, rings: Rings) -> Iterator[Markup]:
         yield html.plot(figure, "The wheel's bite against the parts since it was dressed")
 
 
-def _trouble(summary: Record) -> Iterator[Markup]:
+def _trouble(summary: Record, sizes_on: str) -> Iterator[Markup]:
     yield html.heading("Faults")
     if summary["faults"]:
         header = ["Fault", "Times", "Halts", "Latest", "Its detail", "What to do"]
@@ -194,8 +199,14 @@ def _trouble(summary: Record) -> Iterator[Markup]:
         yield html.heading(f"Operator actions: the last {len(actions)} of {summary['actions']}")
         yield html.table(
             ["Time", "Action", "Value", "By"],
-            [[a["time"], a["action"], a["value"] or "", a["who"]] for a in actions],
+            [[a["time"], a["action"], _value(a, sizes_on), a["who"]] for a in actions],
         )
+
+
+def _value(action: Record, sizes_on: str) -> object:
+    if action["action"] == "size_offset":
+        return f"{action['value']:+g} µm on {sizes_on}"
+    return action["value"] or ""
 
 
 def _reasons(title: str, reasons: list[Record]) -> Markup:

@@ -52,22 +52,22 @@ def output(rings: Rings) -> Figure:
     return figure
 
 
-def sizes(errors_um: Floats, tolerance_um: float, subgroup: int) -> Figure:
+def sizes(errors_um: Floats, tolerance_um: float, subgroup: int, sizes_on: str) -> Figure:
     charts = control_charts(errors_um, subgroup)
     figure = _figure(4.6)
     panels = figure.subplot_mosaic("mh;rh", width_ratios=[3, 1])
     if charts.subgroup == 1:
-        _chart(panels["m"], charts.means, "", "Size error (µm)")
+        _chart(panels["m"], charts.means, "", f"Size error\n(µm on {sizes_on})")
         _chart(panels["r"], charts.ranges, "Measured ring", "Moving range (µm)")
     else:
-        _chart(panels["m"], charts.means, "", "Mean size error (µm)")
+        _chart(panels["m"], charts.means, "", f"Mean size error\n(µm on {sizes_on})")
         _chart(panels["r"], charts.ranges, f"Subgroup of {charts.subgroup}", "Range (µm)")
     reach_um = 1.1 * max(tolerance_um, float(np.abs(errors_um).max()))
     panels["h"].hist(errors_um, bins=45, range=(-reach_um, reach_um), color=_PALE)
     for limit_um in (-tolerance_um, tolerance_um):
         panels["h"].axvline(limit_um, color="black", linewidth=1)
     panels["h"].yaxis.set_major_locator(MaxNLocator(6, integer=True))
-    _plain(panels["h"], "Size error and tolerance (µm)", "Rings")
+    _plain(panels["h"], f"Size error and tolerance\n(µm on {sizes_on})", "Rings")
     return figure
 
 

@@ -38,6 +38,27 @@ class Part(NamedTuple):
         return known(rings["measured_error_um"][(rings["wild"] == 0) & (rings["own"] == 0)])
 
 
+def configured_sizes_on(selection: Selection, rings: Rings) -> str:
+    """`machine.show_sizes_on`, as it was for the latest ring."""
+    query = "SELECT json_extract(json, '$.machine.show_sizes_on') FROM configs WHERE id = ?"
+    stored = selection.database.execute(query, rings["config_id"][-1:].tolist() or [0]).fetchone()
+    return "diameter" if stored and stored[0] == "diameter" else "radius"
+
+
+def on_diameter(summary: Record, parts: list[Part], subgroup: int) -> tuple[Record, list[Part]]:
+    """Both with their sizes doubled, to be shown. The JSON is always radial."""
+    doubled = [
+        Part(name, 2 * tolerance_um, rings | {"measured_error_um": 2 * rings["measured_error_um"]})
+        for name, tolerance_um, rings in parts
+    ]
+    actions = [
+        each | {"value": 2 * each["value"]} if each["action"] == "size_offset" else each
+        for each in summary["last_actions"]
+    ]
+    figures = [_part(part, subgroup) for part in doubled]
+    return summary | {"parts": figures, "last_actions": actions}, doubled
+
+
 def parts_of(selection: Selection, rings: Rings) -> Iterator[Part]:
     configs: dict[tuple[str, float], list[int]] = {}
     for row in records(selection.database, "SELECT id, part_name, size_tolerance_um FROM configs"):

@@ -151,6 +151,7 @@ class PageState:
             "part": config.part.name,
             "strategy": config.strategy_name,
             "assist": _assist(batch, self._cycles) if assisted else None,
+            "show_sizes_on": config.machine.show_sizes_on,
             "limits": _limits(config),
             "stale": stale,
             "live": self._tick and _live(self._tick, assisted),

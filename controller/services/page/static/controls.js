@@ -1,4 +1,4 @@
-import { byId, setText, signed, sizeDigits } from "./dom.js";
+import { byId, setText, shownUm, sizeText, sizeUnit } from "./dom.js";
 
 const TOKEN_KEY = "sparkout-token";
 const TIMEOUT_MS = 3000;
@@ -105,7 +105,7 @@ async function send(action, more) {
 function setNewOffset(um) {
   const limitUm = state.limits.size_offset_um;
   newOffsetUm = Math.min(limitUm, Math.max(-limitUm, Number(um.toFixed(3))));
-  setText("new-offset", signed(newOffsetUm, sizeDigits(state.limits)));
+  setText("new-offset", sizeText(newOffsetUm, state));
   byId("smaller").disabled = newOffsetUm <= -limitUm;
   byId("larger").disabled = newOffsetUm >= limitUm;
 }
@@ -122,7 +122,9 @@ async function press(action) {
   if (action === "size_offset") {
     setNewOffset(state.controller.size_offset_um);
     const scope = state.assist ? " The machine’s own program does not use it." : "";
-    setText("offset-note", `On the radius, at most ${state.limits.size_offset_um} µm either way.${scope}`);
+    const limitUm = shownUm(state.limits.size_offset_um, state);
+    setText("offset-note", `At most ${limitUm} µm either way.${scope}`);
+    setText("offset-title", `Size offset on the ${state.show_sizes_on}`);
     if (await ask("offset-dialog")) await send(action, { value_um: newOffsetUm });
   } else if (action === "roughness_measured") {
     const [ring, ra] = [byId("ra-ring"), byId("ra")];
@@ -171,7 +173,7 @@ export function showControls(newState, reachable) {
   byId("resume").classList.toggle("primary", controller?.mode === "paused");
   if (controller) {
     tellOfRoughness(state.roughness);
-    setText("offset", `${signed(controller.size_offset_um, sizeDigits(state.limits))} µm`);
+    setText("offset", sizeUnit(state).replace("µm", `${sizeText(controller.size_offset_um, state)} µm`));
   }
 }
 

@@ -1,4 +1,4 @@
-import { byId, fixed, setText, signed, sizeDigits, sizeOf } from "./dom.js";
+import { byId, fixed, setText, shownUm, sizeOf, sizeText, sizeUnit } from "./dom.js";
 import { drawForce, drawSizes } from "./plots.js";
 
 const STAGES = {
@@ -53,13 +53,17 @@ function setBar(name, share, markShare) {
 
 const flag = (id, abnormal) => byId(id).classList.toggle("warning", Boolean(abnormal));
 
-function showFault({ fault, controller }) {
+/** The controller's own messages are radial, whatever the page shows. */
+const radialNote = (text, state) => (state.show_sizes_on === "diameter" && text.includes("µm") ? `${text} (radial)` : text);
+
+function showFault(state) {
+  const { fault, controller } = state;
   byId("fault").hidden = !fault;
   if (!fault) return;
   byId("fault").className = `banner ${controller.mode === "halted" ? "alarm" : "warning"}`;
   setText("fault-cause", sentence(fault.cause));
   setText("fault-remedy", sentence(fault.remedy));
-  setText("fault-detail", [fault.code, fault.detail].filter(Boolean).join(": "));
+  setText("fault-detail", radialNote([fault.code, fault.detail].filter(Boolean).join(": "), state));
 }
 
 function whyNoOffer({ assist, controller, fault }) {
@@ -103,12 +107,14 @@ function showSlide({ slide }) {
 }
 
 /** With no `live`, dashes: a number that has stopped moving looks just like a steady one. */
-function showReadouts(live, { limits, trace }) {
+function showReadouts(live, state) {
+  const { limits, trace } = state;
   const stockUm = trace.cutting ? live?.stock_left_um : null;
   const powerW = live?.cutting_power_w;
   setText("force", fixed(live?.force_n == null ? null : Math.max(0, live.force_n), 0));
   flag("force", live?.force_n > FORCE_MARGIN * limits.rough_force_n);
-  setText("stock", fixed(stockUm, Math.abs(stockUm) < 9.95 ? 1 : 0));
+  const shown = shownUm(stockUm, state);
+  setText("stock", fixed(shown, Math.abs(shown) < 9.95 ? 1 : 0));
   setBar("stock", stockUm / limits.max_stock_um || 0, limits.finish_stock_um / limits.max_stock_um);
   setText("power", fixed(powerW == null ? null : Math.max(0, powerW) / 1000, 1));
   flag("power", powerW > FORCE_MARGIN * limits.max_cutting_power_w);
@@ -119,10 +125,10 @@ function verdictOf(ring) {
   return ring.in_doubt ? ["Doubt", "alarm"] : VERDICTS[ring.verdict];
 }
 
-function ringRow(ring, limits) {
+function ringRow(ring, state) {
   const row = document.createElement("tr");
-  const { um, measured, out } = sizeOf(ring, limits);
-  const size = (um == null || measured ? "" : "≈") + signed(um, sizeDigits(limits));
+  const { um, measured, out } = sizeOf(ring, state.limits);
+  const size = (um == null || measured ? "" : "≈") + sizeText(um, state);
   const wild = ring.measurement_believed === false;
   for (const [text, kind] of [
     [ring.part_number, ""],
@@ -146,13 +152,14 @@ function showRoughness({ rings, limits }) {
   flag("roughness", limits.roughness_ra_um && um > limits.roughness_ra_um);
 }
 
-function showRings({ rings, limits }) {
+function showRings(state) {
+  const { rings } = state;
   const shown = rings.slice(-14).reverse();
   const body = byId("rings");
-  body.replaceChildren(...shown.map((ring) => ringRow(ring, limits)));
+  body.replaceChildren(...shown.map((ring) => ringRow(ring, state)));
   const spoiled = shown.find((ring) => ring.verdict !== "good" && ring.strategy !== OWN_PROGRAM && ring.reason);
   const legend = rings.length ? "≈ predicted, not yet measured" : "No ring yet";
-  setText("ring-note", spoiled ? `${spoiled.part_number}: ${spoiled.reason}` : legend);
+  setText("ring-note", spoiled ? radialNote(`${spoiled.part_number}: ${spoiled.reason}`, state) : legend);
   const bottom = body.closest(".rows").getBoundingClientRect().bottom;
   const cutOff = [...body.rows].filter((row) => row.getBoundingClientRect().bottom > bottom + 1);
   cutOff.forEach((row) => row.remove());
@@ -186,6 +193,8 @@ export function showState(state, earlierTrace, stale) {
   document.title = `${state.machine} · sparkout`;
   setText("machine", state.machine);
   setText("part", state.part);
+  for (const id of ["stock-unit", "rings-unit"]) setText(id, sizeUnit(state));
+  setText("trend-unit", `µm on the ${state.show_sizes_on}`);
   setText("good", String(state.counts.good));
   setText("not-good", String(state.counts.reject + state.counts.unknown));
   if (!stale) {

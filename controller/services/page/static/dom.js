@@ -13,10 +13,16 @@ export function fixed(value, digits) {
   return (rounded < 0 ? "−" : "") + Math.abs(rounded).toFixed(digits);
 }
 
-export const signed = (value, digits) =>
+const signed = (value, digits) =>
   (value != null && Number(value.toFixed(digits)) > 0 ? "+" : "") + fixed(value, digits);
 
-export const sizeDigits = (limits) => (limits.size_tolerance_um < 1 ? 2 : 1);
+/** The state is radial throughout, and so is what is sent back: only what is shown is doubled. */
+export const shownUm = (um, state) => (um != null && state.show_sizes_on === "diameter" ? 2 * um : um);
+
+export const sizeText = (um, state) => signed(shownUm(um, state), state.limits.size_tolerance_um < 1 ? 2 : 1);
+
+/** As on a drawing, for where the word has no room. */
+export const sizeUnit = (state) => (state.show_sizes_on === "diameter" ? "Ø\u00a0µm" : "R\u00a0µm");
 
 /** The gauge's reading once there is one, and the controller's prediction until then. */
 export function sizeOf(ring, limits) {

@@ -1,4 +1,4 @@
-import { byId, signed, sizeDigits, sizeOf } from "./dom.js";
+import { byId, sizeOf, sizeText } from "./dom.js";
 
 const STAGES = { gap: "Gap", rough: "Rough", finish: "Finish", spark_out: "Spark-out" };
 const TREND_RINGS = 50;
@@ -94,7 +94,8 @@ export function drawForce({ trace, limits, rings }, earlier) {
   plot.show();
 }
 
-export function drawSizes({ rings, limits }) {
+export function drawSizes(state) {
+  const { rings, limits } = state;
   const toleranceUm = limits.size_tolerance_um;
   const edgeUm = 1.4 * toleranceUm;
   const slots = rings.length <= TREND_RINGS / 2 ? TREND_RINGS / 2 : TREND_RINGS;
@@ -102,7 +103,7 @@ export function drawSizes({ rings, limits }) {
   plot.box("tolerance", -0.5, slots - 0.5, -toleranceUm, toleranceUm);
   for (const um of [-toleranceUm, 0, toleranceUm]) {
     plot.line(um ? "limit" : "axis", [[-0.5, um], [slots - 0.5, um]]);
-    plot.label("end", um ? signed(um, sizeDigits(limits)) : "0", -0.5, um, -0.4, 0);
+    plot.label("end", um ? sizeText(um, state) : "0", -0.5, um, -0.4, 0);
   }
   rings.forEach((ring, i) => {
     if (i && ring.parts_since_dress < rings[i - 1].parts_since_dress) {

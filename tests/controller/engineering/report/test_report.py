@@ -157,3 +157,17 @@ def test_a_ring_in_doubt_is_good_nowhere(report, config, tmp_path):
         rows = [(row["verdict"], row["in_doubt"]) for row in csv.DictReader(file)]
     assert rows == [("good", "0")] * 4 + [("unknown", "1")] * 2
     assert report("--ring", "3", folder=tmp_path).count("IN DOUBT") == 1
+
+
+def test_sizes_on_diameter_are_doubled_only_where_they_are_shown(report, config, tmp_path):
+    log = PartLog(with_changes(config, {"machine": {"show_sizes_on": "diameter"}}), tmp_path)
+    log.store(at(1, OperatorAction(Notice(NoticeKind.SIZE_OFFSET, 0.5), "")))
+    log.store(at(2, ring(1)))
+    log.store(at(3, RingMeasured(1, -0.6, True)))
+    (part,) = report("--json", "--from", "2026-03-01", folder=tmp_path)["parts"]
+    assert (part["tolerance_um"], part["capability"]["mean_um"]) == (2.5, -0.6)
+    page = Path("sparkout-report.html").read_text(encoding="utf-8")
+    for shown in ("size on the diameter, tolerance ±5 µm", ">-1.20<", "+1 µm on diameter"):
+        assert shown in page
+    assert "-1.20 µm on the diameter, measured" in report("--ring", "1", folder=tmp_path)
+    assert "on the diameter" not in report("--ring", "1", "--sizes-on", "radius", folder=tmp_path)
