@@ -116,7 +116,8 @@ def take_apart(text: str) -> Typed | None:
     if not match or not (numbers := _numbers(match["digits"])):
         return None
     sign = {"+": "", "+-": "±", "+/-": "±"}.get(match["sign"], match["sign"])
-    return Typed(sign, tuple(n + (match["power"] or "") for n in numbers), match["unit"], across)
+    unit = match["unit"].replace('"', "in")
+    return Typed(sign, tuple(n + (match["power"] or "") for n in numbers), unit, across)
 
 
 def _numbers(digits: str) -> list[str]:

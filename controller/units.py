@@ -106,7 +106,9 @@ LENGTH = Kind(
 )
 FEED = Kind("feed", _ratios(LENGTH.usual, _FEED_TIMES), _ratios(LENGTH.rare, _FEED_TIMES))
 TIME = Kind(
-    "time", {"µs": 1e-6, "ms": 1e-3, "s": 1.0, "ns": 1e-9}, {"min": 60, "h": 3600, "d": 86_400}
+    "time",
+    {"µs": 1e-6, "ms": 1e-3, "s": 1.0, "ns": 1e-9},
+    {"min": 60.0, "h": 3600.0, "d": 86_400.0},
 )
 POWER = Kind("power", {"W": 1.0, "kW": 1e3, "hp": 745.69987}, {"PS": 735.49875})
 FORCE = Kind("force", {"N": 1.0, "daN": 10.0, "kN": 1e3, "kgf": 9.80665, "lbf": _LBF_N})

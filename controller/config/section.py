@@ -87,7 +87,9 @@ def _remedy(schema: type[BaseModel], problem: ErrorDetails, data: Any) -> str:
         if problem["type"] == "bool_type" and value.casefold() in ("true", "false"):
             return f"; write {value.casefold()}, without quotes"
         typed = take_apart(value) if problem["type"] in ("float_type", "int_type") else None
-        return f"; write {typed._replace(unit='', across='').spellings()}" if typed else ""
+        if typed and (typed.unit or typed.across):
+            return "; it takes no unit"
+        return f"; write {typed.spellings()}" if typed else ""
     field = _fields_at(schema, tuple(table)).get(str(name))
     if not (unit and field and problem["type"] in _BOUND_ERRORS and abs(value) < 1e15):
         return ""

@@ -2,7 +2,7 @@
 
 import re
 
-from controller.quantities import take_apart
+from controller.quantities import take_apart, unit_of
 
 _PLACE = re.compile(r"\(at (?:line (\d+), column (\d+)|end of document)\)$")
 _HEADER = re.compile(r"\s*\[\[?\s*([\w.-]{1,80})\s*\]")
@@ -39,11 +39,10 @@ def explain(text: str, complaint: str) -> str | None:
     tables = [header[1] for above in lines[: number - 1] if (header := _HEADER.match(above))]
     name = ".".join([*tables[-1:], keys[0][1], *([] if key is keys[0] else [key[1]])])
     if complaint.startswith("Cannot overwrite"):
-        remedy = "is given twice; keep one"
-    elif key[2] == ":":
-        remedy = "needs = in place of the colon"
-    else:
-        remedy = _remedy(key[1], value.partition("#")[0].strip())
+        return f"line {number}: {name} is given twice; keep one"
+    if key[2] == ":":
+        return f"line {number}: {name} needs = in place of the colon"
+    remedy = _remedy(key[1], value.partition("#")[0].strip())
     return remedy and f"line {number}: {name} {remedy}"
 
 
@@ -65,8 +64,8 @@ def _remedy(key: str, value: str) -> str | None:
     if key.endswith(("password", "token", "url")):  # which may hold a secret
         return "must be in quotes"
     typed = None if key.endswith(("name", "host")) else take_apart(value.rstrip(",;"))
-    if typed and ";" not in typed.unit:
-        return f"must be written {typed.spellings()}".replace('""', 'in"')
+    if typed and ";" not in typed.unit and (unit_of(key) or not typed.unit):
+        return f"must be written {typed.spellings()}"
     if ";" in value:
         return "is followed by a semicolon; a comment begins with #"
     plain = len(value) <= 60 and not set(value) & set('"\\')

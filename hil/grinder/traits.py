@@ -8,7 +8,7 @@ from typing import Any
 from pydantic import Field
 
 from controller.config.schema import Config
-from controller.config.section import Section, validate
+from controller.config.section import Radial, Section, validate
 from controller.contract import CLOCK_WRAP_US
 from controller.physics import nominal_tau_s
 
@@ -30,7 +30,7 @@ class Traits(Section):
     wheel_life_parts: float = Field(ge=0.5, le=1e9)
     bite_loss: float = Field(ge=0, le=0.95)
     dulling_exponent: float = Field(ge=0.2, le=5)
-    wear_um_per_part: float = Field(ge=0, le=100)
+    wear_um_per_part: Radial = Field(ge=0, le=100)
     parts_since_dress: int = Field(default=0, ge=0, le=65_535)
     blunt_after_dress: float = Field(default=0, ge=0, le=2)
     opening_parts: float = Field(default=2, ge=0.1, le=1000)
@@ -42,15 +42,15 @@ class Traits(Section):
     roughness_settling_factor: float = Field(default=1, ge=0.1, le=10)
 
     hardness_spread: float = Field(default=0.07, ge=0, le=0.9)
-    stock_spread_um: float = Field(ge=0, le=10_000)
+    stock_spread_um: Radial = Field(ge=0, le=10_000)
     ovality_um: float = Field(ge=0, le=1000)
     work_slip: float = Field(default=0, ge=0, le=0.5)
 
     slide_lag_ms: float = Field(ge=0.1, le=1000)
     slide_acceleration_mm_s2: float | None = Field(default=None, ge=0.1, le=1e6)
-    backlash_um: float = Field(default=0, ge=0, le=100)
-    stick_slip_um: float = Field(default=0, ge=0, le=100)
-    growth_um: float = Field(ge=-100, le=100)
+    backlash_um: Radial = Field(default=0, ge=0, le=100)
+    stick_slip_um: Radial = Field(default=0, ge=0, le=100)
+    growth_um: Radial = Field(ge=-100, le=100)
     warm_up_s: float = Field(ge=1, le=1e6)
     coolant_drag_w: float = Field(ge=0, le=1e8)
     wedge_force_n: float = Field(ge=0, le=10_000)
@@ -69,15 +69,15 @@ class Traits(Section):
     force_lag_ms: float = Field(ge=0.01, le=1000)
     force_noise_n: float = Field(ge=0, le=1e5)
     force_ripple_n: float = Field(ge=0, le=1e5)
-    position_noise_um: float = Field(ge=0, le=100)
-    position_resolution_um: float = Field(default=0, ge=0, le=100)
+    position_noise_um: Radial = Field(ge=0, le=100)
+    position_resolution_um: Radial = Field(default=0, ge=0, le=100)
     encoder_on_motor: bool = False
 
     in_process_gauge: bool = False
     post_process_gauge: bool = True
     gauge_every_parts: int = Field(default=1, ge=1, le=1000)
     gauge_late_parts: int = Field(ge=0, le=1000)
-    gauge_noise_um: float = Field(ge=0, le=100)
+    gauge_noise_um: Radial = Field(ge=0, le=100)
     gauge_wild_share: float = Field(default=0.02, ge=0, le=1)
     gauge_skip_share: float = Field(default=0.03, ge=0, le=1)
 

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import pytest
 
+from controller.cli import main
 from controller.config.load import EXAMPLE_PATH, load_config, with_changes
 from controller.engineering.check.slips import slips
 
@@ -56,3 +57,8 @@ def test_a_recipe_wholly_in_mm_blames_each_length_and_nothing_else(config):
     messages = [message for _, message in found(with_changes(config, in_mm))]
     assert len(messages) == sum(map(len, in_mm.values()))
     assert all(message.endswith(' mm"?') for message in messages)
+
+
+def test_check_does_not_call_a_double_disc_job_fit_to_run(capsys):
+    assert main(["check", str(EXAMPLE_PATH.with_name("double-disc.toml"))]) == 1
+    assert "double-disc" in capsys.readouterr().out

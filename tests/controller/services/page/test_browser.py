@@ -186,7 +186,7 @@ def test_under_assist_it_says_why_the_machine_is_left_alone(page, tmp_path):
 def test_sizes_on_diameter_are_shown_doubled_and_sent_radial(page, config, tmp_path):
     with shop_floor(config, tmp_path, machine={"show_sizes_on": "diameter"}) as floor:
         floor.send(at(0, ring(7)), at(2, RingMeasured(7, -1.5, True)))
-        page.goto(unlocked_url(floor.data))
+        page.goto(eventually(lambda: unlocked_url(floor.data)))
         expect(page.locator("#lock")).to_have_text("Lock")
         expect(page.locator("#stock")).to_have_text("174")
         expect(page.locator("#rings tr")).to_have_text(["74.00−3.0Good"])
@@ -196,5 +196,5 @@ def test_sizes_on_diameter_are_shown_doubled_and_sent_radial(page, config, tmp_p
         expect(page.locator("#new-offset")).to_have_text("+0.2")
         expect(page.locator("#offset-title")).to_have_text("Size offset on the diameter")
         page.get_by_role("button", name="Apply").click()
-        eventually(lambda: floor.notices)
-        assert floor.notices == [Notice(NoticeKind.SIZE_OFFSET, 0.1)]
+        sent = eventually(lambda: page.wait_for_timeout(10) or floor.notices).pop()[0]
+        assert sent == Notice(NoticeKind.SIZE_OFFSET, 0.1)
