@@ -19,6 +19,7 @@ _ASTRAY_S = 0.012
 # Timing jitter makes the model wander from the PLC's own setpoint, so it leans on the reading.
 _LEAN_S = 0.6
 _LAG_TRAVEL_UM = 15.0  # the lag is that of about this much of the latest travel
+_SETTLING_TRAVEL_UM = 8.0  # once it is measured, it changes no faster than over this much
 _TIMED_UM = -1e9  # the retract has been timed
 
 
@@ -75,6 +76,7 @@ class Slide:
     setpoint_um: float = 0.0
     low_um: float = 0.0
     high_um: float = 0.0
+    braking_s: float = 0.0  # for this long it may run on, though the setpoint has turned back
     astray_s: float = 0.0
     position_um: float = 0.0
     trailed_um_s: float = 0.0  # the following error's integral, over `travelled_um`
@@ -146,7 +148,8 @@ class Slide:
 
     def _learn_lag(self, cutting: bool, position_um: float, step_s: float, delay_s: float) -> None:
         """Whatever the servo's shape, its following error integrates to lag times travel."""
-        if self.measured and not cutting:  # a rapid move trails by its acceleration too
+        # A rapid move trails by its acceleration too, and overshoots when it is taken back.
+        if self.measured and (not cutting or self.setpoint_um < position_um - _MARGIN_UM):
             return
         moved_um = position_um - self.position_um
         kept = math.exp(-clamp(moved_um, -1.0, _LAG_TRAVEL_UM) / _LAG_TRAVEL_UM)
@@ -156,7 +159,8 @@ class Slide:
         self.travelled_um = kept * self.travelled_um + moved_um
         if self.travelled_um > 0.6 * _LAG_TRAVEL_UM:
             lag_s = self.trailed_um_s / self.travelled_um - delay_s
-            self.servo_lag_s = clamp(lag_s, -0.01, SLOWEST_SERVO_S)
+            gain = clamp(moved_um / _SETTLING_TRAVEL_UM, 0.0, 0.2) if self.measured else 1.0
+            self.servo_lag_s += gain * (clamp(lag_s, -0.01, SLOWEST_SERVO_S) - self.servo_lag_s)
             self.measured |= cutting
 
     def _check(
@@ -171,7 +175,14 @@ class Slide:
         # After a gap in the samples there is no telling when the last command arrived.
         share = min(step_s / slowest_s, 0.25)
         self.low_um = min(self.low_um + share * (setpoint_um - self.low_um), setpoint_um)
-        self.high_um = max(self.high_um + share * (setpoint_um - self.high_um), setpoint_um)
+        self.braking_s -= step_s
+        if setpoint_um >= self.high_um:
+            self.high_um = setpoint_um
+            self.braking_s = (
+                2 * max(position_um - self.position_um, 0.0) / step_s / acceleration_um_s2
+            )
+        elif self.braking_s <= 0.0:
+            self.high_um += share * (setpoint_um - self.high_um)
         play_um = self.play_um if self.play_measured else _MOST_PLAY_UM
         error_um = position_um - clamp(position_um, self.low_um, self.high_um + play_um)
         self.setpoint_um += error_um * step_s / _LEAN_S

@@ -65,7 +65,7 @@ class VibrationWatch:
     """One for each ring. It gives each finding once."""
 
     def __init__(self, config: Config, air_noise_n: float) -> None:
-        self._config = config
+        self._config, self._tau_s = config, nominal_tau_s(config)
         self._orders = WheelOrders(config, air_noise_n)
         self._said: set[tuple[Fault, Action]] = set()
         # The last two readings, and the block that is being filled.
@@ -79,6 +79,10 @@ class VibrationWatch:
         self._loaded_n = config.cycle.finish_force_n
         self._since_found_n: list[float] = []
         self.chattering = False  # a ring that ends so must not pass as good
+
+    def note_tau(self, tau_s: float) -> None:
+        """How slowly this ring takes on a wave, once the cut has shown it."""
+        self._tau_s = tau_s
 
     def add(
         self, time_s: float, force_n: float, wheel_speed_m_s: float, work_speed_rev_s: float
@@ -196,7 +200,7 @@ class VibrationWatch:
         )
         # A wave on the ring shows in the force only as the change from one turn to the next, and
         # a ring that is cut to shape within a turn or two hardly pushes back.
-        turns = nominal_tau_s(config) * work_rev_s
+        turns = self._tau_s * work_rev_s
         least_n = max(_LOBING_SHARE * rough_n, stiffness_n_um * highest_wave_um(config))
         if telling_n < least_n * min(turns / _FIRM_TURNS, 1.0):
             return None

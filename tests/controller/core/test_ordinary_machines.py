@@ -4,9 +4,10 @@ import pytest
 
 from benchmarks.ordinary import JOBS, job_traits, recipe, run_job
 from controller.config.load import with_changes
-from controller.contract import State, Verdict
+from controller.contract import Stage, State, Verdict
 from controller.core.messages import Dressed, FaultRaised, RingsDoubted
 from controller.core.sensing.channel import Channel
+from controller.core.sensing.slide import Move, Slide, SlideHabits
 from hil.grinder.kinds import draw_machine
 from hil.grinder.plant import Plant
 from hil.lockstep import Lockstep
@@ -54,6 +55,16 @@ def test_a_slide_that_sticks_through_a_light_cut_does_not_stall_the_ring():
     traits = job_traits("small-ring", 21) | {"stick_slip_um": 2.0}
     batch = run_batch(config, 21, 3, traits, kind="ordinary")
     assert (outcomes(batch.rings), batch.faults) == ([([], Verdict.GOOD)] * 3, [])
+
+
+def test_overshoot_at_the_end_of_the_approach_is_neither_lag_nor_a_fault():
+    slide = Slide.with_habits(SlideHabits(0.02, 24_000.0, 0.0))
+    slide.park(-200.0, None)
+    for step in range(7):
+        slide.follow(Move(-146.0, 1000.0), Stage.GAP, -196.5 + 5.6 * step, 0.0077, 0.007)
+    for position_um in (-158.4, -154.5, -151.2, -149.0, -147.8, -148.4, -149.5, -152.3, -156.0):
+        assert not slide.follow(Move(-170.0, 1000.0), Stage.ROUGH, position_um, 0.0077, 0.007)
+    assert slide.servo_lag_s == 0.02
 
 
 def measuring(run, part_number, error_um):
