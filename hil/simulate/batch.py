@@ -7,6 +7,7 @@ from typing import Any
 
 from controller.config.schema import Config
 from controller.contract import Stage
+from controller.core.choose import core_for
 from controller.core.messages import FaultRaised, RingFinished
 from hil.grinder.judge import Ring
 from hil.grinder.kinds import draw_machine
@@ -63,11 +64,15 @@ def run_batch(
     traits: Mapping[str, Any] | None = None,
     after_ring: Callable[[Ring], object] = lambda _: None,
     kind: str | None = None,
+    told: Callable[[Config], Config] = lambda config: config,
 ) -> Batch:
-    """It ends early if the controller halts, or if `after_ring` returns something true."""
+    """It ends early if the controller halts, or if `after_ring` returns something true.
+
+    `told` turns the configuration by which rings are judged into the controller's.
+    """
     machine = draw_machine(config, kind, seed, traits)
     plant = Plant(machine.config, seed, machine.traits, reset_after_s=_RESET_AFTER_S)
-    lockstep = Lockstep(plant)
+    lockstep = Lockstep(plant, core_for(told(machine.config)))
     for number in range(1, rings + 1):
         lockstep.tracing = number == min(_TRACED_RING, rings)
         if not lockstep.grind(1) or after_ring(plant.rings[-1]):

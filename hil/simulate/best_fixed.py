@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from controller.config.load import with_changes
 from controller.config.schema import Config
+from hil.grinder.judge import Ring
 from hil.grinder.kinds import draw_machine
 from hil.grinder.traits import Traits
 from hil.simulate.batch import Batch, run_batch
@@ -39,11 +40,23 @@ def best_fixed_batch(
     caution = _Caution(max(min(config.wheel.max_parts_per_dress, int(traits.wheel_life_parts)), 1))
     for _ in range(_TRIES):
         candidate = _candidate(config, traits, rings, caution)
-        batch = run_batch(candidate, seed, rings, overrides, lambda ring: not ring.good, kind)
+        batch = run_batch(candidate, seed, rings, overrides, _is_bad, kind, _by_timer)
         if len(batch.rings) == rings and batch.rings[-1].good:
             return batch
         caution = _mended(caution, batch)
-    return run_batch(_candidate(config, traits, rings, caution), seed, rings, overrides, kind=kind)
+    candidate = _candidate(config, traits, rings, caution)
+    return run_batch(candidate, seed, rings, overrides, kind=kind, told=_by_timer)
+
+
+def _is_bad(ring: Ring) -> bool:
+    return not ring.good
+
+
+def _by_timer(config: Config) -> Config:
+    """Or the controller would draw the spark-out out, which no fixed program can."""
+    part = config.part.model_copy(update={"roughness_ra_um": None})
+    cycle = config.cycle.model_copy(update={"spark_out_revs": 0, "watch_vibration": False})
+    return config.model_copy(update={"part": part, "cycle": cycle})
 
 
 def _candidate(config: Config, traits: Traits, rings: int, caution: _Caution) -> Config:
