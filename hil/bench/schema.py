@@ -73,6 +73,7 @@ Flaw = Literal[
     "finish_force",
     "power",
     "last_depth",
+    "spark_out",
     "roughness",
     "waviness",
     "burn",

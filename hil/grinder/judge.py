@@ -87,6 +87,8 @@ def flaws(config: Config, ring: Ring) -> list[str]:
     if math.isnan(ring.stock_um):
         return ["missing"]
     part, cycle = config.part, config.cycle
+    # Too deep a last revolution is flaw enough.
+    closing_revs = cycle.spark_out_revs * (ring.last_depth_um <= cycle.final_depth_um)
     limits = {
         "size": (abs(ring.error_um), part.size_tolerance_um),
         "roundness": (ring.roundness_um, part.roundness_um),
@@ -94,6 +96,7 @@ def flaws(config: Config, ring: Ring) -> list[str]:
         "finish_force": (ring.peak_finish_force_n, RING_FORCE_MARGIN * cycle.finish_force_n),
         "power": (ring.peak_power_w, cycle.max_cutting_power_w),
         "last_depth": (ring.last_depth_um, cycle.final_depth_um),
+        "spark_out": (closing_revs, ring.closing_revs),
         "roughness": (ring.roughness_ra_um, part.roughness_ra_um),
         "waviness": (ring.waviness_um, part.waviness_um),
         "burn": (ring.burnt_um, 0.0),

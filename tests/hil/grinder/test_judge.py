@@ -8,7 +8,7 @@ from controller.contract import Trip, Verdict
 from hil.grinder.judge import Ring, flaws, spent_margins
 from tests.hil.grinder.pendant import EXAMPLE, Pendant
 
-SOUND = Ring(1, stock_um=155, error_um=0, roundness_um=0, finish_from_um=35)
+SOUND = Ring(1, stock_um=155, error_um=0, roundness_um=0, finish_from_um=35, closing_revs=1)
 
 
 @pytest.mark.parametrize(
