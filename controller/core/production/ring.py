@@ -232,5 +232,5 @@ class Ring:
             parts_since_dress=self._learned.parts_since_dress,
             identified=self._learned.machine.identified(self._config),
             roughness_ra_um=self._findings.surface.roughness_ra_um if self._concluded else math.nan,
-            roughness_calibrated=self._learned.roughness.calibrated,
+            roughness_calibrated=self._concluded and self._roughness.calibrated,
         )

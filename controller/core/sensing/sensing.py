@@ -156,6 +156,8 @@ class Sensing:
         signal_problem = self._take_signals(ranges, sample)
         speed_problem = self._take_speeds(ranges, sample)
         slide_problem = self._take_slide(ranges, sample, last_move, stage)
+        if self.off_speed_s:  # a wheel that has stopped explains a power out of range
+            signal_problem = None
         return link_problem or speed_problem or signal_problem or slide_problem
 
     def _take_signals(self, ranges: Ranges, sample: Status) -> Problem | None:
