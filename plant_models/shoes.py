@@ -52,12 +52,10 @@ class ShoeSupport:
         """
 
         def characteristic(s: Complex) -> Complex:  # s is per revolution
-            return self.exposure(s / (1j * math.tau)) - cutting_over_machine * yielding(
-                s
-            ) * np.expm1(-s)
+            loop = cutting_over_machine * yielding(s)
+            return self.exposure(s / (1j * math.tau)) - loop * np.expm1(-s)
 
-        whole = 1j * math.tau * orders
-        seeds = whole - np.log(
-            1 + self.exposure(orders.astype(complex)) / (cutting_over_machine * yielding(whole))
-        )
+        whole: Complex = np.asarray(1j * math.tau * orders, complex)
+        loop = cutting_over_machine * yielding(whole)
+        seeds = whole - np.log(1 + self.exposure(orders.astype(complex)) / loop)
         return np.exp(refine_roots(characteristic, seeds.astype(complex), 0.5).real)

@@ -186,11 +186,9 @@ class CycleFitter:
         self.cycles_seen += 1
         self._rows = self._rows[self._rows[:, 0] > self._judged_s]
         budget = time_budget(Cycle(seen.fit, None, None), self._config)
-        times = (
-            budget
-            and f"{budget.cycle_s:.2f} s, adaptive would take about {budget.adaptive_s:.2f} s"
+        _log.info(
+            "cycle %d: %s", self.cycles_seen, f"{budget.cycle_s:.2f} s" if budget else "broken off"
         )
-        _log.info("cycle %d: %s", self.cycles_seen, times or "broken off")
 
 
 def _turning(speeds: Floats) -> float | None:

@@ -42,7 +42,8 @@ def shoes_topic(setup: SetUp) -> Topic:
             for share in _SPEED_SHARES
             for each in setup.wheels.values()
         ]
-        return np.nan_to_num(np.fmax.reduce(cases), nan=1.0)
+        worst: Array = np.nan_to_num(np.fmax.reduce(cases), nan=1.0)
+        return worst
 
     per_rev = growth(shoes.front_deg, shoes.rear_deg)
     worst, growing = int(np.argmax(per_rev)), _SHOE_ORDERS[per_rev > 1 + 1e-6].tolist()

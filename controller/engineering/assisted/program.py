@@ -17,6 +17,7 @@ from controller.engineering.assisted.conditions import (
 )
 from controller.engineering.assisted.stopping import round_down
 from controller.link.signals import TOGGLES_PER_WATCHDOG
+from controller.physics import nominal_threshold_n
 
 ADVICE_KINDS = {"override": 200, "contacts": 0}  # and the usual `max_override_percent`
 _LEAST_WATCHDOG_MS, _MOST_WATCHDOG_MS, _WATCHDOG_PERIODS = 100.0, 5000.0, 4
@@ -28,6 +29,7 @@ _GUARD_SHARE, _UNLEARNED_STIFFNESS, _LEARNED_STIFFNESS, _CERTAIN_SHARE = 0.9, 1.
 _FINISH_SHARE, _FINISH_SHARE_BY_POWER = 1.03, 0.98
 _ROUGH_SHARE, _ROUGH_SHARE_BY_POWER = 1.09, 0.99
 _POWER_LIMIT_SHARE = 0.93
+_LEAST_THRESHOLDS = 3.0  # a fresh wheel's; a dull one's is twice that
 # With an override: room above the sharpest wheel's rate, the time in which a force is built up,
 # and the coarsest step as a share of the dullest wheel's rate.
 _HEADROOM, _BUILD_UP_S, _STEP_SHARE = 1.5, 0.15, 0.03
@@ -158,6 +160,8 @@ def _finish_feed_um_s(config: Config, cut: Cut) -> float:
     """Nothing can save a ring whose finish feed is too high."""
     share = _FINISH_SHARE if config.sensors.force_sensor else _FINISH_SHARE_BY_POWER
     force_n = unburnt_n(config, cut.dullest, share * config.cycle.finish_force_n, 0.0)
+    # A feed must end the ring, even where every cut burns; `doubts_about_feeds` then says so.
+    force_n = max(force_n, _LEAST_THRESHOLDS * nominal_threshold_n(config))
     # Jumps that come less often than once a revolution show in the mean force.
     depth_um = cut.dullest.rate_um_s(force_n) / config.part.speed_rev_s
     jumps_n = 0.5 * cut.stiffness_n_um * max(cut.jump_um - depth_um, 0.0)
