@@ -19,7 +19,7 @@ from controller.link.rows import Row
 from controller.link.signals import SignalMap, unsendable
 
 _FC23_SILENCES_ALLOWED = 2
-_WIDENING, _MOST_WIDENED = 1.2, 2.0
+_WIDENING, _MOST_WIDENED = 1.1, 2.0
 _NO_CHANCE_S = 1.0  # two replies lost within this time
 
 

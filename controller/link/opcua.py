@@ -149,7 +149,9 @@ class _Connection(Connection):
             self._raw_command = signals.command_maker(types)
 
     async def read(self, first: bool = False) -> Row:
-        reads, values, bad = self._reads, list[Any](), dict[int, int]()
+        reads = self._reads
+        values: list[Any] = []
+        bad: dict[int, int] = {}
         for body, count in reads.requests:
             try:
                 results = await self._session.call(_READ, body, first)

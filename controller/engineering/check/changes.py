@@ -28,9 +28,9 @@ class Changes:
         readings = np.asarray(values, float)
         # A reading that drops out is no update.
         read = np.isfinite(readings) & ((readings != 0) | (name != "power_w"))
-        read_ms, steps = np.asarray(times_ms, float)[read], np.abs(np.diff(readings[read]))
+        read_ms, steps = np.asarray(times_ms, float)[read], np.diff(readings[read])
         at = np.flatnonzero(steps)
-        self._is_position, self._sizes = name == "position_um", steps[at]
+        self._is_position, self._steps = name == "position_um", steps[at]
         self._held_ms = np.diff(read_ms[at + 1])
         self._unseen_ms = np.diff(read_ms)[at]  # each may have come this much earlier
 
@@ -43,7 +43,7 @@ class Changes:
     @property
     def is_undecided(self) -> bool:
         """Watching for longer may tell."""
-        return 0 < len(self._sizes) <= _BEATS and not self.is_quick
+        return 0 < len(self._steps) <= _BEATS and not self.is_quick
 
     @property
     def usual_ms(self) -> float | None:
@@ -55,7 +55,7 @@ class Changes:
     @property
     def beat_ms(self) -> float | None:
         """For how long each value is held, if that is too long and plain to see."""
-        if len(self._sizes) <= _BEATS or self.is_quick or not self._leaps():
+        if len(self._steps) <= _BEATS or self.is_quick or not self._leaps():
             return None
         held_ms = self._held_ms
         beat_ms = np.quantile(held_ms, 0.5, method="lower")
@@ -67,6 +67,11 @@ class Changes:
         return float(held_ms[on_beat].sum() / counts[on_beat].sum())
 
     def _leaps(self) -> bool:
-        if self._is_position:  # at a steady feed its leaps are all alike
-            return bool(np.median(self._sizes) > _LEAP_UM)
-        return bool(self._sizes.max() >= 1.5 * self._sizes.min())
+        sizes = np.abs(self._steps)
+        uneven = bool(sizes.max() >= 1.5 * sizes.min())
+        if not self._is_position:
+            return uneven
+        # At a steady feed its leaps are all alike; stick-slip's are not, but go one way.
+        return bool(
+            sizes.max() > _LEAP_UM or (uneven and self._steps.min() < 0 < self._steps.max())
+        )

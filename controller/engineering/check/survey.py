@@ -13,7 +13,13 @@ from controller.contract import CLOCK_WRAP_US, Status
 from controller.engineering.check.findings import Finding
 from controller.engineering.tested_range import Reading
 from controller.link import Link, NoReply
-from controller.link.period import longest_period_s, period_for, too_slow, watchdog_s
+from controller.link.period import (
+    LONGEST_ASSIST_PERIOD_S,
+    longest_period_s,
+    period_for,
+    too_slow,
+    watchdog_s,
+)
 
 LONGEST_PERIOD_MS = 25.0
 _MIN_SAMPLES = 5
@@ -116,7 +122,9 @@ def timing_findings(survey: Survey, config: Config, controls: bool) -> Iterator[
         yield Finding(
             "problem",
             f"a read takes {typical_ms:.0f} ms, and a read and a write must fit in "
-            f"{LONGEST_PERIOD_MS:g} ms; this link is fit for the monitor strategy only",
+            f"{LONGEST_PERIOD_MS:g} ms; this link is fit for the monitor strategy only"
+            + ", or to assist"
+            * (typical_ms <= 1e3 * LONGEST_ASSIST_PERIOD_S),
         )
     elif period_ms > wanted_ms:
         yield Finding(

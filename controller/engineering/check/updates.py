@@ -10,8 +10,6 @@ from controller.engineering.check.survey import LONGEST_PERIOD_MS, Survey
 from controller.engineering.tested_range import TESTED, Reading
 from controller.link.period import LONGEST_ASSIST_PERIOD_S
 
-# No transducer that is tested lags by more than a value would then be held.
-_TOO_SLOW_MS = TESTED["power_lag_ms"].most
 _WATCHED = ("position_um", "power_w", "force_n")
 _ROUGH_MS = 100.0
 _CURES = {
@@ -45,7 +43,7 @@ def allowed(survey: Survey, config: Config) -> list[str]:
     return [
         use
         for use, fit in quick_enough.items()
-        if fit and (use == "monitor" or load_ms <= _TOO_SLOW_MS)
+        if fit and (use == "monitor" or load_ms <= _slowest_load_ms(config))
     ]
 
 
@@ -61,7 +59,7 @@ def update_findings(survey: Survey, config: Config, controls: bool) -> Iterator[
         yield from _for_monitoring(survey, config, held_ms)
         return
     for name, update_ms in held_ms.items():
-        if name == "position_um" or update_ms > _TOO_SLOW_MS:
+        if name == "position_um" or update_ms > _slowest_load_ms(config):
             meter = ", as by an energy meter" * (name == "power_w")
             yield Finding(
                 "problem",
@@ -96,6 +94,11 @@ def _for_monitoring(survey: Survey, config: Config, held_ms: dict[str, float]) -
         yield Finding(
             "warning", f"{fact}: enough to monitor, but slower than control is tested for"
         )
+
+
+def _slowest_load_ms(config: Config) -> float:
+    """To control with. Nor does any transducer that is tested lag by more."""
+    return min(slowest_to_monitor_ms(config), TESTED["power_lag_ms"].most)
 
 
 def _used(config: Config) -> tuple[str, ...]:

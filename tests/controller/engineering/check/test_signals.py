@@ -1,5 +1,6 @@
 """What `check` makes of slow, quiet and coarse signals, on made-up surveys."""
 
+import itertools
 import math
 import random
 
@@ -68,6 +69,20 @@ def test_a_held_position_at_a_steady_feed_limits_what_is_allowed(config, held_ms
     for controls, use in [(True, "position"), (False, "monitor")]:
         levels = {finding.level for finding in update_findings(survey, config, controls)}
         assert ("problem" not in levels) == (use in uses)
+
+
+@pytest.mark.parametrize(
+    ("step_um", "held_ms"),
+    [(lambda rng: rng.gauss(0, 0.05), 200), (lambda rng: rng.choice([1, 2]), None)],
+    ids=["noise at rest", "stick-slip"],
+)
+def test_small_steps_of_the_position_show_a_hold_only_if_they_go_both_ways(step_um, held_ms):
+    survey, rng = survey_of(noisy(900, 8), 10), random.Random(1)
+    places_um = list(itertools.accumulate(step_um(rng) for _ in range(15)))
+    survey.samples = [
+        each._replace(position_um=places_um[each.clock_us // 200_000]) for each in survey.samples
+    ]
+    assert updates_ms(survey)["position_um"] == held_ms
 
 
 def test_a_meter_that_has_changed_too_seldom_is_watched_for_longer():
