@@ -32,24 +32,29 @@ class Probe:
 
     async def wake(self, block: Span) -> None:
         """Returns once the device answers, if only that it has no such registers."""
-        least, gap_s = blocks_of(block.fields[:1], across_gaps=False)[0], self.wire.gap_s
-        for number, share in enumerate(_WAKING_SHARES, 1):
-            # The least that can be asked; but a few devices answer only for a whole block.
-            last = number == len(_WAKING_SHARES)
-            self._sure, asked_s = block if last else least, time.monotonic()
+        run, least = (blocks_of(some, False)[0] for some in (block.fields, block.fields[:1]))
+        gap_s = self.wire.gap_s
+        # Some devices fail on a long read, and a few on any but the whole block.
+        tries = list(zip((run, least, least, least, block), _WAKING_SHARES, strict=True))
+        for number, (self._sure, share) in enumerate(tries, 1):
+            asked_s = time.monotonic()
             try:
                 await self._ask(self._sure, share)
             except NoReply:
-                if last:
+                if number == len(tries):
                     raise
                 self.was_deaf = True
-                self.wire.gap_s = _GAPS_S[-1]  # on a serial line, one question is two requests
                 await asyncio.sleep(asked_s + self.wire.patience_s - time.monotonic())
-                continue
             except Refused:
-                pass
-            self.wire.gap_s = gap_s
-            return
+                break
+            except LinkError:
+                if number > 1 or run.count == least.count:
+                    raise
+                await self._reopen()
+            else:
+                break
+            self.wire.gap_s = _GAPS_S[-1]  # on a serial line, one question is two requests
+        self.wire.gap_s = gap_s
 
     async def find_gap(self) -> None:
         """Widens the wire's gap, if the unit that was woken needs that."""
@@ -118,12 +123,15 @@ class Probe:
     async def _start_again(self, error: LinkError) -> None:
         gap_s = self.wire.gap_s
         if not isinstance(error, NoReply):
-            self.wire.close()
-            await asyncio.sleep(_GAPS_S[-1])
-            self.wire = await self._open_wire()
+            await self._reopen()
         self.wire.gap_s = _GAPS_S[-1]
         await self.wake(self._sure)
         self.wire.gap_s = gap_s
+
+    async def _reopen(self) -> None:
+        self.wire.close()
+        await asyncio.sleep(_GAPS_S[-1])
+        self.wire = await self._open_wire()
 
     async def _ask(self, block: Span, share: float) -> None:
         self.unit = block.unit

@@ -257,7 +257,7 @@ async def test_monitoring_needs_only_power_and_position_and_cannot_write():
                 await call(COMMAND)
     nan = math.nan
     assert same(first._replace(clock_us=0), (1, *[0] * 7, -300, 912.5, nan, 35, 10, nan, 0, nan))
-    assert ({function for function, *_ in plc.log}, plc.log[-2:]) == ({3}, [(3, 10, 4)] * 2)
+    assert set(plc.log) == {(3, 10, 4)}
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from controller.link import LinkError, NoReply, modbus_requests, open_link
+from controller.link import LinkError, NoReply, modbus_probe, modbus_requests, open_link
 from tests.controller.link.mocks import (
     COMMAND,
     SAMPLE,
@@ -61,7 +61,8 @@ async def test_each_awkward_device_is_read_without_a_loss(tmp_path):
             return await habits_found(url)
 
     async def on_serial(**habits):
-        async with over_serial(Device(**habits), tmp_path) as line:
+        (folder := tmp_path / str(*habits)).mkdir()
+        async with over_serial(Device(**habits), folder) as line:
             return await habits_found(line.url)
 
     *split, slow, busy, serial = await asyncio.gather(
@@ -69,16 +70,19 @@ async def test_each_awkward_device_is_read_without_a_loss(tmp_path):
         on_tcp(unmapped=None),
         on_tcp(unmapped=EOFError),
         on_tcp(unmapped=None, deaf_s=1.0),
+        on_serial(unmapped=None),
         on_tcp(gap_s=0.1),
         on_tcp(gap_s=0.1, too_soon=6),
-        on_serial(gap_s=0.1, unmapped=None),
+        on_serial(gap_s=0.1),
     )
     assert set(split) == {"gives the status only in 2 requests"}
     assert all(each.startswith("needs 110 ms between requests") for each in (slow, busy, serial))
 
 
-async def test_a_device_that_gives_few_registers_at_once():
-    plc = Device(unmapped=3, longest=8)
+@pytest.mark.parametrize(("answer", "longest"), [(3, 8), (EOFError, 16)])
+async def test_a_device_that_gives_few_registers_at_once(answer, longest, monkeypatch):
+    monkeypatch.setattr(modbus_probe, "_GAPS_S", (0.01,))  # which is also the rest after a failure
+    plc = Device(unmapped=answer, longest=longest)
     plc.tables = RegisterPlc.standard().tables
     async with over_tcp(plc) as url, open_link(url, configured(PATIENT), read_only=True) as link:
         assert await link.read() == SAMPLE
