@@ -64,6 +64,7 @@ class Turn:
     steps_um: float = 0.0  # what the slide's own moves have left on the ring
     unproven_um: float = 0.0  # how much higher than estimated the first touch put the surface
     unseen_force_n: float = 0.0  # there may be this much more, if the sensor has lost gain
+    step_n: float = 0.0  # of the sensor that the cycle follows
     doubts: Doubts = field(default_factory=Doubts)
 
 

@@ -309,6 +309,7 @@ class Tracker:
             steps_um=ring.steps_um,
             unproven_um=shape.unproven_um,
             unseen_force_n=max(unseen_n, 0.0),
+            step_n=primary.step_n,
             doubts=doubts,
         )
 

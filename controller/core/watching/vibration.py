@@ -26,6 +26,7 @@ _ORDINARY_RUNOUT_UM = 2.5
 _ORDINARY_LOBES_UM = 5.0
 _ORDINARY_LOBE_ORDER = 5
 _STICK_SLIP_SWING_UM = 1.0
+_FLICKER_STEPS = 1.6  # a reading that has rested may begin to flicker between two values
 # Shares of the rough force.
 _CHATTER_SHARE = 0.025
 _SWING_SHARE = 0.033
@@ -65,7 +66,7 @@ class VibrationWatch:
     """One for each ring. It gives each finding once."""
 
     def __init__(self, config: Config, air_noise_n: float) -> None:
-        self._config, self._tau_s = config, nominal_tau_s(config)
+        self._config, self._tau_s, self._step_n = config, nominal_tau_s(config), 0.0
         self._orders = WheelOrders(config, air_noise_n)
         self._said: set[tuple[Fault, Action]] = set()
         # The last two readings, and the block that is being filled.
@@ -80,9 +81,9 @@ class VibrationWatch:
         self._since_found_n: list[float] = []
         self.chattering = False  # a ring that ends so must not pass as good
 
-    def note_tau(self, tau_s: float) -> None:
-        """How slowly this ring takes on a wave, once the cut has shown it."""
-        self._tau_s = tau_s
+    def note_cut(self, tau_s: float, step_n: float) -> None:
+        """How slowly this ring takes on a wave, and how coarsely the sensor shows one."""
+        self._tau_s, self._step_n = tau_s, step_n
 
     def add(
         self, time_s: float, force_n: float, wheel_speed_m_s: float, work_speed_rev_s: float
@@ -142,9 +143,11 @@ class VibrationWatch:
         lobes_n = (
             stiffness_n_um * _ORDINARY_LOBES_UM * self._gain(_ORDINARY_LOBE_ORDER * work_rev_s)
         )
-        floor_n = _CHATTER_SHARE * rough_n + runout_n + lobes_n / 3
+        flicker_n = _FLICKER_STEPS * self._step_n
+        floor_n = max(_CHATTER_SHARE * rough_n + runout_n + lobes_n / 3, flicker_n)
         swing_floor_n = max(
             _SWING_SHARE * rough_n,
+            flicker_n,
             _STICK_SLIP_SWING_UM * stiffness_n_um,
             _SWING_GROWTH * swings.quiet_n,
         )

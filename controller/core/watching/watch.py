@@ -65,7 +65,7 @@ class Watch:
         if estimate.updated:
             peaks = self._findings.peaks.after(self._config, estimate, self._burn)
             self._findings = self._findings._replace(peaks=peaks)
-            self._vibration.note_tau(estimate.turn.law.quickest_tau_s)
+            self._vibration.note_cut(estimate.turn.law.quickest_tau_s, estimate.turn.step_n)
             if stage == (Stage.ROUGH if self._roughing else Stage.FINISH):
                 self._jumps = self._jumps_in(estimate.turn)
         if self._listens and estimate.seated_s is not None and estimate.primary.fresh:

@@ -139,6 +139,13 @@ def test_nor_is_it_when_late_ticks_hide_the_rate(config):
         assert findings(config, t, 180 + np.interp(t, [0.7, 0.71], [0, 15])) == [], seed
 
 
+def test_a_coarse_reading_that_begins_to_flicker_is_not_chatter(power_only):
+    watch = VibrationWatch(power_only, air_noise_n=0.0)
+    watch.note_cut(0.6, step_n=8.0)
+    for tick in range(1000):
+        assert watch.add(tick * 0.005, 180.0 + 8.0 * (tick > 300) * (tick % 2), 35.0, 10.0) is None
+
+
 def test_unusable_readings_are_passed_over(config):
     watch = VibrationWatch(config, air_noise_n=4.0)
     for tick in range(1000):
