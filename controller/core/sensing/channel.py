@@ -80,6 +80,10 @@ class Channel:
         self.sound_s, self.unsound = time_s, 0
         return time_s - self.changed_s <= _FROZEN_S
 
+    def excuse(self, time_s: float) -> None:
+        """Something else explains whatever it has read out of range so far."""
+        self.sound_s = time_s
+
     def _learn(self, change: float, gap_s: float, idle: bool) -> None:
         if not 0.0 < self.resolution <= abs(change):
             self.resolution = abs(change)

@@ -156,8 +156,6 @@ class Sensing:
         signal_problem = self._take_signals(ranges, sample)
         speed_problem = self._take_speeds(ranges, sample)
         slide_problem = self._take_slide(ranges, sample, last_move, stage)
-        if self.off_speed_s:  # a wheel that has stopped explains a power out of range
-            signal_problem = None
         return link_problem or speed_problem or signal_problem or slide_problem
 
     def _take_signals(self, ranges: Ranges, sample: Status) -> Problem | None:
@@ -191,6 +189,8 @@ class Sensing:
         if wheel_ok and work_ok:
             self.wheel_speed_m_s, self.work_speed_rev_s, self.off_speed_s = wheel, work, 0.0
             return None
+        if not wheel_ok:
+            self.power.excuse(self.timing.time_s)
         self.wheel_speed_m_s = self.wheel_speed_m_s or ranges.wheel_speed_m_s
         self.work_speed_rev_s = self.work_speed_rev_s or ranges.work_speed_rev_s
         # The work need not turn until it is loaded, nor the wheel at speed while it is dressed.

@@ -115,7 +115,8 @@ class Slide:
     ) -> Problem | None:
         reach_um = move.feed_um_s * step_s
         self.setpoint_um += clamp(move.target_um - self.setpoint_um, -reach_um, reach_um)
-        self.left_um, self.retracting_s = position_um, None
+        leaving = position_um < self.position_um - 0.2 * reach_um  # too early to be timed
+        self.left_um, self.retracting_s = _TIMED_UM if leaving else position_um, None
         problem = self._check(position_um, move.feed_um_s, step_s, delay_s)
         if stage <= Stage.ROUGH and not self.astray_s:
             self._learn_lag(stage == Stage.ROUGH, position_um, step_s, delay_s)
