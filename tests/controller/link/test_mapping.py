@@ -164,7 +164,7 @@ def test_what_is_read_is_written_back_the_same_in_any_order(data, words, swapped
 
 def test_the_manuals_examples_are_valid():
     examples = re.findall(r"```toml\n(.*?)```", (ROOT / "docs/connecting.md").read_text(), re.S)
-    blocks, signals, monitoring, _, security = map(configured, examples)
+    blocks, signals, _, _, monitoring, _, security = map(configured, examples)
     assert open_link(MODBUS, blocks).url == open_link(MODBUS, signals).url == MODBUS
     assert open_link(OPC_UA, monitoring, read_only=True).url == OPC_UA
     assert security.link.opcua.user == "sparkout"

@@ -21,7 +21,7 @@ VERSION_1 = Path(__file__).with_name("scenario-v1.toml")
         ("ringz = 2", "unknown key ringz (did you mean rings?)"),
         ("rings = 0", "rings must be greater than or equal to 1"),
         ("format_version = 3\nnew = 1", "format_version is 3"),
-        ("plant.load_s = '= 1'", "load_s must be"),
+        ("plant.load_s = '= 1'", "load_s: '= 1' is not a number"),
         ("format_version = 2\nplant.load_s = '= ruogh_s'", "plant.load_s: ruogh_s is no measure"),
         ("format_version = 2\nplant.load_s = '= part.name'", "'part.name' is no number"),
         ("format_version = 2\nplant.load_s = '= 1 / 0'", "division by zero"),
