@@ -17,6 +17,8 @@ from typing import Any, NamedTuple
 from benchmarks.ordinary import JOBS, job_traits, lost_rings, recipe
 from controller.commands.arguments import positive_int, print_json, whole_number
 from controller.commands.terminal import progress_bar
+from controller.config.load import with_changes
+from controller.config.schema import Config
 from controller.contract import Lead, Verdict
 from controller.engineering.assisted.program import ADVICE_KINDS
 from hil.grinder.judge import spent_margins
@@ -28,6 +30,7 @@ from hil.simulate.compare import fixed_programs, summarise
 from hil.simulate.pool import count_rings, run_on_cores
 
 _FIRST_SEED = 8000
+_POSITION = "position"  # no advice: the controller leads the slide, for comparison
 _PERIODS_MS = range(1, 51)
 
 
@@ -36,10 +39,18 @@ class Trial(NamedTuple):
     kind: str
     rings: int
     period_ms: int | None = None
+    ra_um: float | None = None
+
+    def recipe(self, force_sensor: bool) -> Config:
+        limit = {"part": {"roughness_ra_um": self.ra_um}} if self.ra_um else {}
+        return with_changes(recipe(self.job, force_sensor), limit)
 
 
 def run_assisted(trial: Trial, seed: int, advice: str, force_sensor: bool) -> Batch:
-    config, traits = recipe(trial.job, force_sensor), job_traits(trial.job, seed, trial.kind)
+    config, traits = trial.recipe(force_sensor), job_traits(trial.job, seed, trial.kind)
+    if advice == _POSITION:
+        config = with_changes(config, {"cycle": {"period_ms": trial.period_ms or 2}})
+        return run_batch(config, seed, trial.rings, traits, lambda _: count_rings(1), trial.kind)
     # It dresses by itself no sooner than the best fixed program does.
     life_parts = draw_machine(config, trial.kind, seed, traits).traits.wheel_life_parts
     traits |= {"own_dress_parts": min(config.wheel.max_parts_per_dress, int(life_parts))}
@@ -50,7 +61,7 @@ def run_assisted(trial: Trial, seed: int, advice: str, force_sensor: bool) -> Ba
 
 def run_baseline(trial: Trial, seed: int) -> Batch:
     traits = job_traits(trial.job, seed, trial.kind)
-    batch = best_fixed_batch(recipe(trial.job, True), seed, trial.rings, trial.kind, traits)
+    batch = best_fixed_batch(trial.recipe(True), seed, trial.rings, trial.kind, traits)
     count_rings(trial.rings)
     return batch
 
@@ -137,7 +148,10 @@ def _arguments() -> argparse.Namespace:
     parser.add_argument(
         "--period-ms", type=int, choices=_PERIODS_MS, metavar="1..50", help="of the assist link"
     )
-    parser.add_argument("--advice", action="append", choices=ADVICE_KINDS, help="only this one")
+    parser.add_argument(
+        "--advice", action="append", choices=[*ADVICE_KINDS, _POSITION], help="may be repeated"
+    )
+    parser.add_argument("--ra", type=float, metavar="UM", help="a roughness that all have to hold")
     parser.add_argument("--no-baseline", action="store_true", help="skip the fixed program")
     parser.add_argument("--jobs", type=positive_int, default=os.cpu_count() or 1, help="processes")
     parser.add_argument("--json", action="store_true")
@@ -147,7 +161,7 @@ def _arguments() -> argparse.Namespace:
 def main() -> None:
     args = _arguments()
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # the cores go to the batches
-    trial = Trial(args.job, args.kind, args.rings, args.period_ms)
+    trial = Trial(args.job, args.kind, args.rings, args.period_ms, args.ra)
     seeds = range(args.first_seed, args.first_seed + args.machines)
     cases = [
         (advice, sensor)
