@@ -47,7 +47,8 @@ def test_an_endless_job_is_refused(capsys):
 def test_the_interfaces_stand_side_by_side_and_save_what_analyze_predicts(tmp_path, capsys):
     path, plot = tmp_path / "ring.toml", str(tmp_path / "rings.png")
     model = "tau_s = 0.6\nstiffness_n_um = 6\nthreshold_force_n = 10\nforce_exponent = 0.85\n"
-    path.write_text(f"{EXAMPLE_PATH.read_text()}[model]\n{model}")
+    slow_link = EXAMPLE_PATH.read_text().replace("period_ms = 2", "period_ms = 8")
+    path.write_text(f"{slow_link}[model]\n{model}")
     assert main(["analyze", str(path), "--json", "--no-report"]) == 0
     predicted = json.loads(capsys.readouterr().out)["assist"]
     flags = ["--interfaces", "--machines", "1", "--rings", "3", "--jobs", "1", "--json"]

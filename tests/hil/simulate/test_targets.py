@@ -4,6 +4,7 @@ from statistics import fmean, pstdev
 
 import pytest
 
+from controller.config.load import with_changes
 from controller.contract import Stage, Verdict
 from hil.grinder.judge import spent_margins
 from hil.grinder.plant import Plant
@@ -16,16 +17,21 @@ THIN = {"stock_um": 70, "stock_spread_um": 10}  # where only the end of the cut 
 TARGETS = [(True, 1.05, 0.4), (False, 1.10, 0.5)]
 
 
+def on_a_slow_link(strategy="adaptive", sensor=True, **sections):
+    """Which is harder to do well on than the example's 2 ms, and quicker to simulate."""
+    return with_changes(configured(strategy, sensor, **sections), {"cycle": {"period_ms": 6}})
+
+
 @pytest.mark.parametrize(("stiffness_n_um", "rings"), [(4.5, 4), (6.0, 10), (7.5, 4)])
 def test_threshold_makes_good_rings(stiffness_n_um, rings):
-    batch = run_batch(configured("threshold"), 1, rings, {"stiffness_n_um": stiffness_n_um})
+    batch = run_batch(on_a_slow_link("threshold"), 1, rings, {"stiffness_n_um": stiffness_n_um})
     assert [(ring.flaws, ring.verdict) for ring in batch.rings] == [([], Verdict.GOOD)] * rings
     assert fmean(ring.cycle_s / ring.ideal_s for ring in batch.rings) <= 1.5
     assert batch.estimate_rms_n <= 0.05 * 180
 
 
 def test_the_force_is_estimated_from_power_alone():
-    batch = run_batch(configured("threshold", sensor=False), 2, 2)
+    batch = run_batch(on_a_slow_link("threshold", sensor=False), 2, 2)
     assert batch.estimate_rms_n <= 0.10 * 180
 
 
@@ -39,14 +45,14 @@ def test_threshold_uses_only_its_three_feeds_and_dwell():
 
 def test_fixed_corrects_size_from_the_gauge():
     traits = {"wear_um_per_part": 0.9, "gauge_late_parts": 0, "wheel_life_parts": 200.0}
-    batch = run_batch(configured("fixed", part=THIN), 3, 7, traits)
+    batch = run_batch(on_a_slow_link("fixed", part=THIN), 3, 7, traits)
     assert abs(batch.rings[-1].error_um) < 2  # uncorrected, it would be over 4 µm
 
 
 @pytest.mark.parametrize(("sensor", "ratio", "sigma_um"), TARGETS)
 def test_adaptive_on_a_whole_batch_of_the_benchmarks_kind(sensor, ratio, sigma_um):
     # The targets are for whole batches: from power alone, the first few rings are slower.
-    config = configured(sensor=sensor)
+    config = on_a_slow_link(sensor=sensor)
     summary = summarise([run_batch(config, 1000, 34)], 34)
     assert summary["rings"] == 34
     assert summary["ratio_to_ideal"] <= ratio
@@ -65,7 +71,7 @@ def test_adaptive_on_the_second_grinder(sensor, ratio, sigma_um):
 
 @pytest.mark.parametrize("sensor", [True, False])
 def test_the_power_limit_is_held_when_it_comes_first(sensor):
-    config = configured(sensor=sensor, cycle={"max_cutting_power_w": 1700})
+    config = on_a_slow_link(sensor=sensor, cycle={"max_cutting_power_w": 1700})
     batch = run_batch(config, 4, 2)
     assert all(ring.good and 1600 < ring.peak_power_w <= 1700 for ring in batch.rings)
     assert not spent_margins(config, batch.rings)
@@ -73,12 +79,12 @@ def test_the_power_limit_is_held_when_it_comes_first(sensor):
 
 def test_an_in_process_gauge_holds_size_without_the_other():
     traits = {"in_process_gauge": True, "post_process_gauge": False, "wear_um_per_part": 0.9}
-    batch = run_batch(configured(part=THIN), 5, 5, traits)
+    batch = run_batch(on_a_slow_link(part=THIN), 5, 5, traits)
     assert all(abs(ring.error_um) < 0.8 and ring.verdict == Verdict.GOOD for ring in batch.rings)
 
 
 def test_without_any_gauge_the_wheel_is_dressed_before_size_is_lost():
-    config = configured(part=THIN, wheel={"wear_um_per_part": 0.8})
+    config = on_a_slow_link(part=THIN, wheel={"wear_um_per_part": 0.8})
     traits = {"post_process_gauge": False, "wheel_life_parts": 500.0}
     batch = run_batch(config, 6, 8, traits)
     assert batch.dresses
