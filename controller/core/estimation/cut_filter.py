@@ -71,11 +71,11 @@ class CutFilter:
         softness_um_n = law.compliance_um_n + 0.5 * ahead_s * law.rate_um_s(force_n) / force_n
         return math.sqrt(self._state.variance(weights)) / softness_um_n
 
-    def excess_sigma_n(self, force_n: float, backed: bool) -> float:
-        """Of the force above the threshold."""
+    def resting_sigma_n(self, force_n: float, backed: bool, excess: bool) -> float:
+        """Of the force with the slide where it is, or of its `excess` over the threshold."""
         weights, compliance_um_n = [0.0] * 8, self.law.compliance_um_n
         weights[_SURFACE], weights[_COMPLIANCE] = 1.0, force_n
-        weights[_THRESHOLD], weights[_BACKLASH] = compliance_um_n, -float(backed)
+        weights[_THRESHOLD], weights[_BACKLASH] = compliance_um_n * excess, -float(backed)
         return math.sqrt(self._state.variance(weights)) / compliance_um_n
 
     def rate_sigma_um_s(self, force_n: float) -> float:

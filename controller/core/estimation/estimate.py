@@ -37,7 +37,8 @@ class Doubts:
     finish_n: float = 0.0
     sensor_n: float = 0.0  # of the highest mean that it reads
     mean_force_n: float = 0.0
-    excess_n: float = 0.0  # of the force above the threshold
+    resting_n: float = 0.0  # of the force, with the slide where it is
+    excess_n: float = 0.0  # of that force above the threshold
     rate_um_s: float = math.inf  # of the removal rate, once a dwell has shown it
     surface_um: float = 0.0
     backlash_um: float = 0.0
@@ -57,6 +58,7 @@ class Turn:
     blank_um: float = math.nan
     removed_um: float = 0.0
     mean_force_n: float = 0.0
+    highest_force_n: float = 0.0  # that has been held steady
     backlash_um: float = 0.0  # that the encoder does not see
     high_spot_um: float = 0.0  # above the mean surface
     blank_lobes_um: float = 0.0  # peak to valley, as the next two

@@ -65,7 +65,7 @@ class Tracker:
         self._shape, self._steadiness = Shape(), Steadiness()
         self._firm_since_s = self._steady_since_s = self._stood_since_s = time_s
         self._sectors_due, self._steady_n = self._sectors_per_update(), 0.0
-        self._read_n = self._blind_s = self._stood_um = 0.0
+        self._read_n = self._highest_n = self._blind_s = self._stood_um = 0.0
         self._reversed_s, self._sticking = -math.inf, 0.0
         self._rough_rate_um_s: float | None = None
 
@@ -208,6 +208,7 @@ class Tracker:
             self._steady_n, self._steady_since_s = force_n, self._time_s
         if self._time_s - self._steady_since_s < 1.5 * self._rev_s + self._loads.primary.lag_s:
             return
+        self._highest_n = max(self._highest_n, force_n)
         true_per_sensed = self._true_per_sensed().mean
         if force_n * true_per_sensed > 1.15 * cycle.finish_force_n:
             self._rough_rate_um_s = law.rate_um_s(cycle.rough_force_n / true_per_sensed)
@@ -246,7 +247,7 @@ class Tracker:
         shown_s = 2 * (self._rev_s + self._loads.primary.lag_s)
         if self._time_s - self._stood_since_s < shown_s:
             return math.inf
-        excess_n = self.filter.excess_sigma_n(force_n, False)
+        excess_n = self.filter.resting_sigma_n(force_n, self.ring.backed, excess=True)
         return self.filter.rate_sigma_um_s(force_n + 0.5 * excess_n)
 
     def _true_per_sensed(self) -> Value:
@@ -274,6 +275,10 @@ class Tracker:
             for each_n in (cycle.rough_force_n, cycle.finish_force_n)
         )
         unplaced_n = math.hypot(0.29 * slide.resolution_um / law.compliance_um_n, 0.5 * jumps_n)
+        resting_n, excess_n = (
+            math.hypot(cut_filter.resting_sigma_n(force_n, ring.backed, excess), unplaced_n)
+            for excess in (False, True)
+        )
         self._sticking = max(worn, _sticking(jumps_n * law.compliance_um_n))
         doubts = Doubts(
             rough_n=rough_n,
@@ -281,7 +286,8 @@ class Tracker:
             # The highest of many readings has most of the noise in it already.
             sensor_n=math.hypot(bias_n, 0.4 * primary.mean_variance_n2(self._rev_s) ** 0.5),
             mean_force_n=math.hypot(cut_filter.force_sigma_n(force_n, 0.0), bias_n),
-            excess_n=math.hypot(cut_filter.excess_sigma_n(force_n, ring.backed), unplaced_n),
+            resting_n=math.hypot(resting_n, bias_n),
+            excess_n=excess_n,
             rate_um_s=self._dwelling_rate_sigma_um_s(force_n),
             surface_um=math.hypot(
                 cut_filter.surface_sigma_um, law.compliance_um_n * primary.bias_sigma_n
@@ -302,6 +308,7 @@ class Tracker:
             blank_um=cut_filter.blank_um,
             removed_um=ring.removed_um,
             mean_force_n=self._read_n if loads.has_force else cut_filter.mean_force_n,
+            highest_force_n=self._highest_n,
             backlash_um=cut_filter.backlash_um,
             high_spot_um=max(cut_filter.blank_um - high_um - self._touch_doubt_um(), 0.0),
             blank_lobes_um=shape.blank_ripple_um,

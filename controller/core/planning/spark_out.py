@@ -10,7 +10,7 @@ from controller.core.planning.targets import Targets
 from controller.core.watching.surface import BEARING_SHARE
 
 # Shares of the final depth: between which the slide comes to rest, and what may end the ring.
-_LEAST_DEPTH_SHARE, _REST_DEPTH_SHARE = 0.06, 0.72
+_LEAST_DEPTH_SHARE, _REST_DEPTH_SHARE = 0.06, 0.8
 _LAST_DEPTH_SHARE = 0.95
 # A ramp leaves about this share of the depth before it as a roundness error.
 _RAMP_ERROR_SHARE = 0.17
