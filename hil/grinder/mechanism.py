@@ -24,7 +24,7 @@ from hil.grinder.wheel import Wheel
 _HOME_UM = 1.0
 _COOLING_OVER_WARM_UP = 2.0  # time constants: no coolant carries the heat off
 _REVIEW_S = 0.02  # wear, dulling, warm-up, heat and Ra are slow, and updated this often
-_BEARING_SHARE = 0.8  # of the threshold force: with less, the wheel barely touches
+_BEARING_SHARE = 0.5  # of the threshold force: with less, the wheel barely touches
 
 
 class Dress(NamedTuple):
