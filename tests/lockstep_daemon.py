@@ -15,15 +15,17 @@ from controller.link.reply_timer import ReplyTimer
 class _Machine(Connection, Driver):
     signals = frozenset(Status._fields)
 
-    def __init__(self, plant, period_s, on_sample):
+    def __init__(self, plant, period_s, on_sample, recipe):
         self._plant, self._period_s, self._on_sample = plant, period_s, on_sample
+        self._recipe = recipe
 
     async def connect(self, hurried):
         return self, self._plant.status()
 
     async def read(self):
         self._plant.advance(self._period_s)
-        return self._on_sample(self._plant.status())
+        status = self._on_sample(self._plant.status())
+        return (*status, self._recipe()) if self._recipe else status
 
     async def write(self, command):
         self._plant.write(command)
@@ -41,11 +43,12 @@ async def _no_wait(tick_timer, period_s):
     return 0
 
 
-async def grind(config, plant, data, rings, on_sample=lambda status: status):
-    """`on_sample` may change a sample, or raise LinkError."""
+async def grind(config, plant, data, rings, on_sample=lambda status: status, recipe=None):
+    """`on_sample` may change a sample, or raise LinkError. `recipe` gives the PLC's number."""
     # A loop that never sleeps must not have real-time priority.
     config = with_changes(config, {"loop": {"priority": 0}, "page": {"port": 0}})
-    machine = _Machine(plant, config.cycle.period_ms / 1000, on_sample)
+    machine = _Machine(plant, config.cycle.period_ms / 1000, on_sample, recipe)
     link = Link("lockstep", machine, ReplyTimer(None), read_only=False)
+    link.reads_recipe = recipe is not None
     with patch.object(TickTimer, "wait", _no_wait):
         return await run_daemon(config, link, data, rings, json_lines=False)

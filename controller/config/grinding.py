@@ -32,6 +32,11 @@ class Machine(Section):
         description="How the page and reports show stock, sizes and the size offset. "
         "This file, JSON, CSV and metrics stay radial.",
     )
+    recipes: str | None = Field(
+        default=None,
+        max_length=4096,
+        description="A folder with a file for each other part, from this file's folder.",
+    )
 
 
 class Assist(Section):
@@ -109,6 +114,9 @@ class Part(Section):
     """The ring and its tolerances."""
 
     name: str = Field(default="part", max_length=200, description="Shown in pages and reports.")
+    recipe: int = Field(
+        default=1, ge=0, le=65_535, description="The number by which the PLC or the page picks it."
+    )
     diameter_mm: float = Field(ge=0.5, le=3000, description="The diameter that is ground.")
     width_mm: float = Field(ge=0.1, le=1000, description="The width that is ground.")
     internal: bool = Field(default=False, description="True for a bore, with the wheel inside it.")
@@ -187,6 +195,13 @@ class Cycle(Section):
     )
     watch_vibration: bool = Field(
         default=True, description="False: chatter and wheel lobes are not looked for."
+    )
+    own_cycle_s: float | None = Field(
+        default=None,
+        gt=0,
+        le=3600,
+        description="The machine's own time from loaded to retract. The page shows the time saved "
+        "against it, until one of the machine's own rings has been timed.",
     )
     threshold: ThresholdCycle = ThresholdCycle()
     fixed: FixedCycle = FixedCycle()

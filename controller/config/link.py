@@ -146,6 +146,11 @@ class StatusSignals(Signals):
     finish: Signal | None = Field(default=None, description="With it: it is finishing.")
     spark_out: Signal | None = Field(default=None, description="With it: it is sparking out.")
     retract: Signal | None = Field(default=None, description="With it: it is retracting.")
+    recipe: Signal | None = Field(
+        default=None,
+        description="The `part.recipe` that the machine is set up for; optional. It has no "
+        "standard place, and mapping it leaves the other signals in theirs.",
+    )
 
 
 class CommandSignals(Signals):

@@ -15,18 +15,21 @@ EXAMPLE_PATH = Path(__file__).parent.parent / "examples" / "raceway.toml"
 def load_config(path: Path | str) -> Config:
     data = read_toml(Path(path))
     anchor_paths(data, Path(path).parent)
+    machine = data.get("machine")
+    if isinstance(machine, dict) and isinstance(machine.get("recipes"), str):
+        machine["recipes"] = str(Path(path).parent.absolute() / machine["recipes"])
     return validate(Config, data, path)
 
 
 def with_changes(config: Config, changes: Mapping[str, Any], source: object = "options") -> Config:
     """A checked copy with nested `changes`, such as {"cycle": {"strategy": "fixed"}}."""
-    return validate(Config, _merged(config.model_dump(exclude_unset=True), changes), source)
+    return validate(Config, merged(config.model_dump(exclude_unset=True), changes), source)
 
 
-def _merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
-    merged = dict(base)
+def merged(base: Mapping[str, Any], changes: Mapping[str, Any]) -> dict[str, Any]:
+    result = dict(base)
     for key, value in changes.items():
-        old = merged.get(key)
+        old = result.get(key)
         both_tables = isinstance(old, Mapping) and isinstance(value, Mapping)
-        merged[key] = _merged(base[key], value) if both_tables else value
-    return merged
+        result[key] = merged(base[key], value) if both_tables else value
+    return result

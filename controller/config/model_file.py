@@ -4,9 +4,10 @@ It holds what was measured and no more. What needs the wheel speed or the force 
 worked out here, from the configuration that the model is applied to.
 """
 
+import logging
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
+from typing import Any, Self
 
 import tomli_w
 from pydantic import Field
@@ -17,8 +18,11 @@ from controller.config.schema import Config
 from controller.config.section import Section, validate
 from controller.config.toml_file import read_toml
 from controller.errors import InputError
+from controller.files import write_output
 
 MODEL_VERSION = 1
+
+log = logging.getLogger(__name__)
 
 
 class PowerModel(Section):
@@ -33,10 +37,26 @@ class PowerModel(Section):
     reference_w: float | None = Field(default=None, gt=0)
 
 
+class ModelPart(Section):
+    """The part that was being ground, where that is known."""
+
+    name: str = Field(max_length=200)
+    diameter_mm: float
+    width_mm: float
+
+    @classmethod
+    def of(cls, config: Config) -> Self:
+        return cls(**config.part.model_dump(include=set(cls.model_fields)))
+
+    def __str__(self) -> str:
+        return f"{self.name!r} (Ø {self.diameter_mm:g} × {self.width_mm:g} mm)"
+
+
 class ModelFile(Section):
     version: int = Field(ge=1)
     model: Model = Model()
     power: PowerModel = PowerModel()
+    part: ModelPart | None = None
 
 
 def read_model(path: Path) -> ModelFile:
@@ -59,9 +79,23 @@ def model_text(model: ModelFile, remarks: Iterable[str] = ()) -> str:
     return "".join(f"# {remark}\n" for remark in printable) + tomli_w.dumps(tables)
 
 
+def name_part(path: Path, config: Config) -> None:
+    """Add to a model that has just been written the part that it was identified on."""
+    if read_model(path).part is None:
+        table = tomli_w.dumps({"part": ModelPart.of(config).model_dump()})
+        write_output(path, f"{path.read_text(encoding='utf-8')}\n{table}")
+
+
 def apply_model(config: Config, path: Path | str) -> Config:
     """`config` with every value that the model determines put in."""
-    return with_model(config, read_model(Path(path)), path)
+    file, part = read_model(Path(path)), ModelPart.of(config)
+    if file.part and file.part != part:
+        log.warning(
+            "%s was identified on another part, %s; its stiffness, time constant and threshold "
+            "may not hold for %s",
+            *(path, file.part, part),
+        )
+    return with_model(config, file, path)
 
 
 def with_model(config: Config, file: ModelFile, source: object) -> Config:

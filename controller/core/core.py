@@ -10,13 +10,22 @@ from controller.core.faults import Fault, Problem
 from controller.core.interfaces.interface import Interface
 from controller.core.interfaces.position.interface import PositionInterface
 from controller.core.learning.learned import Learned
-from controller.core.messages import Estimate, Event, Notice, NoticeKind, RingStarted, View
+from controller.core.messages import (
+    Estimate,
+    Event,
+    LearnedChanged,
+    Notice,
+    NoticeKind,
+    RingStarted,
+    View,
+)
 from controller.core.planning.planner import STRATEGIES
 from controller.core.production.production import DISK_FULL, Production
 from controller.core.production.status import ProductionStatus
 from controller.core.sensing.sensing import Ranges, Sensing, Signals
 
 Message = TypeVar("Message")
+_HELD = "held"  # in a checkpoint: an assisted machine loads on while the recipe is awaited
 
 
 class BaseCore(ABC, Generic[Message]):
@@ -35,6 +44,7 @@ class BaseCore(ABC, Generic[Message]):
         self._sensing = Sensing.fresh(self._ranges, config.cycle.period_ms / 1e3, known.slide)
         self._production = Production(config, known, ProductionStatus(), None, None)
         self._interface = self._new_interface(None)
+        self._held = False
 
     @abstractmethod
     def _new_interface(self, request_id: int | None) -> Interface[Message]:
@@ -51,7 +61,32 @@ class BaseCore(ABC, Generic[Message]):
             config, kept.knowledge, kept.production, kept.measured_part, kept.last_zero
         )
         self._interface = self._new_interface(kept.handshake.request_id)
+        if checkpoint.get(_HELD):
+            self._hold()
         return self
+
+    @property
+    def between_rings(self) -> bool:
+        return self._interface.between_rings
+
+    @property
+    def learned(self) -> Learned:
+        return self._production.learned
+
+    def change_part(self, config: Config, learned: Learned) -> None:
+        """Only between rings. The link's clock, a pause and a halt go on as they were."""
+        timing, before = self._sensing.timing, self._production
+        self._config, self._ranges, self._held = config, Ranges(config), False
+        self._sensing = Sensing.fresh(self._ranges, timing.period_s, learned.slide)
+        self._sensing.timing = timing
+        self._production = Production(config, learned, before.status, before.measured_part, None)
+        self._interface = self._new_interface(None)
+        for event in (*before.take_events(), LearnedChanged(learned.stored())):
+            self._production.publish(event)
+
+    def _hold(self) -> None:
+        self._held = True
+        self._interface.hold("the controller waits for the part's recipe")
 
     def step(self, sample: Status) -> Message | None:
         """The command to write, or None to write nothing. It never raises."""
@@ -88,7 +123,7 @@ class BaseCore(ABC, Generic[Message]):
                 measured,
                 production.last_zero,
             )
-            production.publish(RingStarted(state.stored()))
+            production.publish(RingStarted(state.stored() | ({_HELD: True} if self._held else {})))
         return command
 
     def _recover(self, sample: Status, error: Exception) -> Message | None:
@@ -110,6 +145,12 @@ class BaseCore(ABC, Generic[Message]):
                 interface.give_up("the controller was stopped")
             case NoticeKind.ABORT:
                 interface.give_up("the operator aborted the cycle")
+            case NoticeKind.WRONG_PART:
+                interface.give_up("the machine changed its recipe during the ring")
+                self._hold()
+            case NoticeKind.CHANGE_PART:
+                self._production.status.tell(NoticeKind.STOP_AFTER_RING)
+                self._hold()
             case NoticeKind.ACKNOWLEDGE if self._production.status.silenced:
                 # Listen again, in case the other controller is still there.
                 self._sensing = Sensing.fresh(

@@ -18,7 +18,9 @@ class NoticeKind(StrEnum):
     DISK_FULL = auto()
     DISK_OK = auto()
     SHUT_DOWN = auto()  # slide home, unload as not good, then `Core.finished`
+    WRONG_PART = auto()  # give up the ring, and begin no other until `Core.change_part`
     # From the operator.
+    CHANGE_PART = auto()  # `value` is the recipe; finish the ring, pause, and await the change
     STOP_AFTER_RING = auto()
     RESUME = auto()
     ABORT = auto()  # slide home, unload as not good, and pause

@@ -5,9 +5,9 @@ from collections import deque
 from collections.abc import Iterable
 from datetime import UTC, datetime
 
-from controller.core.messages import Event, Notice, View
+from controller.core.messages import Notice, View
 from controller.daemon.side.process import SideProcess
-from controller.stream.batch import Batch, Entry, OperatorAction
+from controller.stream.batch import Batch, Entry, News
 from controller.stream.loop_timing import LoopTiming
 
 _MAX_LOG_LINES = 200  # in one batch
@@ -30,15 +30,18 @@ class BatchSender(logging.Handler):
 
     def dispatch(
         self,
-        events: Iterable[Event | OperatorAction],
+        events: Iterable[News],
         view: View,
         link_problem: str | None,
         timing: LoopTiming,
+        changeover: str | None,
     ) -> None:
         now = datetime.now(UTC)
         entries = [Entry(now, event) for event in events]
         rows, log = b"".join(self.rows), [self._log.popleft() for _ in range(len(self._log))]
-        batch = Batch(self.notices, rows, entries, view, link_problem, timing, log, self._dry_run)
+        batch = Batch(
+            self.notices, rows, entries, view, link_problem, timing, log, self._dry_run, changeover
+        )
         self.notices, self.rows = [], []
         self._side.send(batch)
 

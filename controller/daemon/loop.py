@@ -4,11 +4,10 @@ import logging
 from collections.abc import Sequence
 from time import monotonic
 
-from controller.config.schema import Config
 from controller.contract import Advice, Command, Status
-from controller.core.choose import Controller
-from controller.core.messages import Event, Notice, NoticeKind
+from controller.core.messages import Notice, NoticeKind
 from controller.daemon.batch_sender import BatchSender
+from controller.daemon.changeover import Changeover
 from controller.daemon.realtime import GarbageSweeper
 from controller.daemon.side.process import SideProcess
 from controller.daemon.stopping import Stop
@@ -20,7 +19,7 @@ from controller.link import Link, LinkError, NoReply
 from controller.link.errors import TooSlow
 from controller.link.period import PeriodChooser, longest_period_s
 from controller.link.reconnector import Reconnector
-from controller.stream.batch import OperatorAction
+from controller.stream.batch import News, OperatorAction, PartChanged
 from controller.stream.loop_timing import LoopTiming
 from controller.stream.ticks import pack_tick
 
@@ -34,15 +33,15 @@ log = logging.getLogger(__name__)
 class ControlLoop:
     def __init__(
         self,
-        config: Config,
-        core: Controller,
+        changeover: Changeover,
         link: Link,
         side: SideProcess,
         notifier: Notifier,
         stop: Stop,
         tick_timer: TickTimer,
     ) -> None:
-        self._core, self._link, self._side = core, link, side
+        config, self._changeover = changeover.config, changeover
+        self._core, self._link, self._side = changeover.core, link, side
         self._notifier, self._stop, self._tick_timer = notifier, stop, tick_timer
         self._reconnector = Reconnector(link, self._try_out_link)
         self._period = PeriodChooser(config.cycle.period_ms / 1000, longest_period_s(config))
@@ -59,6 +58,9 @@ class ControlLoop:
         self._parts = parts
         self._sender, self._garbage = BatchSender(self._side, dry_run), GarbageSweeper()
         try:
+            self._announce(self._changeover.at_start)
+            if self._changeover.waiting:
+                self._tell(Notice(NoticeKind.WRONG_PART))
             while await self._reconnector.connect(self._while_link_is_down):
                 self.timing.reconnects += self.timing.ticks > 0
                 try:
@@ -117,6 +119,8 @@ class ControlLoop:
         unsent, self._unsent = self._unsent, None
         status = await (link.read() if unsent is None else link.exchange(unsent))
         read_s = monotonic()
+        if link.recipe is not None and (notice := self._changeover.follow(link.recipe)):
+            self._tell(notice)
         command = self._core.step(status)
         stepped_s = monotonic()
         trips = 1
@@ -152,13 +156,21 @@ class ControlLoop:
             self._tell(Notice(NoticeKind.SHUT_DOWN))
         if self._side.actions:  # one a tick, so that a flood cannot make a tick late
             action = self._side.actions.popleft()
+            if action.notice.kind is NoticeKind.CHANGE_PART:
+                self._changeover.pick(int(action.notice.value))
             self._tell(action.notice, action)
 
     def _pass_on_events(self) -> None:
         if events := self._core.take_events():
             self._dispatch(events)
+        self._announce(self._changeover.carry_out())
         if monotonic() >= self._next_batch_s:
             self._do_chores()
+
+    def _announce(self, change: PartChanged | None) -> None:
+        if change:
+            self._link.change_part(change.config)
+            self._dispatch([change, *self._core.take_events()])
 
     def _tell(self, notice: Notice, action: OperatorAction | None = None) -> None:
         if self._sender.rows:
@@ -167,11 +179,12 @@ class ControlLoop:
         self._sender.notices.append(notice)
         self._dispatch(self._core.take_events(), action)
 
-    def _dispatch(self, events: Sequence[Event], action: OperatorAction | None = None) -> None:
+    def _dispatch(self, events: Sequence[News], action: OperatorAction | None = None) -> None:
         self.timing.period_s = self._period.period_s
         self._view = self._core.view()
         news = events if action is None else [action, *events]
-        self._sender.dispatch(news, self._view, self._reconnector.problem, self.timing)
+        link_problem, waiting = self._reconnector.problem, self._changeover.waiting
+        self._sender.dispatch(news, self._view, link_problem, self.timing, waiting)
         self.summary.count(events)
         if self._parts is not None and self._core.rings_done >= self._parts:
             self._stop.request(f"{self._parts} of {self._parts} rings done")
@@ -183,7 +196,7 @@ class ControlLoop:
         self._dispatch(())
         view = self._view
         state = f"{view.mode}, {view.rings_done} rings" + (f", {view.fault}" if view.fault else "")
-        self._notifier.alive(self._reconnector.problem or state)
+        self._notifier.alive(self._reconnector.problem or self._changeover.waiting or state)
         self._garbage.sweep()
 
     def _watch_storage(self) -> None:

@@ -6,6 +6,7 @@ from contextlib import closing, suppress
 from pathlib import Path
 from typing import NamedTuple
 
+from controller.config.recipes import load_recipes
 from controller.config.schema import Config
 from controller.daemon.realtime import claim_cpu, other_cpus
 from controller.daemon.side.messages import Setup
@@ -16,7 +17,6 @@ from controller.daemon.systemd import Notifier
 from controller.daemon.tick_timer import TickTimer
 from controller.errors import InputError
 from controller.link import Link
-from controller.storage.learned import restore
 
 log = logging.getLogger(__name__)
 
@@ -34,24 +34,28 @@ async def run_daemon(
     json_lines: bool,
     dry_run: bool = False,
 ) -> Outcome:
+    recipes = load_recipes(config)
     with closing(Notifier()) as notifier, closing(TickTimer()) as tick_timer:
         stop = Stop(notifier)
-        side = SideProcess(Setup(config, data, json_lines, other_cpus(config.loop)))
+        side = SideProcess(Setup(config, data, json_lines, other_cpus(config.loop), recipes))
         try:
             # These take a second to import, which the side process spends on its own start.
             from controller.blind_spots import blind_spots, unseen_chatter
-            from controller.core.choose import core_for
+            from controller.daemon.changeover import Changeover
             from controller.daemon.loop import ControlLoop
 
             await side.ready()
-            core = restore(data, lambda learned: core_for(config, learned, dry_run))
+            changeover = Changeover(config, recipes, data, dry_run)
+            config = changeover.config
             if config.machine.interface == "assist":
                 _resume_numbering(link, data)
-            loop = ControlLoop(config, core, link, side, notifier, stop, tick_timer)
+            loop = ControlLoop(changeover, link, side, notifier, stop, tick_timer)
             log.info("%s, data in %s", _job(config, dry_run), data)
             log.info("%s", blind_spots(config))
             if warning := unseen_chatter(config):
                 log.warning("%s", warning)
+            for reason in recipes.refused:
+                log.warning("a recipe is refused: %s", reason)
             claim_cpu(config.loop)
             notifier.send("READY=1")
             at_rest = await loop.run(parts, dry_run)

@@ -6,7 +6,8 @@ from collections.abc import Iterable
 from typing import Any
 
 from controller.contract import Verdict
-from controller.core.messages import Dressed, Event, FaultRaised, RingFinished
+from controller.core.messages import Dressed, FaultRaised, RingFinished
+from controller.stream.batch import News, PartChanged
 from controller.stream.loop_timing import LoopTiming
 from controller.stream.own_program import OWN_PROGRAM, CycleTimes, saving_text
 
@@ -21,7 +22,7 @@ class Summary:
         self._dresses = 0
         self._cycles = CycleTimes()
 
-    def count(self, events: Iterable[Event]) -> None:
+    def count(self, events: Iterable[News]) -> None:
         for event in events:
             if isinstance(event, RingFinished):
                 self._verdicts[event.verdict] += event.strategy != OWN_PROGRAM
@@ -30,6 +31,8 @@ class Summary:
                 self._faults[event.fault.value] += 1
             elif isinstance(event, Dressed):
                 self._dresses += 1
+            elif isinstance(event, PartChanged):
+                self._cycles.change_part()
 
     @property
     def data(self) -> dict[str, Any]:
@@ -62,8 +65,9 @@ class Summary:
         counts = "{good} good, {reject} reject, {unknown} unknown"
         counts += ", {own_program} by the machine's own program" * bool(data["own_program"])
         lines = [f"Rings: {data['rings']} ({counts.format(**data)})"]
-        if data["good"]:
-            lines.append(f"Mean cycle of the good rings: {data['mean_cycle_s']:.2f} s")
+        if math.isfinite(mean_s := self._cycles.good_s):
+            since = " since the changeover" * (self._cycles.good_rings < data["good"])
+            lines.append(f"Mean cycle of the good rings{since}: {mean_s:.2f} s")
         if math.isfinite(self._cycles.own_s):
             lines.append(saving_text(self._cycles.good_s, self._cycles.own_s))
         faults = ", ".join(f"{fault} × {count}" for fault, count in self._faults.items())

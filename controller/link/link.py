@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Awaitable
 from typing import Self, TypeVar
 
+from controller.config.schema import Config
 from controller.contract import Advice, Command, State, Status
 from controller.link.errors import AddressRefused, LinkError, NoReply
 from controller.link.reply_timer import CONNECT_TIMEOUT_S, ReplyTimer
@@ -120,6 +121,9 @@ class Link:
         self._read_only = read_only
         self._connection: Connection | None = None
         self._missed = False
+        self.reads_recipe = False
+        self.recipe: int | None = None  # at the last sample
+        self._speeds: dict[str, float] = {}
         self.renew_after: float | None = None
         self._closing: set[asyncio.Task[None]] = set()
 
@@ -153,6 +157,11 @@ class Link:
     def habits(self) -> list[str]:
         return [f"{self.url} {habit}" for habit in self._driver.habits]
 
+    def change_part(self, config: Config) -> None:
+        """A speed that the machine does not send is taken to be the part's."""
+        wheel_m_s, work_rev_s = config.wheel.speed_m_s, config.part.speed_rev_s
+        self._speeds = {"wheel_speed_m_s": wheel_m_s, "work_speed_rev_s": work_rev_s}
+
     async def connect(self) -> None:
         await self.close()
         await self._connect()
@@ -181,7 +190,12 @@ class Link:
         return await self._call(connection.read())
 
     def _status(self, row: Row) -> Status:
+        if self.reads_recipe:
+            row, self.recipe = row[:-1], int(row[-1])
         status = self.wiring.status(row)
+        for name, speed in self._speeds.items():
+            if name not in self.signals:
+                status = status._replace(**{name: speed})  # type: ignore[arg-type]
         self.renew_after = _RENEW_AFTER.get(status.state)
         return status
 

@@ -35,11 +35,12 @@ def open_link(
 
     own, others = by_device(signals, address)
     wiring = AssistWiring(config, signals) if signals.assists else None
-    if not others:
-        return Link(*driven(address, own), read_only, wiring)
     period_s = config.cycle.period_ms / 1000
     sources = [Source(*driven(where, held), held, period_s) for where, held in others]
-    return JoinedLink(*driven(address, own), read_only, wiring, sources)
+    machine = (*driven(address, own), read_only, wiring)
+    link = JoinedLink(*machine, sources) if sources else Link(*machine)
+    link.reads_recipe = config.link.status.recipe is not None
+    return link
 
 
 def by_device(

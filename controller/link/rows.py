@@ -7,6 +7,7 @@ from controller.contract import Advice, Command, Status
 Row = Sequence[float]
 
 CONTACT = "?"
+RECIPE = "recipe"  # outside both contracts: if it is mapped, it ends the status row
 STAGE_CONTACTS = ("rough", "finish", "spark_out", "retract")
 STATE_CONTACTS = ("cycle_running", "dressing", "manual")
 ADVICE_CONTACTS = ("offer", *STAGE_CONTACTS, "good", "reject")

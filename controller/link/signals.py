@@ -17,6 +17,7 @@ from controller.link.rows import (
     ASSIST_STATUS_TYPES,
     COMMAND_TYPES,
     CONTACT,
+    RECIPE,
     STAGE_CONTACTS,
     STATE_CONTACTS,
     STATUS_TYPES,
@@ -38,7 +39,7 @@ class SignalMap:
         self.for_control = for_control
         self.assists = config.machine.interface == "assist"
         self._config = config
-        self.status_types = ASSIST_STATUS_TYPES if self.assists else STATUS_TYPES
+        self.status_types = _status_types(config)
         self.command_types = ADVICE_TYPES if self.assists else COMMAND_TYPES
         written, unused = ("advice", "command") if self.assists else ("command", "advice")
         self.status = _points("status", self.status_types, config)
@@ -165,7 +166,7 @@ def needed_for_control(config: Config) -> frozenset[str]:
     force = {"force_n"} if config.sensors.force_sensor else set()
     if config.machine.interface != "assist":
         return frozenset(STATUS_TYPES.keys() - _OPTIONAL - {"force_n"} | force)
-    mapped = _points("status", ASSIST_STATUS_TYPES, config).keys()
+    mapped = _points("status", _status_types(config), config).keys()
     by_contacts = "state" not in mapped and mapped & STATE_CONTACTS
     state = {"cycle_running", "dressing"} if by_contacts else {"state"}
     return _MONITOR_NEEDS | (mapped - _OPTIONAL - {"force_n"}) | force | state
@@ -173,6 +174,11 @@ def needed_for_control(config: Config) -> frozenset[str]:
 
 def unsendable(row: Row) -> LinkError:
     return LinkError(f"a value does not fit the machine's number types: {row}")
+
+
+def _status_types(config: Config) -> dict[str, str]:
+    types = ASSIST_STATUS_TYPES if config.machine.interface == "assist" else STATUS_TYPES
+    return types | {RECIPE: "H"} if config.link.status.recipe else types
 
 
 def _points(table: str, types: Mapping[str, str], config: Config) -> dict[str, Point]:
@@ -184,9 +190,10 @@ def _points(table: str, types: Mapping[str, str], config: Config) -> dict[str, P
                 f"link.{table}.{name} is not used with machine.interface = "
                 f'"{config.machine.interface}"'
             )
-        if types[name] == CONTACT and not _is_placed(signal):
+        if (types[name] == CONTACT or name == RECIPE) and not _is_placed(signal):
             raise InputError(f"link.{table}.{name} needs an address or a node")
-    standard = signals.keep_standard or not any(map(_is_placed, listed.values()))
+    placed = (_is_placed(signal) for name, signal in listed.items() if name != RECIPE)
+    standard = signals.keep_standard or not any(placed)
     return {
         name: Point(f"link.{table}.{name}", code, listed.get(name, Signal()), config)
         for name, code in types.items()

@@ -15,6 +15,7 @@ from prometheus_client.core import (
 )
 
 from controller import __version__
+from controller.config.schema import Config
 from controller.contract import Verdict
 from controller.core.faults import Fault
 from controller.core.messages import (
@@ -28,7 +29,7 @@ from controller.core.messages import (
     View,
 )
 from controller.services.service import ServiceContext
-from controller.stream.batch import Batch, OperatorAction
+from controller.stream.batch import Batch, OperatorAction, PartChanged
 from controller.stream.loop_timing import BOUNDS_S, Histogram, LoopTiming
 from controller.stream.own_program import OWN_PROGRAM, is_whole_own_cycle, lasting_objection
 
@@ -70,11 +71,13 @@ class Metrics:
             self._rings.labels(verdict.name.lower())
         for fault in Fault:
             self._faults.labels(fault)
-        config = context.config
+        self._info = Info("sparkout", "What this daemon runs.", registry=registry)
+        self._take_part(context.config)
+
+    def _take_part(self, config: Config) -> None:
+        self._tolerance_um, self._measured_error_um = config.part.size_tolerance_um, None
         names = {"machine": config.machine.name, "part": config.part.name}
-        Info("sparkout", "What this daemon runs.", registry=registry).info(
-            names | {"strategy": config.strategy_name, "version": __version__}
-        )
+        self._info.info(names | {"strategy": config.strategy_name, "version": __version__})
 
     def watch_mqtt(self, is_connected: Callable[[], bool]) -> None:
         meaning = "1 while the MQTT broker is connected."
@@ -87,12 +90,14 @@ class Metrics:
                 case RingFinished():
                     self._count_ring(event)
                 case RingMeasured(_, error_um, believed):
-                    if abs(error_um) > self._context.config.part.size_tolerance_um:
+                    if abs(error_um) > self._tolerance_um:
                         self._off_size.inc()
                     if believed:
                         self._measured_error_um = error_um
                 case RingsDoubted(part_numbers, in_doubt, _):
                     (self._doubted if in_doubt else self._cleared).inc(len(part_numbers))
+                case PartChanged(config, _, _):
+                    self._take_part(config)
                 case Dressed():
                     self._dresses.inc()
                 case FaultRaised():
@@ -111,7 +116,7 @@ class Metrics:
         silence_s = time.monotonic() - self._batch_s
         yield _gauge("loop_silence_seconds", "Time since the control loop reported.", silence_s)
         yield _gauge("link_up", "1 while the PLC answers.", bool(batch and not batch.link_problem))
-        tolerance_m = self._context.config.part.size_tolerance_um * _M_PER_UM
+        tolerance_m = self._tolerance_um * _M_PER_UM
         yield _gauge("size_tolerance_meters", "The size tolerance, either way.", tolerance_m)
         if self._measured_error_um is not None:
             error_m = self._measured_error_um * _M_PER_UM

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Protocol
 
+from controller.config.recipes import Recipes
 from controller.config.schema import Config
 from controller.core.messages import Notice
 from controller.stream.batch import Batch
@@ -14,9 +15,10 @@ from controller.stream.batch import Batch
 class ServiceContext:
     """The daemon, as a service sees it."""
 
-    config: Config
+    config: Config  # at the start; a `PartChanged` brings another
     data: Path
     act: Callable[[Notice, str], None]  # an operator's notice and who gave it; never blocks
+    recipes: Recipes | None = None
 
 
 class Service(Protocol):

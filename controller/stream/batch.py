@@ -2,8 +2,9 @@
 
 from dataclasses import dataclass
 from datetime import datetime
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
+from controller.config.schema import Config
 from controller.core.messages import Event, Notice, View
 from controller.stream.loop_timing import LoopTiming
 from controller.stream.ticks import Ticks, unpack_ticks
@@ -17,11 +18,23 @@ class OperatorAction:
     who: str
 
 
+@dataclass(frozen=True, slots=True)
+class PartChanged:
+    """What follows is of this configuration's part."""
+
+    config: Config
+    known: bool  # it has been ground here before, and its learning is back
+    shelved: dict[str, Any] | None  # the learned state of the part that has gone
+
+
+News = Event | OperatorAction | PartChanged
+
+
 class Entry(NamedTuple):
     """Something that happened, and when by the edge PC's clock (UTC)."""
 
     time: datetime
-    event: Event | OperatorAction
+    event: News
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,6 +52,12 @@ class Batch:
     timing: LoopTiming
     log: list[tuple[int, float, str]]  # level, time and text
     dry_run: bool = False
+    changeover: str | None = None  # why rings wait for another part's recipe
+
+    @property
+    def new_config(self) -> Config | None:
+        changes = (each.event for each in reversed(self.entries))
+        return next((each.config for each in changes if isinstance(each, PartChanged)), None)
 
     @property
     def ticks(self) -> Ticks:

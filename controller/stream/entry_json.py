@@ -15,7 +15,7 @@ from controller.core.messages import (
     SlideMeasured,
 )
 from controller.json_values import without_nan
-from controller.stream.batch import Entry, OperatorAction
+from controller.stream.batch import Entry, OperatorAction, PartChanged
 from controller.stream.wording import roughness_basis, slide_findings
 
 
@@ -48,6 +48,9 @@ def entry_json(entry: Entry) -> dict[str, Any] | None:
             kind, fields = "fault", asdict(event)
         case OperatorAction(notice, who):
             kind, fields = "action", {"action": notice.kind, "value": notice.value, "who": who}
+        case PartChanged(config, known, _):
+            kind, fields = "part", {"name": config.part.name, "recipe": config.part.recipe}
+            fields["known"] = known
         case _:
             return None
     time = entry.time.isoformat(timespec="milliseconds")

@@ -1,6 +1,7 @@
 """Rings that an assisted machine grinds by its own program: they have no verdict, and no blame."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from controller.contract import Verdict
@@ -42,24 +43,29 @@ class CycleTimes:
     """The means of good rings and of the machine's own; NaN until there is one."""
 
     own_rings: int = 0
-    _good: int = 0
+    good_rings: int = 0
     _good_s: float = 0.0
-    _timed_own: int = 0
+    timed_own_rings: int = 0
     _own_s: float = 0.0
 
     def count(self, ring: RingFinished) -> None:
         self.own_rings += ring.strategy == OWN_PROGRAM
         if is_whole_own_cycle(ring):
-            self._timed_own += 1
+            self.timed_own_rings += 1
             self._own_s += ring.cycle_s
         elif ring.verdict is Verdict.GOOD:
-            self._good += 1
+            self.good_rings += 1
             self._good_s += ring.cycle_s
+
+    def change_part(self, own_cycles_s: Sequence[float] = ()) -> None:
+        """The means are of one part. They begin with the times of its earlier rings, if given."""
+        self.good_rings, self._good_s = 0, 0.0
+        self.timed_own_rings, self._own_s = len(own_cycles_s), sum(own_cycles_s)
 
     @property
     def good_s(self) -> float:
-        return self._good_s / self._good if self._good else math.nan
+        return self._good_s / self.good_rings if self.good_rings else math.nan
 
     @property
     def own_s(self) -> float:
-        return self._own_s / self._timed_own if self._timed_own else math.nan
+        return self._own_s / self.timed_own_rings if self.timed_own_rings else math.nan

@@ -94,6 +94,7 @@ def run(args: argparse.Namespace) -> int:
 
     from hil.grinder.kinds import draw_machine
     from hil.grinder.plant import Plant
+    from hil.serve.changeover import ChangingPlant
     from hil.serve.pacing import run_loop
     from hil.serve.shift import serve_until_stopped
 
@@ -108,17 +109,31 @@ def run(args: argparse.Namespace) -> int:
             args.linuxcnc, machine, args.seed, endpoint, args.reset_after, args.json
         )
         return 0
-    plant = Plant(
-        machine.config,
-        args.seed,
-        machine.traits,
-        reset_after_s=args.reset_after,
-        own_cycle=args.manual,
-    )
+    others = [] if args.manual else _other_parts(config)
+    if others:
+        set_ups = [machine, *(draw_machine(each, args.kind, args.seed) for each in others)]
+        plant: Plant = ChangingPlant(set_ups, args.seed, args.reset_after)
+    else:
+        plant = Plant(
+            machine.config,
+            args.seed,
+            machine.traits,
+            reset_after_s=args.reset_after,
+            own_cycle=args.manual,
+        )
     identity = args.key and Identity(args.certificate, args.key)
     interface: Interface = "remote-io" if args.remote_io else config.machine.interface
     run_loop(serve_until_stopped(plant, urls, identity, args.json, interface))
     return 0
+
+
+def _other_parts(config: "Config") -> list["Config"]:
+    from controller.config.recipes import load_recipes
+
+    recipes = load_recipes(config)
+    for reason in recipes.refused:
+        print(f"A recipe is refused: {reason}", file=sys.stderr)
+    return [each for each in recipes.by_number.values() if each is not config]
 
 
 def _needs(given: "Config", owners: "Config") -> str:

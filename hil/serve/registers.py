@@ -1,5 +1,7 @@
 """Either contract's standard layout, in holding registers."""
 
+from collections.abc import Callable
+
 from pymodbus.constants import ExcCodes
 
 from controller.contract import (
@@ -26,8 +28,11 @@ from hil.serve.requests import (
 class Registers:
     """A command must be written whole. Advice may come in pieces, and with FC6."""
 
-    def __init__(self, machine: Machine, assisted: bool) -> None:
-        self._machine, self._assisted = machine, assisted
+    def __init__(
+        self, machine: Machine, assisted: bool, recipe: Callable[[], int] | None = None
+    ) -> None:
+        self._machine, self._assisted, self._recipe = machine, assisted, recipe
+        self._status_size = STATUS_LAYOUT.size + (2 if recipe else 0)  # the number follows it
         self._block = bytearray((ADVICE_LAYOUT if assisted else COMMAND_LAYOUT).size)
         self.functions = {3: self._read, 16: self._write, 23: self._write_and_read}
         if assisted:
@@ -36,13 +41,15 @@ class Registers:
     def _read(self, body: bytes) -> bytes:
         start, count, of_status = self._place(body)
         block = STATUS_LAYOUT.pack(*self._machine.status()) if of_status else bytes(self._block)
+        if of_status and self._recipe:
+            block += self._recipe().to_bytes(2)
         return register_reply(block, start, count)
 
     def _place(self, span: bytes) -> tuple[int, int, bool]:
         address, count = span_of(span, MAX_READ_REGISTERS)
         of_status = address < COMMAND_ADDRESS
         start = address - (STATUS_ADDRESS if of_status else COMMAND_ADDRESS)
-        within(2 * start, 2 * count, STATUS_LAYOUT.size if of_status else len(self._block))
+        within(2 * start, 2 * count, self._status_size if of_status else len(self._block))
         return start, count, of_status
 
     def _write(self, body: bytes) -> bytes:

@@ -1,6 +1,7 @@
 """Telling what truly became of each ring, in words or as JSON lines."""
 
 import json
+import os
 from dataclasses import asdict
 from typing import Any
 
@@ -21,6 +22,7 @@ class Reporter:
     ) -> None:
         self._rings, self._trips, self._assisted, self._as_json = rings, trips, assisted, as_json
         self._rings_told = self._trips_told = 0
+        self._recipe_told: int | None = None
 
     def serving(self, urls: list[str]) -> None:
         self._say("serving", "\n".join(f"serving {url}" for url in urls), urls=urls)
@@ -32,6 +34,14 @@ class Reporter:
         for ring in self._rings[self._rings_told :]:
             self._tell(ring)
             self._rings_told += 1
+
+    def part(self, recipe: int, name: str) -> None:
+        if recipe != self._recipe_told:
+            self._recipe_told = recipe
+            text = (
+                f"set up for part {recipe}, {name!r}; `kill -USR1 {os.getpid()}` sets up the next"
+            )
+            self._say("part", text, recipe=recipe, name=name)
 
     def stopped(self, remark: str = "", **fields: Any) -> None:
         rings, good = len(self._rings), sum(ring.good for ring in self._rings)

@@ -1,6 +1,6 @@
 """Serving a machine at a URL, over whichever protocol the URL names."""
 
-from collections.abc import AsyncIterator
+from collections.abc import AsyncIterator, Callable
 from contextlib import asynccontextmanager
 
 from controller.errors import InputError
@@ -14,10 +14,12 @@ async def serve(
     identity: Identity | None = None,
     *,
     interface: Interface = "position",
+    recipe: Callable[[], int] | None = None,
 ) -> AsyncIterator[str]:
     """Serve `machine`, and yield the URL with the port that was bound.
 
-    With an `identity`, OPC UA is offered signed and encrypted only.
+    With an `identity`, OPC UA is offered signed and encrypted only. A `recipe` is served
+    over Modbus, in the register after the status.
     """
     endpoint = parse_endpoint(url)
     # Each library takes a good part of a second to import.
@@ -27,7 +29,9 @@ async def serve(
         from hil.serve.remote_io import RemoteIo
 
         assisted = interface == "assist"
-        device = RemoteIo(machine) if interface == "remote-io" else Registers(machine, assisted)
+        device = (
+            RemoteIo(machine) if interface == "remote-io" else Registers(machine, assisted, recipe)
+        )
         server = serve_modbus(device.functions, endpoint)
     elif interface == "remote-io":
         raise InputError(f"cannot serve {url!r}: a remote I/O module speaks only Modbus")

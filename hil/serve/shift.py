@@ -3,10 +3,12 @@
 import asyncio
 import logging
 import signal
+import time
 from contextlib import AsyncExitStack
 from dataclasses import asdict
 
 from hil.grinder.plant import Plant
+from hil.serve.changeover import ChangingPlant
 from hil.serve.endpoint import Identity, Interface
 from hil.serve.pacing import Paced, quieten_collector
 from hil.serve.reporter import Reporter
@@ -25,18 +27,26 @@ async def serve_until_stopped(
     stalls_told, lag_news_s = 0, 0.0
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
+    changing = plant if isinstance(plant, ChangingPlant) else None
+    recipe = changing.recipe if changing else None
+    if changing:
+        signal.signal(signal.SIGUSR1, lambda *_: changing.change_part())
 
     def on_wake() -> bool:
         nonlocal stalls_told, lag_news_s
         reporter.look()
-        if paced.lag.stalls > stalls_told and plant.time_s >= lag_news_s:
-            stalls_told, lag_news_s = paced.lag.stalls, plant.time_s + _LAG_NEWS_S
+        if changing:
+            reporter.part(plant.config.part.recipe, plant.config.part.name)
+        if paced.lag.stalls > stalls_told and time.monotonic() >= lag_news_s:
+            stalls_told, lag_news_s = paced.lag.stalls, time.monotonic() + _LAG_NEWS_S
             log.warning("%s", paced.lag)
         return stop.is_set()
 
     async with AsyncExitStack() as servers:
         bound = [
-            await servers.enter_async_context(serve(paced, url, identity, interface=interface))
+            await servers.enter_async_context(
+                serve(paced, url, identity, interface=interface, recipe=recipe)
+            )
             for url in urls
         ]
         quieten_collector()

@@ -35,6 +35,9 @@ class Interface(Protocol[Message_co]):
 
     def give_up(self, reason: str) -> None: ...
 
+    def hold(self, reason: str) -> None:
+        """Load or lead no further ring, for good: the next part gets an interface of its own."""
+
     def fail(self, signals: Signals, problem: Problem) -> None:
         """After an exception: get the ring out without running the cut's code again."""
 
@@ -50,6 +53,9 @@ class Interface(Protocol[Message_co]):
 
     @property
     def holds_ring(self) -> bool: ...
+
+    @property
+    def between_rings(self) -> bool: ...
 
     @property
     def request_id(self) -> int: ...

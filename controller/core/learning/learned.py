@@ -9,6 +9,7 @@ from pydantic import ConfigDict, TypeAdapter, with_config
 from controller.config.schema import Config
 from controller.contract import Status
 from controller.core.learning.attendance import Absence, Attendance
+from controller.core.learning.first_off import FirstOff
 from controller.core.learning.machine import MachineModel
 from controller.core.learning.recall import Recall
 from controller.core.learning.restoring import restore
@@ -56,18 +57,42 @@ class Learned:
     absence: Absence | None = None  # until the next dress
     recall: Recall = field(default_factory=Recall)
     roughness: RoughnessCalibration = field(default_factory=RoughnessCalibration)
+    part_name: str | None = None  # None in a state from before parts were told apart
+    tolerance_um: float | None = None
+    dress_for_part: bool = False  # from a changeover until the next dress
+    first_off: FirstOff = field(default_factory=FirstOff)
+    unusable_part: str | None = None  # the machine is set up for it, but its recipe is gone
 
     @classmethod
     def prior(cls, config: Config) -> Self:
-        return cls(MachineModel.prior(config), SizeModel.prior(config), _set_up(config))
+        learned = cls(MachineModel.prior(config), SizeModel.prior(config), _set_up(config))
+        learned._name(config)
+        return learned
+
+    @staticmethod
+    def as_stored(stored: dict[str, Any]) -> "Learned":
+        """Of whichever part. Raises ValueError, with the reason, if no run could have left it."""
+        learned = restore(_ADAPTER, stored)
+        learned._check_filters()
+        return learned
+
+    def is_of(self, config: Config) -> bool:
+        return self.part_name in (None, config.part.name) and not self._other_key(config)
+
+    def _other_key(self, config: Config) -> str | None:
+        keys = (k for k, value in _set_up(config).items() if self.set_up.get(k, value) != value)
+        return next(keys, None)
+
+    def _name(self, config: Config) -> None:
+        self.part_name, self.tolerance_um = config.part.name, config.part.size_tolerance_um
 
     @staticmethod
     def restored(config: Config, stored: dict[str, Any]) -> "Learned":
         """Raises ValueError, with the reason, if `stored` cannot be used."""
         learned = restore(_ADAPTER, stored)
-        for key, value in _set_up(config).items():
-            if learned.set_up.get(key, value) != value:
-                raise ValueError(f"it was learned with another {key}")
+        if key := learned._other_key(config):
+            raise ValueError(f"it was learned with another {key}")
+        learned._name(config)
         learned.check(config)
         learned.size.doubt(0.5)  # the machine has cooled
         learned.attendance.restore()
@@ -75,6 +100,10 @@ class Learned:
 
     def check(self, config: Config) -> None:
         """Raise ValueError on numbers that no run could have left, and bound the rest."""
+        self._check_filters()
+        self.bound(config)
+
+    def _check_filters(self) -> None:
         trends = self.machine.trends
         counts = [self.size.parts, *(trend.rings for trend in trends)]
         if not (
@@ -83,7 +112,6 @@ class Learned:
             and all(0 <= count < 1e6 for count in counts)
         ):
             raise ValueError("its numbers are not those of a filter")
-        self.bound(config)
 
     def stored(self) -> dict[str, Any]:
         stored: dict[str, Any] = _ADAPTER.dump_python(self, mode="json")
@@ -103,9 +131,13 @@ class Learned:
         """Whether it was believed, and what it means for other rings."""
         seen = self.size.take_measurement(part_number, error_um)
         self.bound(config)
+        self.first_off.gauged, tolerance_um = True, config.part.size_tolerance_um
         if seen is None:
-            return False, None
-        return seen.believed, self.recall.take(seen, config.part.size_tolerance_um)
+            if late := self.first_off.take_late(part_number, error_um):
+                self.recall.doubted += late.part_numbers
+            return False, late
+        self.first_off.take(seen.believed and abs(error_um) <= tolerance_um)
+        return seen.believed, self.recall.take(seen, tolerance_um)
 
     def roughness_forecast(self, config: Config) -> RoughnessForecast:
         """For the end of the next ring."""
@@ -117,10 +149,12 @@ class Learned:
             return "the last measurement was out of tolerance, so size is in doubt"
         if self.size.unproven:
             return "size had shifted before the dress, and has not been measured since"
-        return None
+        return self.first_off.doubt
 
     def wheel_doubt(self) -> str | None:
         """Why the wheel's size is not known, if so. Only a dress ends that."""
+        if self.dress_for_part:
+            return "the part has been changed"
         if self.absence:
             return self.absence.value
         if self.parts_since_dress and not self.wheel_known:
@@ -164,6 +198,8 @@ class Learned:
         self.cutting_s += cycle_s
         if sound:
             self.last_cycle_s = cycle_s
+            if any(ring.part_number == part_number for ring in self.size.awaited):  # to size
+                self.first_off.count()
         return self.recall.count(part_number, passed)
 
     def ground(self, config: Config, rings: float) -> None:
@@ -178,6 +214,7 @@ class Learned:
         if self.part_number != part_number:
             self._renumber()
         self.dress_s, self.absence, self.part_number = duration_s, None, part_number
+        self.dress_for_part = False
         self.recall.dressed()
         for trend in self.machine.trends:
             trend.dress()
@@ -213,6 +250,7 @@ class Learned:
     def _renumber(self) -> None:
         self.size.awaited.clear()
         self.recall.renumbered()
+        self.first_off.unconfirmed.clear()
 
     def _lose_track(self, config: Config, absence: Absence) -> None:
         self.absence = self.absence or absence

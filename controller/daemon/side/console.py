@@ -26,7 +26,7 @@ from controller.core.messages import (
     View,
 )
 from controller.fault_guide import FAULTS
-from controller.stream.batch import Batch, Entry, OperatorAction
+from controller.stream.batch import Batch, Entry, OperatorAction, PartChanged
 from controller.stream.entry_json import entry_json
 from controller.stream.own_program import OWN_PROGRAM, is_zeroing
 from controller.stream.wording import (
@@ -87,7 +87,11 @@ class Console(logging.Handler):
         self._leaving |= Notice(NoticeKind.SHUT_DOWN) in batch.notices
         if self._leaving or batch.link_problem:
             return
-        if news := (self._offer_news if self._assisted else self._mode_news)(batch.view):
+        if batch.changeover:
+            if batch.changeover != self._state:
+                self._state = batch.changeover
+                self._log(logging.WARNING, time.time(), f"changeover: {batch.changeover}")
+        elif news := (self._offer_news if self._assisted else self._mode_news)(batch.view):
             level = logging.ERROR if batch.view.mode is Mode.HALTED else logging.INFO
             self._log(level, time.time(), news)
 
@@ -163,6 +167,9 @@ def _describe(entry: Entry, why_own: bool) -> tuple[int, str] | None:
             return logging.INFO, f"slide: {slide_text(event)}"
         case Dressed(reason, parts, _, _):
             return logging.INFO, f"dressed after {parts} parts: {reason}"
+        case PartChanged(config, known, _):
+            learning = "what was learned of it is back" if known else "it is learned afresh"
+            return logging.INFO, f"part {config.part.recipe}, {config.part.name!r}: {learning}"
         case OperatorAction(notice, who):
             value = f" {notice.value:+g} µm" if notice.kind is NoticeKind.SIZE_OFFSET else ""
             return logging.INFO, f"operator ({ascii(who)[1:-1]}): {notice.kind}{value}"

@@ -71,7 +71,10 @@ def _serve(control: _Control, messages: Iterator[Any], setup: Setup, console: Co
         stack.enter_context(locked(setup.data / "storage.lock", _PREDECESSOR_S))
         storage = Storage(setup.config, setup.data)
         context = ServiceContext(
-            setup.config, setup.data, lambda notice, who: control.send(OperatorAction(notice, who))
+            setup.config,
+            setup.data,
+            lambda notice, who: control.send(OperatorAction(notice, who)),
+            setup.recipes,
         )
         host = ServiceHost(shop_floor_services(context))
         os.nice(_NICENESS)  # only now, since production waits for the above

@@ -5,6 +5,7 @@ import struct
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from controller.config.recipes import Recipes
 from controller.config.schema import Config
 
 _LENGTH = struct.Struct("=I")
@@ -17,6 +18,7 @@ class Setup(NamedTuple):
     data: Path
     json_lines: bool
     cpus: set[int] | None
+    recipes: Recipes | None = None
 
 
 class StorageStatus(NamedTuple):

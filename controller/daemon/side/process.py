@@ -11,6 +11,7 @@ import time
 from collections import deque
 from contextlib import suppress
 
+from controller.config.schema import Config
 from controller.daemon.side.messages import Setup, StartRefused, StorageStatus, Unframer, frame
 from controller.daemon.stopping import STOP_SIGNALS
 from controller.errors import InputError, JobError
@@ -30,7 +31,7 @@ class SideProcess:
         self.actions: deque[OperatorAction] = deque(maxlen=_MAX_ACTIONS)
         self._setup = setup
         self._loop = asyncio.get_running_loop()
-        self._outbox: deque[bytes] = deque()
+        self._outbox: deque[tuple[bytes, Config | None]] = deque()
         self._outbox_bytes = 0
         self._ready: asyncio.Future[Exception | None] = self._loop.create_future()
         self._problem: str | None = None
@@ -54,12 +55,12 @@ class SideProcess:
 
     def send(self, batch: Batch) -> None:
         message = frame(batch)
-        self._outbox.append(message)
+        self._outbox.append((message, batch.new_config))
         self._outbox_bytes += len(message)
         if self._outbox_bytes > _MAX_OUTBOX_BYTES:
             self._lose("the side process hangs")
             while self._outbox_bytes > _MAX_OUTBOX_BYTES // 2:
-                self._outbox_bytes -= len(self._outbox.popleft())
+                self._next_message()
         if self._socket is None and time.monotonic() >= self._restart_at_s:
             self._restart()
         self._push()
@@ -112,11 +113,18 @@ class SideProcess:
         except OSError as error:
             self._problem = f"cannot start the side process: {error}"
 
+    def _next_message(self) -> bytes:
+        """A successor begins with the part that the batches still waiting are of."""
+        message, config = self._outbox.popleft()
+        self._outbox_bytes -= len(message)
+        if config:
+            self._setup = self._setup._replace(config=config)
+        return message
+
     def _push(self) -> None:
         while self._socket is not None and (self._sending or self._outbox):
             if not self._sending:
-                self._sending = memoryview(self._outbox.popleft())
-                self._outbox_bytes -= len(self._sending)
+                self._sending = memoryview(self._next_message())
             try:
                 self._sending = self._sending[self._socket.send(self._sending) :]
             except OSError:  # full for now; or it has died, which `_receive` is about to see

@@ -102,9 +102,10 @@ class Routes:
     async def _read_notice(self, request: web.Request) -> Notice:
         if request.content_type != "application/json":
             raise refusal(web.HTTPUnsupportedMediaType, "the body must be application/json")
+        state = self._page_state
         try:
             body = await asyncio.wait_for(request.read(), _BODY_TIMEOUT_S)
-            return parse_action(body, offset_limit_um(self._context.config))
+            return parse_action(body, offset_limit_um(state.config), state.choices)
         except (TimeoutError, ConnectionError, web.RequestPayloadError):
             raise refusal(web.HTTPRequestTimeout, "the body did not arrive") from None
         except ValueError as error:

@@ -5,7 +5,9 @@ import logging
 import math
 import time
 from collections import Counter, deque
+from contextlib import suppress
 from enum import IntEnum
+from pathlib import Path
 from typing import Any
 
 from controller import __version__
@@ -24,8 +26,8 @@ from controller.fault_guide import FAULTS, reaction_text
 from controller.json_values import without_nan
 from controller.services.page.force_trace import Trace
 from controller.services.service import ServiceContext
-from controller.storage.part_log.recent import last_rings
-from controller.stream.batch import Batch, Entry
+from controller.storage.part_log.recent import last_rings, own_cycles_s
+from controller.stream.batch import Batch, Entry, PartChanged
 from controller.stream.entry_json import entry_json
 from controller.stream.loop_timing import Histogram, LoopTiming
 from controller.stream.own_program import OWN_PROGRAM, CycleTimes, lasting_objection, saved_share
@@ -36,6 +38,7 @@ SHOWN_RINGS = 50
 
 _RING_KEYS = (
     "part_number",
+    "part_name",
     "time",
     "strategy",
     "verdict",
@@ -58,11 +61,11 @@ log = logging.getLogger(__name__)
 
 class PageState:
     def __init__(self, context: ServiceContext) -> None:
-        self._config = context.config
-        self._trace = Trace()
-        self._rings = deque(map(_shown, _earlier_rings(context)), maxlen=_KEPT_RINGS)
+        self._data, self._recipes = context.data, context.recipes
+        self._rings = deque(map(_shown, _earlier_rings(context.data)), maxlen=_KEPT_RINGS)
         self._verdicts: Counter[Verdict] = Counter()
         self._cycles = CycleTimes()
+        self._take_part(context.config)
         self._batch: Batch | None = None
         self._tick: dict[str, Any] | None = None
         self._entered_ra: dict[str, Any] | None = None
@@ -84,6 +87,19 @@ class PageState:
             self._timings.append(batch.timing)
         for entry in batch.entries:
             self._note(entry)
+
+    @property
+    def choices(self) -> list[int]:
+        """The recipes that the operator may pick."""
+        if self.config.link.status.recipe or not (self._recipes and self.config.machine.recipes):
+            return []
+        return list(self._recipes.by_number)
+
+    def _take_part(self, config: Config) -> None:
+        self.config, self._trace, own_s = config, Trace(), []
+        with suppress(InputError):  # `_earlier_rings` has told of it
+            own_s = own_cycles_s(self._data, config.part.name)
+        self._cycles.change_part(own_s)
 
     @property
     def loop_is_silent(self) -> bool:
@@ -113,7 +129,10 @@ class PageState:
             case RingFinished():
                 self._verdicts[event.verdict] += event.strategy != OWN_PROGRAM
                 self._cycles.count(event)
-                self._rings.append(_shown(entry_json(entry) or {}))
+                part = {"part_name": self.config.part.name}
+                self._rings.append(_shown((entry_json(entry) or {}) | part))
+            case PartChanged(config, _, _):
+                self._take_part(config)
             case RingMeasured(part_number, error_um, believed):
                 self._amend(part_number, measured_error_um=error_um, measurement_believed=believed)
             case RoughnessMeasured(part_number, ra_um, accepted, _):
@@ -142,13 +161,17 @@ class PageState:
             numbers.discard(ring["part_number"])
 
     def _state(self, stale: str | None) -> dict[str, Any]:
-        config, batch = self._config, self._batch
+        config, batch = self.config, self._batch
         assisted = config.machine.interface == "assist"
         counts = {verdict.name.lower(): self._verdicts[verdict] for verdict in Verdict}
+        # Another part's sizes would be drawn against the wrong tolerance.
+        rings = [ring for ring in self._rings if ring["part_name"] == config.part.name]
         return {
             "version": __version__,
             "machine": config.machine.name,
             "part": config.part.name,
+            "recipes": self._recipe_state(),
+            "saving": _saving(config, self._cycles),
             "strategy": config.strategy_name,
             "assist": _assist(batch, self._cycles) if assisted else None,
             "show_sizes_on": config.machine.show_sizes_on,
@@ -166,7 +189,19 @@ class PageState:
             },
             "loop": batch and _loop(batch.timing, self._timings[0]),
             "counts": counts | {"own_program": self._cycles.own_rings},
-            "rings": list(self._rings)[-SHOWN_RINGS:],
+            "rings": rings[-SHOWN_RINGS:],
+        }
+
+    def _recipe_state(self) -> dict[str, Any] | None:
+        config, recipes = self.config, self._recipes
+        if not (recipes and (config.machine.recipes or config.link.status.recipe)):
+            return None
+        return {
+            "recipe": config.part.recipe,
+            "chosen_by": "page" if self.choices else "plc",
+            "waiting": self._batch and self._batch.changeover,
+            "parts": [{"recipe": n, "name": c.part.name} for n, c in recipes.by_number.items()],
+            "refused": recipes.refused,
         }
 
 
@@ -174,14 +209,24 @@ def offset_limit_um(config: Config) -> float:
     return MAX_OPERATOR_OFFSET_TOLERANCES * config.part.size_tolerance_um
 
 
-def _earlier_rings(context: ServiceContext) -> list[dict[str, Any]]:
+def _earlier_rings(data: Path) -> list[dict[str, Any]]:
     try:
-        rings = last_rings(context.data, SHOWN_RINGS)
+        return last_rings(data, SHOWN_RINGS)
     except InputError as error:
         log.warning("the page starts without the last rings: %s", error)
         return []
-    # Another part's sizes would be drawn against the wrong tolerance.
-    return [ring for ring in rings if ring["part_name"] == context.config.part.name]
+
+
+def _saving(config: Config, cycles: CycleTimes) -> dict[str, Any] | None:
+    own_s = cycles.own_s if cycles.timed_own_rings else config.cycle.own_cycle_s
+    if not (own_s and cycles.good_rings):
+        return None
+    return {
+        "share": saved_share(cycles.good_s, own_s),
+        "cycle_s": cycles.good_s,
+        "own_cycle_s": own_s,
+        "own_rings": cycles.timed_own_rings,
+    }
 
 
 def _shown(ring: dict[str, Any]) -> dict[str, Any]:

@@ -16,7 +16,7 @@ from controller.storage.flight_recorder.recording import (
     Recording,
     ToldNotice,
 )
-from controller.stream.batch import Batch
+from controller.stream.batch import Batch, PartChanged
 from controller.stream.entry_json import entry_json
 from controller.stream.ticks import TICK_DTYPE, unpack_ticks
 
@@ -26,12 +26,16 @@ class CollectedRing(NamedTuple):
     recording: Recording
 
 
+def _as_recorded(config: Config) -> dict[str, Any]:
+    """Only the keys that were given, so that loading them again checks the same rules."""
+    return config.model_dump(mode="json", exclude_unset=True)
+
+
 class RingCollector:
     """A ring runs from the start of its loading to the tick that gives its verdict."""
 
     def __init__(self, config: Config) -> None:
-        # Only the keys that were given, so that loading them again checks the same rules.
-        self._config: dict[str, Any] = config.model_dump(mode="json", exclude_unset=True)
+        self._config = _as_recorded(config)
         self._interface = config.machine.interface
         self._header: Header | None = None
         self._rows = bytearray()
@@ -51,6 +55,9 @@ class RingCollector:
                     config=self._config,
                     checkpoint=event.checkpoint,
                 )
+            elif isinstance(event, PartChanged):
+                ended += self.unfinished()
+                self._config = _as_recorded(event.config)
             elif self._header and isinstance(event, FaultRaised):
                 tick = max(self._ticks - 1, 0)
                 raised = RaisedFault(tick=tick, fault=event.fault, detail=event.detail)

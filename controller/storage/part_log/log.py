@@ -23,7 +23,7 @@ from controller.core.messages import (
 from controller.errors import InputError
 from controller.storage.flight_recorder.names import recording_name
 from controller.storage.part_log.schema import FILE_NAME, STAGES, to_ms, upgrade, version_of
-from controller.stream.batch import Entry, OperatorAction
+from controller.stream.batch import Entry, OperatorAction, PartChanged
 from controller.stream.wording import revised_verdict, roughness_basis, slide_findings
 
 # What shapes a ring. The other sections hold addresses and secrets, and logs get passed around.
@@ -43,6 +43,9 @@ class PartLog:
             self._connection()
 
     def store(self, entry: Entry) -> None:
+        if isinstance(entry.event, PartChanged):
+            self._config = entry.event.config
+            self._disconnect()  # the next connection enters the configuration
         with self._errors_translated(), self._connection() as database:
             rows = list(self._rows(database, entry))
             if not rows:

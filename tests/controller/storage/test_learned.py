@@ -77,8 +77,8 @@ def test_a_state_that_the_core_turns_down_counts_as_damaged(tmp_path, caplog):
 
 def test_a_newer_format_is_refused_and_left_alone(tmp_path):
     path = tmp_path / FILE_NAME
-    path.write_text(text := json.dumps({"format_version": 3}))
-    with pytest.raises(InputError, match="format version 3"):
+    path.write_text(text := json.dumps({"format_version": 4}))
+    with pytest.raises(InputError, match="format version 4"):
         restored(tmp_path)
     assert path.read_text() == text
 
@@ -108,6 +108,15 @@ def holds(new, old):
     return new == old
 
 
+def test_a_version_2_file_opens_whole(tmp_path, monkeypatch):
+    sample = Path(__file__).parent / "learned-version-2.json"
+    shutil.copy(sample, tmp_path / FILE_NAME)
+    old = json.loads(sample.read_text())["learned"]
+    monkeypatch.setattr(SizeModel, "doubt", lambda *_: None)
+    old["attendance"]["restored"] = True
+    assert holds(peek(tmp_path, short_rings()).stored(), old)
+
+
 def test_a_version_1_file_opens_whole_and_a_core_grinds_with_it(tmp_path, caplog, monkeypatch):
     sample = Path(
         shutil.copy(Path(__file__).parent / "learned-version-1.json", tmp_path / FILE_NAME)
@@ -132,5 +141,5 @@ def test_a_version_1_file_opens_whole_and_a_core_grinds_with_it(tmp_path, caplog
     assert [(ring.verdict, ring.flaws) for ring in plant.rings] == [(Verdict.GOOD, [])] * 2
     for event in core.take_events():
         LearnedStore(tmp_path).store(Entry(datetime.now(UTC), event))
-    assert json.loads(sample.read_text())["format_version"] == 2
+    assert json.loads(sample.read_text())["format_version"] == 3
     assert peek(tmp_path, config).slide_measured() == core.view().slide is not None

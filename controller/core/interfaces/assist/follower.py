@@ -31,6 +31,7 @@ class Follower:
         self.ring: Ring | None = None
         self.part_number = 0
         self.no_offer = ""  # why not, if the next ring would get none
+        self.held = ""  # why the rings may be of another part, and so are not even watched
         self.wants_dress = self._offering = self._offer_may_stand = False
         self._machine_state: int = State.LOADING if resumed else State.MANUAL
         self._dress_began_s: float | None = None
@@ -149,7 +150,9 @@ class Follower:
             self._on(On.OFFER_TAKEN if led else On.OWN_PROGRAM)
             self._deepest_um, self._due = -math.inf, []
             if not led:
-                ring.leave_to_machine(self.no_offer)
+                ring.leave_to_machine(self.held or self.no_offer)
+                if self.held:
+                    self._on(On.CUT_OVER)
             elif reason := self._objection(ring):
                 self.give_up(f"the offer had been withdrawn: {reason}")
         if self.state in _LEADING and sample.lead != Lead.CONTROLLER:
@@ -203,6 +206,7 @@ class Follower:
         state = signals.sample.state
         if state != State.READY:
             may_ask = self._production.status.may_load and state != State.DRESSING
+            may_ask &= not self.held
             self.wants_dress = may_ask and self._production.wants_dress()
             self.no_offer = self._objection(self.ring)
         self._offering = self.state == RingState.LOADING and not self.no_offer
@@ -213,6 +217,8 @@ class Follower:
 
     def _objection(self, ring: Ring | None) -> str:
         status = self._production.status
+        if self.held:
+            return self.held
         if self._dry_run:
             return "this is a dry run"
         if problem := status.halted_by or status.distrusted:

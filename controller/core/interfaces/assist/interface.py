@@ -71,6 +71,9 @@ class AssistInterface:
     def give_up(self, reason: str) -> None:
         self._follower.give_up(reason)
 
+    def hold(self, reason: str) -> None:
+        self._follower.held = reason
+
     def fail(self, signals: Signals, problem: Problem) -> None:
         self._move, self.ring_begins = self._standing, False
         if self._follower.ring:
@@ -85,6 +88,11 @@ class AssistInterface:
     @property
     def holds_ring(self) -> bool:
         return self._follower.is_needed
+
+    @property
+    def between_rings(self) -> bool:
+        follower = self._follower
+        return not follower.is_needed and (not follower.ring or follower.state == RingState.LOADING)
 
     @property
     def stage(self) -> Stage:

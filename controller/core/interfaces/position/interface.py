@@ -32,6 +32,7 @@ class PositionInterface:
         self.part_number = 0
         self._understood = False
         self._abort_tries = 0
+        self._knows_request_id = request_id is not None
         # With the slide at home and the sensors not zeroed yet.
         idle_trip_w = 1.5 * config.sensors.idle_power_w + config.cycle.max_cutting_power_w
         self._idle_trip_levels = config.cycle.trip_force_n, idle_trip_w
@@ -46,6 +47,9 @@ class PositionInterface:
             return None
         self.part_number = sample.part_number
         self._production.attend(sample)
+        if not self._knows_request_id:
+            self._knows_request_id = True
+            sequencer.handshake.rest(sample)
         if problem and problem.fault == Fault.SECOND_CONTROLLER and not self._status.silenced:
             self._abort_tries = _ABORT_TRIES if sequencer.ring else 0
             self._status.halt(problem)
@@ -99,6 +103,9 @@ class PositionInterface:
     def give_up(self, reason: str) -> None:
         self._sequencer.give_up(reason)
 
+    def hold(self, reason: str) -> None:
+        self._sequencer.held = True
+
     def fail(self, signals: Signals, problem: Problem) -> None:
         ring, self.move = self._sequencer.ring, self._home
         self.ring_begins = False
@@ -112,6 +119,10 @@ class PositionInterface:
     @property
     def holds_ring(self) -> bool:
         return self._sequencer.ring is not None and self._understood
+
+    @property
+    def between_rings(self) -> bool:
+        return self._sequencer.ring is None and self.stage == Stage.IDLE
 
     @property
     def stage(self) -> Stage:

@@ -24,6 +24,7 @@ class Sequencer:
         self.verdict = Verdict.UNKNOWN  # what goes with a request to unload
         self._stage = Stage.IDLE
         self._sound_s, self._dress_shown = 0.0, False
+        self.held = False
 
     @property
     def stage(self) -> Stage:
@@ -31,7 +32,7 @@ class Sequencer:
 
     @property
     def inhibited(self) -> bool:
-        return self.state == MachineState.WAITING or self.state in _FAULTED
+        return self.held or self.state == MachineState.WAITING or self.state in _FAULTED
 
     def step(self, signals: Signals, problem: Problem | None) -> Cut | None:
         """Returns the cut, if one is to go on in this tick."""

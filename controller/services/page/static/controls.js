@@ -10,6 +10,7 @@ const SENT = {
   abort: "Aborting",
   size_offset: "Size offset sent",
   roughness_measured: "Ra sent",
+  change_part: "Changing the part",
 };
 // An assisted machine cannot be stopped from here, so these must not promise it.
 const ASSISTED_LABELS = {
@@ -130,6 +131,13 @@ async function press(action) {
     const [ring, ra] = [byId("ra-ring"), byId("ra")];
     [ring.value, ra.value] = [state.rings.at(-1).part_number, ""];
     if (await ask("ra-dialog")) await send(action, { value_um: ra.valueAsNumber, part_number: ring.valueAsNumber });
+  } else if (action === "change_part") {
+    const { parts, recipe, refused } = state.recipes;
+    const options = parts.map((part) => new Option(`${part.recipe} · ${part.name}`, part.recipe, false, part.recipe === recipe));
+    byId("recipe").replaceChildren(...options);
+    byId("refused").hidden = !refused.length;
+    setText("refused", refused.map((reason) => `Refused: ${reason}`).join("\n"));
+    if (await ask("part-dialog")) await send(action, { recipe: Number(byId("recipe").value) });
   } else if (action !== "abort" || (await ask("abort-dialog"))) {
     await send(action);
   }
@@ -163,12 +171,14 @@ export function showControls(newState, reachable) {
     resume: held,
     dress_next: advising && !state?.wheel?.dress_pending,
     size_offset: true,
+    change_part: true,
     roughness_measured: state?.rings.length,
     acknowledge: state?.fault || state?.doubt || controller?.mode === "halted",
   };
   for (const [action, sensible] of Object.entries(enabled)) {
     byId(action).disabled = !(controller && sensible);
   }
+  byId("change_part").hidden = state?.recipes?.chosen_by !== "page";
   byId("acknowledge").classList.toggle("primary", controller?.mode === "halted" || Boolean(controller && state.doubt));
   byId("resume").classList.toggle("primary", controller?.mode === "paused");
   if (controller) {

@@ -30,7 +30,7 @@ function assistedHeadline({ controller, live }) {
   return [STAGES[controller.stage], `${ring} · assisted${last}`];
 }
 
-function headline({ controller, live, fault }) {
+function headline({ controller, live, fault, recipes }) {
   if (controller.mode === "halted") return ["Halted", "Put the fault right, then press Acknowledge"];
   if (live.state === "tripped") {
     return ["Machine tripped", `${sentence(live.trip.replace("_", " "))}: reset at the machine’s panel`];
@@ -38,6 +38,7 @@ function headline({ controller, live, fault }) {
   if (live.state === "manual") return ["Manual", "Put the machine in automatic to grind"];
   if (controller.mode === "paused") return ["Paused", "Press Resume to go on"];
   if (controller.mode === "inhibited") {
+    if (recipes?.waiting) return ["Waiting", "for the part’s recipe"];
     return ["Waiting", fault ? "for the fault to clear" : "for sound signals from an empty machine"];
   }
   const ring = ["idle", "dress"].includes(controller.stage) ? "" : `Ring ${live.part_number}`;
@@ -77,15 +78,29 @@ function whyNoOffer({ assist, controller, fault }) {
 function showAssist(state) {
   const { assist, controller, counts } = state;
   byId("own-count").hidden = !assist;
-  byId("saving").hidden = assist?.saved_share == null;
-  byId("no-offer").hidden = !assist?.no_offer;
+  byId("no-offer").hidden = !assist?.no_offer || Boolean(state.recipes?.waiting);
   if (!assist) return;
   setText("own", String(counts.own_program));
-  setText("saved-title", assist.saved_share < 0 ? "Time lost" : "Time saved");
-  setText("saved", `${fixed(100 * Math.abs(assist.saved_share), 0)} %`);
   if (!assist.no_offer) return;
   flag("no-offer", !assist.dry_run && controller.mode !== "paused");
   setText("no-offer-reason", whyNoOffer(state));
+}
+
+function showSaving({ saving }) {
+  byId("saving").hidden = byId("saving-note").hidden = !saving;
+  if (!saving) return;
+  setText("saved-title", saving.share < 0 ? "Time lost" : "Time saved");
+  setText("saved", `${fixed(100 * Math.abs(saving.share), 0)} %`);
+  const rings = saving.own_rings;
+  const basis = rings ? `timed on ${rings} ${rings === 1 ? "ring" : "rings"}` : "as configured";
+  setText("saving-note", `${fixed(saving.cycle_s, 2)} s against the machine’s own ${fixed(saving.own_cycle_s, 2)} s, ${basis}`);
+}
+
+function showChangeover({ recipes, assist }) {
+  byId("changeover").hidden = !recipes?.waiting;
+  if (!recipes?.waiting) return;
+  setText("changeover-title", `Changeover: no further ring is ${assist ? "assisted" : "loaded"}`);
+  setText("changeover-reason", sentence(recipes.waiting));
 }
 
 function showDoubt({ doubt }) {
@@ -192,7 +207,7 @@ export function showStale(reason, forS) {
 export function showState(state, earlierTrace, stale) {
   document.title = `${state.machine} · sparkout`;
   setText("machine", state.machine);
-  setText("part", state.part);
+  setText("part", state.recipes ? `${state.recipes.recipe} · ${state.part}` : state.part);
   for (const id of ["stock-unit", "rings-unit"]) setText(id, sizeUnit(state));
   setText("trend-unit", `µm on the ${state.show_sizes_on}`);
   setText("good", String(state.counts.good));
@@ -203,6 +218,8 @@ export function showState(state, earlierTrace, stale) {
     setText("substatus", substatus);
   }
   showAssist(state);
+  showSaving(state);
+  showChangeover(state);
   showFault(state);
   showDoubt(state);
   showSlide(state);

@@ -25,6 +25,7 @@ function take(news, askedMs) {
   // After an upgrade, a panel that is never touched gets the new page too.
   if (state && news.version !== state.version) location.reload();
   if (state && news.trace.part_number !== state.trace.part_number) earlierTrace = state.trace;
+  if (state && news.part !== state.part) earlierTrace = null;
   state = news;
   answeredMs = askedMs; // an answer that was slow is already old
   if (news.stale == null) liveMs = answeredMs;

@@ -1,0 +1,45 @@
+"""What a changeover leaves open about size: the new part's first rings, and the old one's last."""
+
+from dataclasses import dataclass, field
+
+from controller.core.messages import RingsDoubted
+
+# A gauge that has said nothing for this many rings does not measure this part.
+_RINGS_FOR_THE_GAUGE = 10
+
+
+@dataclass(slots=True)
+class FirstOff:
+    gauged: bool = False  # the machine has a post-process gauge
+    rings: int | None = None  # ground since the changeover; None once the set-up is proven
+    # The part before: rings that were passed and not yet measured, and their tolerance.
+    unconfirmed: list[int] = field(default_factory=list)
+    tolerance_um: float = 0.0
+
+    @property
+    def doubt(self) -> str | None:
+        if self.rings is None:
+            return None
+        return "first-off after a changeover: measure it before it is passed"
+
+    def count(self) -> None:
+        if self.rings is not None:
+            self.rings += 1
+            if self.rings >= (_RINGS_FOR_THE_GAUGE if self.gauged else 1):
+                self.rings = None
+
+    def take(self, in_tolerance: bool) -> None:
+        """A measurement of the new part."""
+        if self.rings is not None:
+            self.rings = None if in_tolerance else 0
+
+    def take_late(self, part_number: int, error_um: float) -> RingsDoubted | None:
+        """A measurement that may be of the part before."""
+        if part_number not in self.unconfirmed:
+            return None
+        if abs(error_um) <= self.tolerance_um:
+            self.unconfirmed = [part for part in self.unconfirmed if part > part_number]
+            return None
+        parts, self.unconfirmed = tuple(self.unconfirmed), []
+        reason = f"part {part_number} measured {error_um:+.1f} µm, out of tolerance"
+        return RingsDoubted(parts, True, reason)
