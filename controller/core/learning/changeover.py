@@ -1,13 +1,20 @@
 """At a changeover: what stays with the machine and the wheel, and what goes with the part."""
 
 import copy
-from dataclasses import replace
 
 from controller.config.schema import Config
 from controller.core.learning.learned import Learned
 from controller.core.learning.recall import Recall
 
-_OF_THE_MACHINE = ("slide", "forward_only", "attendance", "absence", "part_number", "dress_s")
+_OF_THE_MACHINE = (
+    "slide",
+    "forward_only",
+    "attendance",
+    "absence",
+    "part_number",
+    "dress_s",
+    "first_off",
+)
 _OF_THE_WHEEL = ("parts_since_dress", "wheel_known", "cutting_s")
 # Values of the machine's model, each with the keys that have to be as they were.
 _OF_THE_MODEL = (
@@ -36,9 +43,10 @@ def changed_over(config: Config, before: Learned, part: Learned | None) -> Learn
     learned.size.awaited.clear()
     learned.size.wild_um = None
     learned.recall = Recall(doubted=before.recall.doubted)
-    learned.first_off = replace(before.first_off, rings=0)
-    if before.recall.unconfirmed and before.tolerance_um:
-        learned.first_off.unconfirmed = before.recall.unconfirmed
-        learned.first_off.tolerance_um = before.tolerance_um
+    learned.first_off.begin(
+        [ring.part_number for ring in before.size.awaited],
+        before.recall.unconfirmed,
+        before.tolerance_um or config.part.size_tolerance_um,
+    )
     learned.bound(config)
     return learned

@@ -131,11 +131,11 @@ class Learned:
         """Whether it was believed, and what it means for other rings."""
         seen = self.size.take_measurement(part_number, error_um)
         self.bound(config)
-        self.first_off.gauged, tolerance_um = True, config.part.size_tolerance_um
+        tolerance_um = config.part.size_tolerance_um
         if seen is None:
             if late := self.first_off.take_late(part_number, error_um):
                 self.recall.doubted += late.part_numbers
-            return False, late
+            return part_number in self.first_off.awaited, late
         self.first_off.take(seen.believed and abs(error_um) <= tolerance_um)
         return seen.believed, self.recall.take(seen, tolerance_um)
 
@@ -223,6 +223,8 @@ class Learned:
 
     def attend(self, config: Config, sample: Status) -> bool:
         """Take every sample. True if it has just made the wheel and the size unknown."""
+        if sample.measured_part:
+            self.first_off.gauged = True
         absence, known = self.attendance.take(sample), self.absence is None
         if absence in (Absence.STOOD, Absence.UNSEEN):
             self.size.cool()
@@ -250,7 +252,7 @@ class Learned:
     def _renumber(self) -> None:
         self.size.awaited.clear()
         self.recall.renumbered()
-        self.first_off.unconfirmed.clear()
+        self.first_off.forget_part_before()
 
     def _lose_track(self, config: Config, absence: Absence) -> None:
         self.absence = self.absence or absence

@@ -172,6 +172,7 @@ def _describe(entry: Entry, why_own: bool) -> tuple[int, str] | None:
             return logging.INFO, f"part {config.part.recipe}, {config.part.name!r}: {learning}"
         case OperatorAction(notice, who):
             value = f" {notice.value:+g} µm" if notice.kind is NoticeKind.SIZE_OFFSET else ""
+            value += f" {notice.value:g}" if notice.kind is NoticeKind.CHANGE_PART else ""
             return logging.INFO, f"operator ({ascii(who)[1:-1]}): {notice.kind}{value}"
     return None
 

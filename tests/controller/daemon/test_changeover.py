@@ -163,9 +163,10 @@ def test_a_late_measurement_of_the_part_before_puts_its_rings_in_doubt(tmp_path)
     (first, second), _ = parts_and_plant(tmp_path)
     before = Learned.prior(first)
     for number in (7, 8):
+        before.size.expect(number, 0.0)
         before.count_ring(number, 2.0, sound=True, passed=True)
     learned = changed_over(second, before, None)
-    _, doubt = learned.take_measurement(second, 7, 2.8)  # within the second part's tolerance
-    assert doubt.part_numbers == (7, 8)
+    used, doubt = learned.take_measurement(second, 7, 2.8)  # within the second part's tolerance
+    assert (used, doubt.part_numbers) == (True, (7, 8))
     learned.count_ring(9, 0.5, sound=True, passed=False)  # aborted
     assert learned.first_off.rings == 0

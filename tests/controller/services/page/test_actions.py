@@ -8,6 +8,14 @@ from controller.core.messages import NoticeKind
 from controller.services.page.actions import parse_action
 
 
+def test_a_part_is_chosen_only_among_the_recipes_on_offer():
+    body = b'{"action": "change_part", "recipe": 2}'
+    assert parse_action(body, 5.0, [1, 2]).value == 2
+    for offered, reason in (([1, 3], "one of 1, 3"), ([], "not chosen here")):
+        with pytest.raises(ValueError, match=reason):
+            parse_action(body, 5.0, offered)
+
+
 @pytest.mark.parametrize(
     "body",
     [
