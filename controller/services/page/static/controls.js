@@ -168,7 +168,7 @@ export function showControls(newState, reachable) {
   const held = ["stopping", "paused"].includes(controller?.mode);
   const enabled = {
     stop_after_ring: advising && !held,
-    resume: held,
+    resume: held && !state.recipes?.waiting,
     dress_next: advising && !state?.wheel?.dress_pending,
     size_offset: true,
     change_part: true,
