@@ -1,8 +1,8 @@
 """The removal loop, fitted to recorded cuts.
 
-With x the slide and S the ring's mean surface, the force F and the removal rate r = dS/dt obey
+With x the slide and S the surface that the wheel leaves, the force F and the removal rate r obey
 
-    x - S = F/k + r·T/2                    the wheel stands half a revolution's cut below the mean
+    x - S(t) = F/k,   S(t) = S(t - T) + r·T         the wheel meets what it left a revolution ago
     r = (Fr - F0)/(k·τ) · ((F - F0)/(Fr - F0))^(1/e)
 
 where T is one revolution, F0 the threshold, e the exponent and Fr the force at which τ is stated.
@@ -175,8 +175,14 @@ def in_use(cuts: Sequence[Cut]) -> NDArray[np.bool_]:
     return np.asarray(np.arange(lengths.max()) < lengths[:, None])
 
 
+def _by_turns(values: Floats, steps: int) -> Floats:
+    """[step, ...] as [turn, step of the turn, ...], with the last turn made up."""
+    whole = np.concatenate([values, np.repeat(values[-1:], -len(values) % steps, axis=0)])
+    return whole.reshape(-1, steps, *values.shape[1:])
+
+
 def _left_by_straight_law(depth: Floats, yieldings: Floats, rate_scale: Floats) -> Floats:
-    """The deflection at each step: the `depth`, less all that has been cut away."""
+    """The deflection in each turn: the `depth`, less all that has been cut away there."""
     shares = yieldings / (1 + yieldings)
     removed = np.zeros_like(depth[0])
     for row, gain in zip(depth, shares * rate_scale, strict=True):
@@ -208,26 +214,29 @@ class _Batch:
         self._step_s = np.array([cut.step_s for cut in cuts])
         self._length_s = self._step_s * [len(cut.position_um) for cut in cuts]
         self._revolution_s = np.array([1 / (cut.work_speed_rev_s or np.inf) for cut in cuts])
+        self._turn_steps = max(1, round(float(np.median(self._revolution_s / self._step_s))))
         self._progress = progress(self._signal.T, self._weight.T)
         self._all = np.arange(len(cuts))
 
     def _load(self, parameters: Floats, which: NDArray[np.intp]) -> Floats:
         """F/Fr as [step, trial, cut]."""
-        threshold, step_s = parameters[..., THRESHOLD], self._step_s[which]
+        threshold, turn_s = parameters[..., THRESHOLD], self._turn_steps * self._step_s[which]
         # Lengths from here on are in units of the deflection that does the cutting at Fr.
         unit_um = np.exp(parameters[..., LOG_DEFLECTION]) * (1 - threshold)
         surface_um = parameters[..., SURFACE] * _SURFACE_UNIT_UM
         depth = (self._position_um[:, None, which] - surface_um) / unit_um
         depth -= threshold / (1 - threshold)
-        # The ground-off layer is taken at the middle of each step, so dt/2 joins T/2.
-        ahead_s = (self._revolution_s[which] + step_s) / 2
+        # A turn is a whole number of steps. Half of what a revolution differs by acts as a spring.
+        ahead_s = (self._revolution_s[which] + turn_s) / 2
         bite = 1 - parameters[..., DULLING] * self._progress[:, None, which]
         yieldings = bite * (ahead_s / np.exp(parameters[..., LOG_TAU]))
-        bend, rate_scale = 1 / parameters[..., EXPONENT], step_s / ahead_s
+        bend, rate_scale = 1 / parameters[..., EXPONENT], turn_s / ahead_s
+        depth, yieldings = (_by_turns(each, self._turn_steps) for each in (depth, yieldings))
         if np.all(bend == 1):
             depth = _left_by_straight_law(depth, yieldings, rate_scale)
         else:
             depth = _left_by_bent_law(depth, yieldings, rate_scale, bend)
+        depth = depth.reshape(-1, *depth.shape[2:])[: len(self._position_um)]
         return np.asarray(np.maximum(depth * (1 - threshold) + threshold, 0))
 
     def reading(self, parameters: Floats, which: NDArray[np.intp]) -> Floats:
