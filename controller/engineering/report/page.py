@@ -110,7 +110,8 @@ def _throughput(summary: Record, rings: Rings) -> Iterator[Markup]:
             "left out of the yield, the sizes and the cycle times."
         )
         yield _reasons("Why it was not assisted", summary["own_program_reasons"])
-    yield html.plot(plots.output(rings), "Rings ground over time")
+    figure = plots.output(rings, sum(summary["time_s"].values()), summary["good_per_hour"])
+    yield html.plot(figure, "Rings ground over time")
     yield html.heading("Where the time goes")
     shared_by = dict.fromkeys(STAGES, led or math.nan) | {"own_program": own}
     total_s = sum(summary["time_s"].values()) or math.nan

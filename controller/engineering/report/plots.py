@@ -10,6 +10,7 @@ from matplotlib.ticker import MaxNLocator
 
 from controller.engineering.report.capability import Chart, Floats, control_charts
 from controller.engineering.report.selection import Rings
+from controller.storage.part_log.schema import STAGES
 
 _INK, _PALE, _ALARM = "#34566f", "#a9bccb", "#b3261e"
 _MAX_POINTS = 1000
@@ -26,29 +27,44 @@ def _plain(axes: Axes, x_label: str, y_label: str) -> None:
     axes.spines[["top", "right"]].set_visible(False)
 
 
-def output(rings: Rings) -> Figure:
-    """Bars start on the whole hour or day, by the local zone as it was at the last ring."""
-    times_s = rings["time_ms"] / 1000
-    offset = datetime.fromtimestamp(times_s[-1], UTC).astimezone().utcoffset()
-    times_s = times_s + (offset.total_seconds() if offset else 0)
-    fitting = (name for name, s in _BAR_WIDTHS_S.items() if np.ptp(times_s) < _MAX_BARS * s)
+def output(rings: Rings, counted_s: float, good_per_hour: float) -> Figure:
+    """Bars start on the whole hour or day, by the local zone as it was at the last ring.
+
+    Each shows a rate, so that one which the period fills only in part is no lower for that.
+    `counted_s` is the time over which `good_per_hour` was taken.
+    """
+    ends_s = rings["time_ms"] / 1000
+    offset = datetime.fromtimestamp(ends_s[-1], UTC).astimezone().utcoffset()
+    ends_s = ends_s + (offset.total_seconds() if offset else 0)
+    lasted_s = np.maximum(np.nansum([rings[f"{stage}_s"] for stage in STAGES], axis=0), 1.0)
+    starts_s = np.maximum(ends_s - lasted_s, np.r_[-np.inf, ends_s[:-1] + 1e-4])
+    first_s, last_s = min(starts_s[0], ends_s[-1] - counted_s), ends_s[-1]
+    fitting = (name for name, s in _BAR_WIDTHS_S.items() if last_s - first_s < _MAX_BARS * s)
     name = next(fitting, "week")
     width_s = _BAR_WIDTHS_S[name]
-    bars = (times_s // width_s).astype(int)
-    edges = (np.arange(bars[0], bars[-1] + 2) * width_s).astype("datetime64[s]")
+    inner_s = width_s * np.arange(first_s // width_s + 1, np.ceil(last_s / width_s))
+    edges_s = np.r_[first_s, inner_s, last_s]
+    edges = (1000 * edges_s).astype("datetime64[ms]")
+
+    def per_hour(counts: Floats) -> Floats:
+        """A ring is shared between the bars in which it was ground."""
+        so_far = np.repeat(np.r_[0, np.cumsum(counts)], 2)[1:-1]
+        by_edge = np.interp(edges_s, np.column_stack([starts_s, ends_s]).ravel(), so_far)
+        return np.asarray(3600 * np.diff(by_edge) / np.diff(edges_s))
+
     figure = _figure(2.6)
     axes = figure.subplots()
-    good = np.bincount(bars - bars[0], rings["good"])
+    good, every = per_hour(rings["good"]), per_hour(np.ones(len(ends_s)))
+    sound = good + per_hour(rings["own"])
     axes.stairs(good, edges, fill=True, color=_PALE, label="good")
-    every = np.bincount(bars - bars[0])
-    sound = good + np.bincount(bars - bars[0], rings["own"])
     if rings["own"].any():
         axes.stairs(sound, edges, baseline=good, fill=True, color=_INK, label="own program")
     axes.stairs(every, edges, baseline=sound, fill=True, color=_ALARM, label="not good")
+    axes.axhline(good_per_hour, color="black", linewidth=0.8, linestyle="--", label="good, mean")
     axes.xaxis.set_major_formatter(ConciseDateFormatter(AutoDateLocator()))  # type: ignore[no-untyped-call]
     axes.yaxis.set_major_locator(MaxNLocator(5, integer=True))
-    axes.legend(frameon=False, ncols=3, loc="lower right", bbox_to_anchor=(1, 1))
-    _plain(axes, "", f"Rings per {name}")
+    axes.legend(frameon=False, ncols=4, loc="lower right", bbox_to_anchor=(1, 1))
+    _plain(axes, "", f"Rings per hour\n(by the {name})")
     return figure
 
 

@@ -3,6 +3,7 @@ import json
 import shutil
 from pathlib import Path
 
+import numpy as np
 import pytest
 
 from controller.cli import main
@@ -18,9 +19,10 @@ from controller.core.messages import (
     RingsDoubted,
     RoughnessMeasured,
 )
+from controller.engineering.report import plots
 from controller.engineering.report.period import Window
 from controller.storage.part_log.log import PartLog
-from controller.storage.part_log.schema import FILE_NAME
+from controller.storage.part_log.schema import FILE_NAME, STAGES
 from controller.stream.batch import OperatorAction
 from tests.part_logs import at, ring
 
@@ -109,6 +111,14 @@ def test_the_time_between_shifts_is_not_counted(report, monkeypatch):
     result = report("--json")
     assert (result["rings"], result["wheel"]["dresses"]) == (4, 0)
     assert sum(result["time_s"].values()) == pytest.approx(2 * 15.5)
+
+
+def test_the_chart_shows_the_rings_an_hour_though_its_minutes_are_not_full():
+    ends_ms = 1e3 * (DAY_S + 45 + 7.5 * np.arange(1, 6))
+    rings = {f"{stage}_s": np.full(5, 7.5 / len(STAGES)) for stage in STAGES}
+    rings |= {"time_ms": ends_ms, "good": np.ones(5), "own": np.zeros(5)}
+    good = plots.output(rings, 5 * 7.5, 480).axes[0].patches[0]
+    assert good.get_data().values == pytest.approx([480, 480], rel=1e-3)
 
 
 def test_a_period_without_rings_says_so(report):
