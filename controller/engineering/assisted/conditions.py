@@ -78,6 +78,10 @@ def expected_cut(config: Config) -> Cut:
     )
 
 
+def expected_wheels(config: Config) -> dict[str, CutLaw]:
+    return {"fresh": expected_law(config), "dull": expected_law(config, dull_bite_loss(config))}
+
+
 def expected_law(
     config: Config,
     bite_loss: float = 0.0,

@@ -10,7 +10,7 @@ from controller.engineering.assisted.conditions import (
     Lags,
     dull_bite_loss,
     expected_cut,
-    expected_law,
+    expected_wheels,
 )
 from controller.engineering.assisted.program import (
     ADVICE_KINDS,
@@ -40,12 +40,8 @@ class Proposal:
         return {wheel: self.own_s - s for wheel, s in self.programs[kind].cycle_s.items()}
 
     def saving_text(self, kind: str) -> str:
-        fresh, dull = (
-            f"{abs(saved_s):.1f} s ({abs(saved_s) / self.own_s:.0%}) "
-            + ("less" if saved_s > 0 else "more")
-            for saved_s in self.saving_s(kind).values()
-        )
-        return f"{_INTRODUCTIONS[kind]}: {fresh} on a fresh wheel, {dull} on a dull one."
+        saved = saved_text(self.own_s, self.programs[kind].cycle_s)
+        return f"{_INTRODUCTIONS[kind]}, {held_forces_text(self.config)}: {saved}."
 
     @property
     def tables(self) -> list[str]:
@@ -58,8 +54,7 @@ class Proposal:
     def basis(self) -> str:
         config, lags = self.config, self.lags
         return (
-            f"That holds at {held_rough_n(config):.0f} N in roughing and "
-            f"{config.cycle.finish_force_n:.0f} N in finishing, or less for the burn limit, for "
+            f"That holds {held_forces_text(config)}, or less for the burn limit, for "
             f"{config.part.stock_um:g} µm of stock, from the end of the rapid to the retract, "
             "once the machine is learned. "
             f"Assumed: hardness within ±{HARDNESS_SPREAD:.0%}, a dress when the wheel has lost "
@@ -81,15 +76,31 @@ class Proposal:
         return {"own_cycle_s": self.own_s, **programs, "basis": self.basis}
 
 
-def propose(config: Config, lags: Lags, own_s: float) -> Proposal:
-    """For the kind of advice that the machine is configured to take, or else for both."""
+def held_forces_text(config: Config) -> str:
+    finish_n = config.cycle.finish_force_n
+    return f"at {held_rough_n(config):.0f} N in roughing and {finish_n:.0f} N in finishing"
+
+
+def saved_text(own_s: float, cycle_s: dict[str, float]) -> str:
+    fresh, dull = (
+        f"{abs(own_s - s):.1f} s ({abs(1 - s / own_s):.0%}) {'less' if s < own_s else 'more'}"
+        for s in cycle_s.values()
+    )
+    return f"a ring takes {fresh} on a fresh wheel, {dull} on a dull one"
+
+
+def propose(config: Config, lags: Lags, own_s: float, settled: Assist | None = None) -> Proposal:
+    """For the kind of advice that the machine is configured to take, or else for both.
+
+    A `settled` program is only timed.
+    """
     percents = ADVICE_KINDS
     if config.machine.interface == "assist" and config.assist:
         percents = {advice_kind(config.assist): config.assist.max_override_percent}
-    wheels = {"fresh": expected_law(config), "dull": expected_law(config, dull_bite_loss(config))}
+    wheels = expected_wheels(config)
     programs = {}
     for kind, percent in percents.items():
-        assist = assisted_program(config, expected_cut(config), lags, percent)
+        assist = settled or assisted_program(config, expected_cut(config), lags, percent)
         programs[kind] = Program(
             assist,
             {name: assisted_cycle_s(config, assist, law, lags) for name, law in wheels.items()},

@@ -63,6 +63,12 @@ class Cut:
     def time_s(self) -> Floats:
         return self.start_s + self.step_s * np.arange(len(self.position_um), dtype=float)
 
+    @property
+    def stroke(self) -> tuple[Floats, Floats]:
+        """Time and position, from the start of the approach."""
+        earlier_s = self.start_s - self.approach_step_s * np.arange(len(self.approach_um), 0, -1)
+        return np.r_[earlier_s, self.time_s], np.r_[self.approach_um, self.position_um]
+
 
 class Stroke(NamedTuple):
     start_s: float

@@ -144,7 +144,7 @@ def machine_sections(fit: MachineFit) -> dict[str, Section]:
             rows,
         ),
         "wear": _wear_section(fit),
-        "time": _time_section(fit.mean_budget, fit.has_tau),
+        "time": _time_section(fit.mean_budget, fit.has_tau, load),
         "cycles": _cycles_section(fit),
     }
 
@@ -234,7 +234,7 @@ def _wear_section(fit: MachineFit) -> Section:
     return Section("Wheel wear", [line], ("quantity", "per ring", "at a dress"), rows)
 
 
-def _time_section(budget: TimeBudget | None, has_tau: bool) -> Section:
+def _time_section(budget: TimeBudget | None, has_tau: bool, load: str) -> Section:
     if budget is None:
         return Section("Time", ["Not determined: no cycle is recorded to its end."])
     parts = {
@@ -246,14 +246,16 @@ def _time_section(budget: TimeBudget | None, has_tau: bool) -> Section:
         "adaptive, estimated": budget.adaptive_s,
     }
     rows = [[name, f"{s:.2f}", f"{s / budget.cycle_s:.0%}"] for name, s in parts.items()]
-    line = "At the same peak power, adaptive would save nothing on this cycle."
+    held = f"Roughing at each cycle's own peak, typically {load}"
+    line = f"{held}, adaptive would save nothing."
     if not has_tau:
         rows.pop()
         line = "Not determined: what adaptive would save (that needs τ)."
     elif budget.saving_s > 0:
         line = (
-            f"At the same peak power, adaptive would save about {budget.saving_s:.1f} s a ring "
-            f"({budget.saving_s / budget.cycle_s:.0%}). This is an estimate from the model."
+            f"{held}, adaptive would save about {budget.saving_s:.1f} s a ring "
+            f"({budget.saving_s / budget.cycle_s:.0%}). This is an estimate from the model: "
+            "a higher force saves more, and a longer finish or spark-out less."
         )
     return Section("Time", [line], ("mean of the cycles", "s", "share"), rows)
 

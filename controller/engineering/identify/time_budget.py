@@ -76,8 +76,7 @@ def _rapid_um_s(cut: Cut) -> float:
 def _slow_approach(cycle: Cycle, gap_feed_um_s: float) -> tuple[float, float]:
     """The time and travel before contact for which the slide crept in below the gap feed."""
     cut = cycle.cut
-    earlier = cut.start_s - cut.approach_step_s * np.arange(len(cut.approach_um), 0, -1)
-    time_s, position = np.r_[earlier, cut.time_s], np.r_[cut.approach_um, cut.position_um]
+    time_s, position = cut.stroke
     in_air = time_s < cycle.contact_s
     time_s = np.r_[time_s[in_air], cycle.contact_s]
     position = np.r_[position[in_air], cycle.fit.surface_um]
