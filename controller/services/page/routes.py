@@ -5,7 +5,7 @@ import logging
 from pathlib import Path
 
 from aiohttp import web
-from aiohttp.typedefs import Handler
+from aiohttp.typedefs import Handler, Middleware
 
 from controller.core.messages import Notice, NoticeKind
 from controller.services.metrics import CONTENT_TYPE, Metrics
@@ -53,11 +53,7 @@ class Routes:
         self._complaints = RateLimit(per_s=0.2, burst=5)
 
     def application(self) -> web.Application:
-        app = web.Application(middlewares=[self._guard], client_max_size=MAX_BODY_BYTES)
-        app.on_response_prepare.append(_add_headers)
-        for path in _STATIC.iterdir():
-            if path.suffix in _TYPES:
-                app.router.add_get("/" + path.name.removesuffix("index.html"), _file(path))
+        app = _application(self._guard, _STATIC)
         app.router.add_get("/api/v1/state", self._state)
         app.router.add_get("/api/v1/token", self._try_token)
         app.router.add_post("/api/v1/actions", self._act)
@@ -119,6 +115,26 @@ class Routes:
         if not self._has_token(request):
             challenge = {"WWW-Authenticate": "Bearer"}
             raise refusal(web.HTTPUnauthorized, "the token is missing or wrong", headers=challenge)
+
+
+def read_only_application(gate: Gate, own_files: Path) -> web.Application:
+    """The page's files, with `own_files` in place of those of the same name, and no controls."""
+
+    @web.middleware
+    async def guard(request: web.Request, handler: Handler) -> web.StreamResponse:
+        gate.check(request, trusted=False)
+        return await handler(request)
+
+    return _application(guard, _STATIC, own_files)
+
+
+def _application(guard: Middleware, *folders: Path) -> web.Application:
+    app = web.Application(middlewares=[guard], client_max_size=MAX_BODY_BYTES)
+    app.on_response_prepare.append(_add_headers)
+    for name, path in {path.name: path for each in folders for path in each.iterdir()}.items():
+        if path.suffix in _TYPES:
+            app.router.add_get("/" + name.removesuffix("index.html"), _file(path))
+    return app
 
 
 def _file(path: Path) -> Handler:

@@ -6,6 +6,7 @@ import logging
 import socket
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import TypeVar
 
 from aiohttp import web
@@ -36,22 +37,32 @@ _http_log.addFilter(
 
 class PageServer:
     def __init__(self, context: ServiceContext, metrics: Metrics) -> None:
-        self._settings = context.config.page
-        self._url_file = context.data / URL_FILE
+        settings = context.config.page
         self._metrics = metrics
         self._page_state = PageState(context)
-        self._token = Token(self._settings, context.data)
-        self._gate = Gate(self._settings)
-        self._routes = Routes(context, self._page_state, metrics, self._token, self._gate)
+        token, gate = Token(settings, context.data), Gate(settings)
+        self._routes = Routes(context, self._page_state, metrics, token, gate)
+        self._site = Site(settings, context.data, gate, token)
 
     def take(self, batch: Batch) -> None:
         self._page_state.take(batch)
         self._metrics.take(batch)
 
     async def run(self) -> None:
+        await self._site.run(self._routes.application())
+
+
+class Site:
+    """Listens for an application, and publishes its address. Without controls it has no token."""
+
+    def __init__(self, settings: Page, data: Path, gate: Gate, token: Token | None = None) -> None:
+        self._settings, self._gate, self._token = settings, gate, token
+        self._url_file = data / URL_FILE
+
+    async def run(self, application: web.Application) -> None:
         self._forget_url()  # one that a killed daemon left
         runner = web.AppRunner(
-            self._routes.application(),
+            application,
             logger=_http_log,
             access_log=None,
             auto_decompress=False,
@@ -76,14 +87,16 @@ class PageServer:
         server = await loop.create_server(lambda: self._gate.admit(http), sock=listener)
         try:
             url = _url(listener)
-            log.info("operator page at %s (its controls need %s)", url, self._token.whereabouts)
+            use = f"its controls need {self._token.whereabouts}" if self._token else "read-only"
+            log.info("operator page at %s (%s)", url, use)
             await _persist(lambda: self._publish(url), "store the page's token and address")
             await loop.create_future()
         finally:
             server.close()
 
     def _publish(self, url: str) -> None:
-        self._token.save()
+        if self._token:
+            self._token.save()
         write_atomically(self._url_file, f"{url}\n".encode())
 
     def _forget_url(self) -> None:

@@ -1,4 +1,4 @@
-import { byId, fixed, setText, shownUm, sizeOf, sizeText, sizeUnit } from "./dom.js";
+import { byId, dropCutOffRows, fixed, setText, shownUm, sizeOf, sizeText, sizeUnit } from "./dom.js";
 import { drawForce, drawSizes } from "./plots.js";
 
 const STAGES = {
@@ -175,9 +175,7 @@ function showRings(state) {
   const spoiled = shown.find((ring) => ring.verdict !== "good" && ring.strategy !== OWN_PROGRAM && ring.reason);
   const legend = rings.length ? "≈ predicted, not yet measured" : "No ring yet";
   setText("ring-note", spoiled ? radialNote(`${spoiled.part_number}: ${spoiled.reason}`, state) : legend);
-  const bottom = body.closest(".rows").getBoundingClientRect().bottom;
-  const cutOff = [...body.rows].filter((row) => row.getBoundingClientRect().bottom > bottom + 1);
-  cutOff.forEach((row) => row.remove());
+  dropCutOffRows(body);
 }
 
 function showHealth({ wheel, loop, limits }) {

@@ -7,6 +7,12 @@ export function setText(id, text) {
   if (element.textContent !== text) element.textContent = text;
 }
 
+export function dropCutOffRows(body) {
+  const bottom = body.closest(".rows").getBoundingClientRect().bottom;
+  const cutOff = [...body.rows].filter((row) => row.getBoundingClientRect().bottom > bottom + 1);
+  cutOff.forEach((row) => row.remove());
+}
+
 export function fixed(value, digits) {
   if (value == null) return "–";
   const rounded = Number(value.toFixed(digits));

@@ -63,7 +63,7 @@ export function drawForce({ trace, limits, rings }, earlier) {
   const longestS = Math.max(durationS(trace), ...recent.map((ring) => ring.cycle_s));
   const stepS = roundStep(Math.max(longestS, 4));
   const endS = Math.ceil(Math.max(longestS, recent.length ? 1 : 4) / stepS) * stepS;
-  const topN = 1.06 * limits.trip_force_n;
+  const topN = 1.06 * (limits?.trip_force_n ?? Math.max(...trace.force_n));
   const plot = new Plot("force-plot", [0, endS], [0, topN], [1.3, 5.6, 1.3, 0.7]);
 
   let freeFromPx = -Infinity;
@@ -78,11 +78,11 @@ export function drawForce({ trace, limits, rings }, earlier) {
     plot.label("middle", `${Number((i * stepS).toFixed(1))} s`, i * stepS, 0, 0, 0.85);
   }
   let freeFromY = -Infinity;
-  for (const [kind, name, forceN] of [
+  for (const [kind, name, forceN] of limits ? [
     ["trip", "Trip", limits.trip_force_n],
     ["limit", "Rough", limits.rough_force_n],
     ["limit", "Finish", limits.finish_force_n],
-  ]) {
+  ] : []) {
     const shiftRem = Math.max(0, freeFromY - plot.y(forceN)) / plot.rem;
     plot.line(kind, [[0, forceN], [endS, forceN]]);
     plot.label("", `${name} ${Math.round(forceN)}`, endS, forceN, 0.35, shiftRem);
