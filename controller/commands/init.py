@@ -42,9 +42,9 @@ def run(args: argparse.Namespace) -> int:
         _create(path, template(config).encode())
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
-    feeds = " take its [assist] table from `sparkout analyze`," if args.assist else ""
     print(
-        f"Wrote {path}. Put in your values,{feeds} then run `sparkout check` on it.",
+        f"Wrote {path}. Put in your values, then run `sparkout check` on it. Forces and feeds may "
+        "stay as they are: `sparkout run --strategy monitor` finds the machine's own.",
         file=sys.stderr,
     )
     return 0

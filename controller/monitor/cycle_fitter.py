@@ -25,13 +25,14 @@ from controller.files import write_output
 from controller.json_values import without_nan
 from controller.monitor.held_values import HeldValues
 from controller.monitor.messages import COLUMNS, MonitorResult
+from controller.monitor.progress import ProgressNotes
 
 MAX_CYCLES = 300
 MAX_SAMPLES = 300_000  # ten minutes at 2 ms: a longer cycle is not seen
 _SETTLE_S = 0.2
 _LEAST_SAMPLES = 3
 _REMIND_S, _QUIET_REMINDERS = 60.0, 30  # after the first, one in this many
-_LEAST_STROKE_UM = 20.0
+_LEAST_STROKE_UM, _STANDING_UM = 20.0, 1.0
 _MAX_CYCLES_BETWEEN_REFRESHES = 25
 
 _log = logging.getLogger(__name__)
@@ -51,6 +52,7 @@ class CycleFitter:
         self._next_refresh = 1
         self.cycles_seen = 0
         self.read_s = 0.0  # how long the link takes over a read
+        self.shown = ProgressNotes(config)
         self._held = HeldValues(config)
         self._news_s: float | None = None  # when a cycle was last seen, or its absence reported
         self._reminded = False
@@ -87,10 +89,11 @@ class CycleFitter:
         if not cycles:
             text = f"No whole cut was seen, so no model was written. {self._why_no_cut()}"
             return MonitorResult(
-                results.no_cycles_json([text]) | {"cycles_seen": 0, "assist": None}, text
+                results.no_cycles_json([text]) | {"cycles_seen": 0, "assist": None, "recipe": None},
+                text,
             )
         from controller.engineering.identify.report import machine_report
-        from controller.monitor.assisting import assisting
+        from controller.monitor.outlook import outlook
 
         strokes = [stroke for seen in self._seen for stroke in seen.strokes]
         fit = fit_machine(cycles, strokes, self._config)
@@ -99,20 +102,25 @@ class CycleFitter:
             notes.append(f"These are the last {MAX_CYCLES} of {self.cycles_seen} cycles.")
         model = cycles_model_text(fit, None, notes)
         # A controller writes as well as reads.
-        assist = assisting(self._config, fit, model, max(self._held.position_s, 2 * self.read_s))
+        ahead = outlook(self._config, fit, model, max(self._held.position_s, 2 * self.read_s))
+        self.shown.note_outlook(ahead)
+        recipe_path = self._data / "recipe.toml"
         data = results.machine_json(fit, notes)
-        data |= {"cycles_seen": self.cycles_seen, "assist": assist.data}
+        data |= {"cycles_seen": self.cycles_seen, "assist": ahead.assist_json}
+        data["recipe"] = str(recipe_path) if ahead.recipe else None
         files = {
             self._data / "model.toml": model,
             self._data / "monitor.json": json.dumps(without_nan(data), indent=2),
             self._data / "monitor.html": machine_report(
-                self._config.machine.name, fit, notes, assist.blocks
+                self._config.machine.name, fit, notes, ahead.blocks
             ),
         }
+        if ahead.recipe:
+            files[recipe_path] = ahead.recipe.text
         for path, content in files.items():
             write_output(path, content)
         written = f"Nothing was written to the machine. See {', '.join(map(str, files))}."
-        sections = results.machine_sections(fit) | {"assist": assist.section}
+        sections = results.machine_sections(fit) | {"recipe": ahead.section}
         text = results.as_text(sections, [*notes, *fit.notes, written])
         return MonitorResult(data, text)
 
@@ -169,8 +177,8 @@ class CycleFitter:
     def _fit_new_cycles(self, trace: Trace) -> None:
         end_s = trace.start_s + trace.period_s * len(trace.position_um)
         strokes: list[Stroke] = []
-        for stroke in find_strokes(trace):
-            cut = stroke.cut
+        for index, stroke in enumerate(find_strokes(trace)):
+            cut = stroke.cut if index or not _was_under_way(trace, stroke) else None
             # A cut that runs to the end is still going on, or was broken off by a gap.
             is_new = cut and cut.start_s > self._judged_s and cut.time_s[-1] < end_s - _SETTLE_S
             if cut and is_new:
@@ -185,10 +193,18 @@ class CycleFitter:
         self._seen.append(seen)
         self.cycles_seen += 1
         self._rows = self._rows[self._rows[:, 0] > self._judged_s]
-        budget = time_budget(Cycle(seen.fit, None, None), self._config)
+        cycle = Cycle(seen.fit, None, None)
+        if budget := time_budget(cycle, self._config):
+            self.shown.note_cycle(self.cycles_seen, cycle, budget)
         _log.info(
             "cycle %d: %s", self.cycles_seen, f"{budget.cycle_s:.2f} s" if budget else "broken off"
         )
+
+
+def _was_under_way(trace: Trace, first: Stroke) -> bool:
+    """A cycle that was joined in its air cut would be timed too short."""
+    halfway = max(2, round((first.start_s - trace.start_s) / trace.period_s / 2))
+    return bool(trace.position_um[halfway] - trace.position_um[0] > _STANDING_UM)
 
 
 def _turning(speeds: Floats) -> float | None:

@@ -31,6 +31,7 @@ async def run_monitor(config: Config, link: Link, data: Path, parts: int | None)
             return not stop.reason
 
         log.info("strategy monitor: nothing is written to the machine; data in %s", data)
+        page = asyncio.create_task(_serve_page(config, monitor, reconnector, data))
         notifier.send("READY=1")
         try:
             while await reconnector.connect(going_on):
@@ -45,6 +46,19 @@ async def run_monitor(config: Config, link: Link, data: Path, parts: int | None)
                 except LinkError as error:
                     reconnector.lost(error)
         finally:
+            page.cancel()
             await link.close()
+            await asyncio.wait([page])
             result = await asyncio.to_thread(monitor.close)
     return result
+
+
+async def _serve_page(config: Config, monitor: Monitor, link: Reconnector, data: Path) -> None:
+    if not config.page.enabled:
+        return
+    from controller.monitor.page import MonitorPage
+
+    try:
+        await MonitorPage(config, monitor, lambda: link.problem).serve(data)
+    except Exception:
+        log.exception("the operator page has failed; monitoring goes on")

@@ -13,6 +13,24 @@ COLUMNS = (
 )
 
 
+class ForceScale(NamedTuple):
+    """From a signal of the status to newtons, as the last cycle showed it."""
+
+    signal: str
+    zero: float
+    gain: float
+
+
+class Progress(NamedTuple):
+    """For the page, after each cycle."""
+
+    rings: tuple[dict[str, Any], ...] = ()
+    trace: dict[str, Any] | None = None
+    scale: ForceScale | None = None
+    limits: dict[str, float] | None = None  # the recipe's
+    savings: tuple[str, ...] = ()
+
+
 class MonitorResult(NamedTuple):
     data: dict[str, Any]
     text: str

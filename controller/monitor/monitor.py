@@ -1,11 +1,14 @@
 """The control loop's side of the monitor: it collects samples for a process that fits them."""
 
 import logging
+import math
 import multiprocessing
 import os
 import queue
 import signal
+import time
 from array import array
+from contextlib import suppress
 from ctypes import c_double, c_long
 from multiprocessing.connection import Connection
 from pathlib import Path
@@ -13,7 +16,7 @@ from pathlib import Path
 from controller.config.schema import Config
 from controller.contract import CLOCK_WRAP_US, Status
 from controller.errors import InputError, JobError
-from controller.monitor.messages import COLUMNS, MonitorResult
+from controller.monitor.messages import COLUMNS, MonitorResult, Progress
 
 _PARCEL_S = 0.5
 _READ_SMOOTHING = 0.01
@@ -25,7 +28,7 @@ _log = logging.getLogger(__name__)
 
 
 class Monitor:
-    """Identifies the machine from its samples, and keeps a model and a report in `data`."""
+    """Identifies the machine from its samples, and keeps what it finds in `data`."""
 
     def __init__(self, config: Config, data: Path) -> None:
         context = multiprocessing.get_context("spawn")
@@ -45,6 +48,9 @@ class Monitor:
         self._clock_us: int | None = None
         self._time_s = self._sent_s = 0.0
         self._dropped = 0
+        self.progress = Progress()
+        self.latest: Status | None = None
+        self.latest_s = -math.inf  # when it came, by this PC's clock
 
     @property
     def cycles_seen(self) -> int:
@@ -63,7 +69,7 @@ class Monitor:
             if not elapsed_s:
                 return
             self._time_s += elapsed_s if elapsed_s < _LONGEST_GAP_S else 1.0
-        self._clock_us = status.clock_us
+        self._clock_us, self.latest, self.latest_s = status.clock_us, status, time.monotonic()
         self._rows.append(self._time_s)
         self._rows.extend(getattr(status, name) for name in COLUMNS[1:])
         if self._time_s - self._sent_s >= _PARCEL_S:
@@ -72,6 +78,9 @@ class Monitor:
             except queue.Full:
                 self._dropped += 1
             self._rows, self._sent_s = array("d"), self._time_s
+            with suppress(EOFError):  # `failed` tells of that
+                while self._outcome.poll():
+                    self.progress = self._outcome.recv()
 
     def close(self) -> MonitorResult:
         """Wait for the last fit and its files."""
@@ -79,9 +88,12 @@ class Monitor:
             if not self.failed:
                 for parcel in (self._rows.tobytes(), None):
                     self._parcels.put(parcel, timeout=_CLOSE_TIMEOUT_S)
-            if not self._outcome.poll(_CLOSE_TIMEOUT_S):
-                raise JobError("the monitor's fitting did not finish")
-            outcome: MonitorResult | str = self._outcome.recv()
+            outcome: Progress | MonitorResult | str = self.progress
+            while isinstance(outcome, Progress):
+                self.progress = outcome
+                if not self._outcome.poll(_CLOSE_TIMEOUT_S):
+                    raise JobError("the monitor's fitting did not finish")
+                outcome = self._outcome.recv()
         except (EOFError, queue.Full):
             raise JobError("the monitor's fitting process ended unexpectedly") from None
         finally:
@@ -129,6 +141,10 @@ def _work(
             except InputError as error:
                 outcome.send(str(error))
             return
+        shown = fitter.shown.progress
         fitter.take(parcel)
         cycles.value = fitter.cycles_seen
         fitter.refresh_files()
+        if fitter.shown.progress is not shown:
+            with suppress(BrokenPipeError):  # the daemon has died, and so will this
+                outcome.send(fitter.shown.progress)

@@ -1,3 +1,4 @@
+import asyncio
 import json
 import math
 import multiprocessing
@@ -6,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
+from aiohttp import ClientSession
 
 from controller.config.model_file import apply_model
 from controller.contract import CLOCK_WRAP_US, State, Status
@@ -13,6 +15,8 @@ from controller.errors import JobError
 from controller.monitor import cycle_fitter
 from controller.monitor.cycle_fitter import CycleFitter
 from controller.monitor.monitor import Monitor
+from controller.monitor.page import MonitorPage
+from controller.services.page.access import URL_FILE
 from tests.other_machines import SimpleGrinder
 
 GRINDER = SimpleGrinder(rate_hz=50)
@@ -30,7 +34,22 @@ def watch(seen_by, rows):
         seen_by.take(parcel.tobytes())
 
 
-def test_power_and_position_alone_leave_a_model_and_a_report(config, tmp_path):
+async def page_answers(page, data):
+    """Its state, its HTML, and the status of an abort."""
+    serving = asyncio.create_task(page.serve(data))
+    while not (data / URL_FILE).exists():
+        assert not serving.done()
+        await asyncio.sleep(0.01)
+    async with ClientSession((data / URL_FILE).read_text().strip()) as client:
+        state = await (await client.get("/api/v1/state")).json()
+        html = await (await client.get("/")).text()
+        abort = await client.post("/api/v1/actions", json={"action": "abort"})
+    serving.cancel()
+    await asyncio.wait([serving])
+    return state, html, abort.status
+
+
+async def test_power_and_position_alone_leave_a_model_a_report_and_a_page(config, tmp_path):
     trace, contacts_s = GRINDER.record(2)
     monitor = Monitor(config, tmp_path)
     for time_s, position_um, power_w, *_ in rows_of(trace):
@@ -54,6 +73,15 @@ def test_power_and_position_alone_leave_a_model_and_a_report(config, tmp_path):
         summary.data["time"]["cycle_s"] - contacts["cycle_s"]["fresh"]
     )
     assert "[assist]" in (tmp_path / "monitor.html").read_text()
+
+    page = MonitorPage(config, monitor, lambda: "refused")
+    state, html, abort_status = await page_answers(page, tmp_path)
+    assert [ring["part_number"] for ring in state["rings"]] == [1, 2]
+    assert state["rings"][1]["cycle_s"] == pytest.approx(summary.data["time"]["cycle_s"], rel=0.1)
+    assert state["stale"] == "No link to the machine: refused"
+    assert "N in roughing" in state["savings"][1]
+    assert "<button" not in html
+    assert abort_status == 404
 
 
 def test_a_worker_that_dies_is_reported(config, tmp_path):
@@ -95,7 +123,7 @@ def test_the_assisted_program_suits_the_link(config, tmp_path):
     seen_by.read_s = 0.02
     assert seen_by.finish().data["assist"]["override"]["assist"]["watchdog_ms"] == 160
     seen_by.read_s = 0.06
-    assert "No program was worked out: the link is too slow" in seen_by.finish().text
+    assert "No recipe was written: the link is too slow" in seen_by.finish().text
 
 
 def test_values_held_for_250_ms_give_the_true_tau_and_a_warning(config, tmp_path, caplog):
