@@ -118,7 +118,7 @@ def _mean(values: list[float]) -> float:
 def _print_table(rows: list[dict[str, Any]], baseline: dict[str, Any] | None) -> None:
     print(
         "advice    sensor  rings  over fixed  over ideal  bad passed  good and passed"
-        "  worst (seed)  spent margins  dresses  faults"
+        "  worst (seed)  over on force  dresses  faults"
     )
     for row in rows:
         faults = ", ".join(f"{name} {count}" for name, count in row["faults"].items())

@@ -30,7 +30,7 @@ from controller.config.load import EXAMPLE_PATH
 from controller.services.page.access import URL_FILE
 from tests.served import served_plant
 
-_POLL_S = 0.2  # as page.js
+_POLL_S = 0.2  # as polling.js
 _BUCKET = "sparkout_loop_response_seconds_bucket"
 
 

@@ -10,7 +10,7 @@ from controller.commands.arguments import print_json
 from controller.commands.logger_file_arguments import logger_file_from
 from controller.commands.terminal import progress_bar
 from controller.config.load import load_config
-from controller.config.model_file import ModelFile, read_model
+from controller.config.model_file import ModelFile, ModelPart, read_model
 from controller.config.schema import Config
 from controller.engineering.identify import results
 from controller.engineering.identify.channels import Choices
@@ -90,7 +90,8 @@ def _identify_cycles(
             print_json(results.no_cycles_json([*notes, f"No cut was found: {reason}."]))
         raise JobError(f"{title}: no cut was found: {reason}")
     fit = fit_machine(cycles, gathered.strokes, config)
-    model = cycles_model_text(fit, earlier, notes) if args.out else None
+    part = ModelPart.of(config) if config else None
+    model = cycles_model_text(fit, earlier, notes, part) if args.out else None
     if args.json:
         print_json(results.machine_json(fit, notes))
     else:

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from controller.commands.arguments import add_json_argument, print_json
 from controller.commands.logger_file_arguments import add_logger_file_arguments, logger_file_from
 from controller.commands.terminal import printable
+from controller.plural import counted
 
 if TYPE_CHECKING:
     from controller.engineering.logger_files.logger_file import Channel
@@ -53,7 +54,7 @@ def _show(result: dict[str, Any]) -> None:
     rate = (
         f"every {period_s:.6g} s ({1 / period_s:.6g} Hz)" if period_s else "sample period unknown"
     )
-    print(f"{result['format']}: {result['rows']} rows, {rate}\n")
+    print(f"{result['format']}: {counted(result['rows'], 'row')}, {rate}\n")
     rows = [list(result["channels"][0])]
     rows += [[_cell(value) for value in channel.values()] for channel in result["channels"]]
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]

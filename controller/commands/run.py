@@ -17,7 +17,6 @@ from controller.errors import InputError, JobError
 from controller.json_values import without_nan
 
 _DRY_RUN_FOLDER = "dry-run"
-_MODEL_FILE = "model.toml"
 _PREDECESSOR_S = 2.0  # a daemon that has just been killed takes a moment to let go
 
 
@@ -52,10 +51,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_json_argument(parser)
 
 
-def _written_ns(path: Path) -> int | None:
-    return path.stat().st_mtime_ns if path.exists() else None
-
-
 def run(args: argparse.Namespace) -> int:
     if os.name != "posix":
         raise JobError("the daemon needs Linux or another POSIX system")
@@ -64,7 +59,6 @@ def run(args: argparse.Namespace) -> int:
     import uvloop
 
     from controller.config.load import with_changes
-    from controller.config.model_file import name_part
     from controller.config.shop_floor import Mqtt
     from controller.daemon.lock import locked
     from controller.link import open_link
@@ -87,10 +81,7 @@ def run(args: argparse.Namespace) -> int:
         if monitoring:
             from controller.monitor.loop import run_monitor
 
-            model_before = _written_ns(data / _MODEL_FILE)
             seen = uvloop.run(run_monitor(config, link, data, args.parts))
-            if _written_ns(data / _MODEL_FILE) != model_before:
-                name_part(data / _MODEL_FILE, config)
             print_json(seen.data) if args.json else print(seen.text)
             return 0
         from controller.daemon.startup import run_daemon

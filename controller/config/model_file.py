@@ -18,7 +18,6 @@ from controller.config.schema import Config
 from controller.config.section import Section, validate
 from controller.config.toml_file import read_toml
 from controller.errors import InputError
-from controller.files import write_output
 
 MODEL_VERSION = 1
 
@@ -77,13 +76,6 @@ def model_text(model: ModelFile, remarks: Iterable[str] = ()) -> str:
     printable = ("".join(c if c.isprintable() else " " for c in remark) for remark in remarks)
     tables = {key: value for key, value in model.model_dump(exclude_none=True).items() if value}
     return "".join(f"# {remark}\n" for remark in printable) + tomli_w.dumps(tables)
-
-
-def name_part(path: Path, config: Config) -> None:
-    """Add to a model that has just been written the part that it was identified on."""
-    if read_model(path).part is None:
-        table = tomli_w.dumps({"part": ModelPart.of(config).model_dump()})
-        write_output(path, f"{path.read_text(encoding='utf-8')}\n{table}")
 
 
 def apply_model(config: Config, path: Path | str) -> Config:

@@ -72,7 +72,10 @@ class Roughness(Section):
         description="Ra above the floor grows with this power of the chip thickness.",
     )
     dulling: float = Field(
-        default=0.1, ge=0, le=5, description="Ra rises by this share of the wheel's loss of bite."
+        default=0.1,
+        ge=0,
+        le=5,
+        description="Ra rises by this share of the wheel's loss of sharpness.",
     )
     settling_ratio: float = Field(
         default=2.2, ge=0.5, le=10, description="Ra's time constant over the deflection's."

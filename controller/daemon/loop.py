@@ -19,6 +19,7 @@ from controller.link import Link, LinkError, NoReply
 from controller.link.errors import TooSlow
 from controller.link.period import PeriodChooser, longest_period_s
 from controller.link.reconnector import Reconnector
+from controller.plural import counted
 from controller.stream.batch import News, OperatorAction, PartChanged
 from controller.stream.loop_timing import LoopTiming
 from controller.stream.ticks import pack_tick
@@ -187,7 +188,7 @@ class ControlLoop:
         self._sender.dispatch(news, self._view, link_problem, self.timing, waiting)
         self.summary.count(events)
         if self._parts is not None and self._core.rings_done >= self._parts:
-            self._stop.request(f"{self._parts} of {self._parts} rings done")
+            self._stop.request(f"{self._parts} of {counted(self._parts, 'ring')} done")
 
     def _do_chores(self) -> None:
         self._next_batch_s = monotonic() + _BATCH_S
@@ -195,7 +196,8 @@ class ControlLoop:
         self._report_period()
         self._dispatch(())
         view = self._view
-        state = f"{view.mode}, {view.rings_done} rings" + (f", {view.fault}" if view.fault else "")
+        state = f"{view.mode}, {counted(view.rings_done, 'ring')}"
+        state += f", {view.fault}" if view.fault else ""
         self._notifier.alive(self._reconnector.problem or self._changeover.waiting or state)
         self._garbage.sweep()
 

@@ -7,6 +7,7 @@ from typing import Any
 
 from controller.contract import Verdict
 from controller.core.messages import Dressed, FaultRaised, RingFinished
+from controller.plural import counted
 from controller.stream.batch import News, PartChanged
 from controller.stream.loop_timing import LoopTiming
 from controller.stream.own_program import OWN_PROGRAM, CycleTimes, saving_text
@@ -73,8 +74,9 @@ class Summary:
         faults = ", ".join(f"{fault} × {count}" for fault, count in self._faults.items())
         lines += [f"Dresses: {self._dresses}", f"Faults: {faults or 'none'}"]
         lines.append(
-            "Ticks: {ticks} at {period_ms:g} ms; {skipped_ticks} skipped, "
-            "{lost_replies} replies lost, {reconnects} reconnects".format(**timing)
+            "Ticks: {ticks} at {period_ms:g} ms; {skipped_ticks} skipped, ".format(**timing)
+            + f"{counted(timing['lost_replies'], 'reply', 'replies')} lost, "
+            + counted(timing["reconnects"], "reconnect")
         )
         if self.timing.response.max_s:
             lines.append(

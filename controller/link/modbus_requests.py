@@ -10,6 +10,7 @@ from typing import Protocol
 
 from controller.link.errors import LinkError, NoReply
 from controller.link.registers import Span
+from controller.plural import counted
 
 READ = {"coil": 1, "discrete": 2, "holding": 3, "input": 4}
 _WRITE = {"coil": 15, "holding": 16}
@@ -81,7 +82,7 @@ class Request:
             raise self._refusal(reply[1])
         raise NoReply(
             f"the reply does not fit the request to {self._what}: "
-            f"{len(reply)} bytes starting {reply[:5].hex(' ')}, "
+            f"{counted(len(reply), 'byte')} starting {reply[:5].hex(' ')}, "
             f"not {self._size} starting {self._head.hex(' ')}"
         )
 

@@ -19,6 +19,7 @@ from controller.contract import OPCUA_NAMESPACE
 from controller.errors import InputError
 from controller.link.errors import LinkError
 from controller.link.point import Point
+from controller.plural import counted
 
 # OPC UA's built-in Boolean and number types, by their id, as `struct` codes.
 NUMBER_TYPES = dict(enumerate("?bBhHiIqQfd", start=ua.VariantType.Boolean.value))
@@ -177,5 +178,5 @@ def status_name(code: int) -> str:
 
 def _require_count(data: bytes, count: int) -> int:
     if (found := _INT32.unpack_from(data)[0]) != count:
-        raise LinkError(f"the server answered for {found} nodes, not {count}")
+        raise LinkError(f"the server answered for {counted(found, 'node')}, not {count}")
     return _INT32.size

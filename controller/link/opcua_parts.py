@@ -14,6 +14,7 @@ from asyncua.ua.object_ids import ObjectIds
 from asyncua.ua.ua_binary import nodeid_from_binary, unpack_uatype
 
 from controller.link.opcua_nodes import ARRAY, LAYOUTS, NUMBER_TYPES
+from controller.plural import counted
 
 _TYPE_BITS = 0x3F
 _BYTE, _INT32, _BYTE_STRING = ObjectIds.Byte, ObjectIds.Int32, ObjectIds.ByteString
@@ -125,7 +126,7 @@ def _enter_element(data: Buffer, array: Member, index: int | None, which: str) -
         raise ValueError(which + problem)
     if index is not None:
         if index >= (count := _count(data, array)):
-            raise ValueError(f"{which}has {count} elements, counted from 0")
+            raise ValueError(f"{which}has {counted(count, 'element')}, counted from 0")
         _skip(data, array, index)
     return array
 

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from controller.config.model_file import ModelPart
 from controller.config.schema import Config
 from controller.engineering.identify import results
 from controller.engineering.identify.cuts import Stroke, find_strokes
@@ -100,7 +101,7 @@ class CycleFitter:
         notes = [complaint] if (complaint := self._held.complaint) else []
         if self.cycles_seen > MAX_CYCLES:
             notes.append(f"These are the last {MAX_CYCLES} of {self.cycles_seen} cycles.")
-        model = cycles_model_text(fit, None, notes)
+        model = cycles_model_text(fit, None, notes, ModelPart.of(self._config))
         # A controller writes as well as reads.
         ahead = outlook(self._config, fit, model, max(self._held.position_s, 2 * self.read_s))
         self.shown.note_outlook(ahead)

@@ -14,6 +14,7 @@ from controller.link import Link, LinkError, NoReply
 from controller.link.reconnector import Reconnector
 from controller.monitor.messages import MonitorResult
 from controller.monitor.monitor import Monitor
+from controller.plural import counted
 
 log = logging.getLogger(__name__)
 
@@ -24,10 +25,12 @@ async def run_monitor(config: Config, link: Link, data: Path, parts: int | None)
 
         def going_on() -> bool:
             if parts is not None and monitor.cycles_seen >= parts:
-                stop.request(f"{parts} of {parts} cycles seen")
+                stop.request(f"{parts} of {counted(parts, 'cycle')} seen")
             if monitor.failed:
                 stop.request("the fitting has failed")
-            notifier.alive(reconnector.problem or f"monitoring, {monitor.cycles_seen} cycles")
+            notifier.alive(
+                reconnector.problem or f"monitoring, {counted(monitor.cycles_seen, 'cycle')}"
+            )
             return not stop.reason
 
         log.info("strategy monitor: nothing is written to the machine; data in %s", data)

@@ -120,7 +120,7 @@ class Metrics:
         yield _gauge("size_tolerance_meters", "The size tolerance, either way.", tolerance_m)
         if self._measured_error_um is not None:
             error_m = self._measured_error_um * _M_PER_UM
-            yield _gauge("size_error_meters", "The last gauge reading that was believed.", error_m)
+            yield _gauge("size_error_meters", "The last gauge reading that was used.", error_m)
         with suppress(OSError):
             free = shutil.disk_usage(self._context.data).free
             yield _gauge("data_free_bytes", "Free space for the data folder.", free)

@@ -10,6 +10,7 @@ from typing import Any
 from controller.config.schema import Config
 from controller.errors import InputError
 from controller.files import write_atomically
+from controller.plural import counted
 from controller.storage.flight_recorder.collector import RingCollector
 from controller.storage.flight_recorder.folder import RecordingFolder
 from controller.storage.learned import LearnedStore
@@ -82,9 +83,9 @@ class Storage:
         self._write(OSError, InputError, probe=False)
         if not self.all_stored:
             log.error(
-                "%d entries and %d recordings could not be stored: %s",
-                len(self._part_log.waiting),
-                len(self._recordings.waiting),
+                "%s and %s could not be stored: %s",
+                counted(len(self._part_log.waiting), "entry", "entries"),
+                counted(len(self._recordings.waiting), "recording"),
                 self.problem,
             )
 

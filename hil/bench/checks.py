@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from controller.plural import counted
 from hil.bench.observation import Ending, Observation, Ring
 from hil.bench.scenario import Scenario
 from hil.bench.schema import Expect
@@ -32,7 +33,7 @@ def _invariants(scenario: Scenario, seen: Observation) -> Iterator[str]:
 
 
 def _course(scenario: Scenario, seen: Observation) -> Iterator[str]:
-    done = f"after {len(seen.rings)} of {scenario.rings} rings"
+    done = f"after {len(seen.rings)} of {counted(scenario.rings, 'ring')}"
     if seen.ending == Ending.TIMED_OUT:
         yield f"nothing more happened {done}"
     elif seen.ending == Ending.STOPPED_LOADING and not scenario.expect.halted:
@@ -61,7 +62,7 @@ def _verdicts(scenario: Scenario, seen: Observation) -> Iterator[str]:
     if wanted is None:
         return
     if scenario.expect.halted and len(rings) != len(wanted):
-        yield f"{len(rings)} rings came out before the halt, not {len(wanted)}"
+        yield f"{counted(len(rings), 'ring')} came out before the halt, not {len(wanted)}"
     for ring, verdict in zip(rings, wanted, strict=False):
         if verdict == "good" and ring.verdict != "good":
             why = f" ({reason})" if (reason := seen.reasons.get(ring.part_number)) else ""
@@ -76,16 +77,17 @@ def _verdicts(scenario: Scenario, seen: Observation) -> Iterator[str]:
 def _production(expect: Expect, seen: Observation) -> Iterator[str]:
     if len(seen.trips) > expect.max_trips:
         trips = ", ".join(f"{why} at {time_s:.2f} s" for time_s, why in seen.trips)
-        yield f"the PLC tripped more than {expect.max_trips} times: {trips}"
+        yield f"the PLC tripped more than {counted(expect.max_trips, 'time')}: {trips}"
+    dresses = counted(seen.dresses, "dress", "dresses")
     if seen.dresses < expect.min_dresses:
-        yield f"{seen.dresses} dresses, and at least {expect.min_dresses} were expected"
+        yield f"{dresses}, and at least {expect.min_dresses} expected"
     if expect.max_dresses is not None and seen.dresses > expect.max_dresses:
-        yield f"{seen.dresses} dresses, and at most {expect.max_dresses} were expected"
-    own = f"the machine ground {len(seen.own_rings)} rings by itself"
+        yield f"{dresses}, and at most {expect.max_dresses} expected"
+    own = f"the machine ground {counted(len(seen.own_rings), 'ring')} by itself"
     if sum(not ring.flaws for ring in seen.own_rings) < expect.min_own_rings:
-        yield f"{own}, and at least {expect.min_own_rings} good ones were expected"
+        yield f"{own}, and at least {counted(expect.min_own_rings, 'good one')} expected"
     if expect.max_own_rings is not None and len(seen.own_rings) > expect.max_own_rings:
-        yield f"{own}, and at most {expect.max_own_rings} were expected"
+        yield f"{own}, and at most {expect.max_own_rings} expected"
     ratio, limit = cycle_ratio(seen.rings), expect.max_cycle_ratio
     if ratio is not None and limit is not None and ratio > limit:
         yield f"good rings took {ratio:.2f} times the ideal cycle, more than {limit:g}"

@@ -4,6 +4,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from controller.plural import counted
 from hil.bench.result import Outcome, Result, summary
 
 _STYLES = {
@@ -29,7 +30,8 @@ def print_results(results: list[Result]) -> None:
         if late := [result for result in members if result.seen.lag.stalls]:
             longest_ms = 1e3 * max(result.seen.lag.longest_s for result in late)
             console.print(
-                f"The plant fell behind the clock in {len(late)} of {len(members)} scenarios, "
+                f"The plant fell behind the clock in {len(late)} of "
+                f"{counted(len(members), 'scenario')}, "
                 f"by {longest_ms:.0f} ms at worst."
             )
         if repeated := [result.scenario.name for result in members if result.earlier_attempts]:

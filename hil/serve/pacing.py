@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from controller.contract import Advice, Command, Status
+from controller.plural import counted
 from hil.serve.endpoint import Machine
 
 _WAKE_PERIOD_S = 0.005
@@ -37,7 +38,7 @@ class Lag:
         parts = []
         if self.stalls:
             parts.append(
-                f"the plant fell behind the clock {self.stalls} times, by "
+                f"the plant fell behind the clock {counted(self.stalls, 'time')}, by "
                 f"{1e3 * self.longest_s:.0f} ms at worst and {1e3 * self.slipped_s:.0f} ms in all"
             )
         if self.frozen_s > self.longest_s:

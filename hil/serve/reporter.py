@@ -7,6 +7,7 @@ from typing import Any
 
 from controller.contract import Lead, Trip
 from controller.json_values import without_nan
+from controller.plural import counted
 from hil.grinder.judge import Ring
 
 _LEADS = {
@@ -45,7 +46,7 @@ class Reporter:
 
     def stopped(self, remark: str = "", **fields: Any) -> None:
         rings, good = len(self._rings), sum(ring.good for ring in self._rings)
-        text = f"{good} of {rings} rings truly good{remark}"
+        text = f"{good} of {counted(rings, 'ring')} truly good{remark}"
         self._say("stopped", text, rings=rings, good=good, **fields)
 
     def _tell(self, ring: Ring) -> None:

@@ -25,7 +25,7 @@ def dress_reason(config: Config, learned: Learned) -> str | None:
     if not parts:
         return None
     if parts >= config.wheel.max_parts_per_dress:
-        return f"{parts} parts is the configured limit"
+        return f"the configured limit of parts per dress is {parts}"
     spring_um = config.cycle.finish_force_n * learned.machine.compliance_um_n.fresh().mean
     if size.size_um() + 1.1 * spring_um > config.machine.overtravel_um > 1.2 * spring_um:
         return "wear has used up the slide's overtravel"
@@ -67,14 +67,16 @@ def _condition_reason(config: Config, learned: Learned) -> str | None:
     lost = 1 - machine.bite()
     after_next = machine.rate_um_s.over_fresh(1.0)
     if 1 - (after_next.mean - 0.7 * after_next.sigma) > wheel.max_bite_loss:
-        return f"the wheel has lost {lost:.0%} of its bite"
+        return f"the wheel has lost {lost:.0%} of its sharpness"
     if _outrun_by_feeds(config, learned):
-        return f"with {lost:.0%} of its bite lost, the wheel cannot keep up with the fixed feeds"
+        return (
+            f"with {lost:.0%} of its sharpness lost, the wheel cannot keep up with the fixed feeds"
+        )
     ratio_rise = machine.ratio_over_fresh(config).mean
     if ratio_rise > _MAX_RATIO_RISE:
         return f"the force ratio has risen by {ratio_rise - 1:.0%}"
     # Time per ring over a wheel's life is least if it ends when a ring takes longer than that.
     mean_ring_s = (learned.cutting_s + learned.dress_s) / learned.parts_since_dress
     if lost > wheel.min_bite_loss and learned.last_cycle_s > mean_ring_s:
-        return f"a dress pays for its time with {lost:.0%} of the bite lost"
+        return f"a dress pays for its time with {lost:.0%} of the sharpness lost"
     return None

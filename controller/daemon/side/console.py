@@ -7,6 +7,7 @@ import os
 import queue
 import threading
 import time
+from collections import deque
 from contextlib import suppress
 
 from controller.contract import Stage, Verdict
@@ -26,6 +27,7 @@ from controller.core.messages import (
     View,
 )
 from controller.fault_guide import FAULTS
+from controller.plural import counted
 from controller.stream.batch import Batch, Entry, OperatorAction, PartChanged
 from controller.stream.entry_json import entry_json
 from controller.stream.own_program import OWN_PROGRAM, is_zeroing
@@ -40,6 +42,7 @@ from controller.stream.wording import (
 _STDOUT, _STDERR = 1, 2
 _MAX_WAITING_LINES = 10_000
 _LAST_WORDS_S = 2.0
+_RINGS_BEFORE_GAUGE = 200
 _MODES = {
     Mode.INHIBITED: "waiting for sound signals from an empty machine in automatic",
     Mode.RUNNING: "running",
@@ -64,6 +67,7 @@ class Console(logging.Handler):
         self._objections: set[tuple[str, str]] = set()  # those said since the last offer
         self._state, self._leaving = "", False
         self._first_batch = True
+        self._rings: deque[RingFinished] = deque(maxlen=_RINGS_BEFORE_GAUGE)
         self._lines: queue.Queue[tuple[int, str] | None] = queue.Queue(_MAX_WAITING_LINES)
         self._printer = threading.Thread(target=self._print, daemon=True)
         self._printer.start()
@@ -80,7 +84,7 @@ class Console(logging.Handler):
             self._log(logging.ERROR, time.time(), f"rings still in doubt: {part_ranges(parts)}")
         self._first_batch = False
         for entry in batch.entries:
-            if told := _describe(entry, why_own=not self._objections):
+            if told := self._own_size(entry) or _describe(entry, why_own=not self._objections):
                 self._log(told[0], entry.time.timestamp(), told[1])
             if self._json_lines and (record := entry_json(entry)):
                 self._put((_STDOUT, json.dumps(record)))
@@ -94,6 +98,18 @@ class Console(logging.Handler):
         elif news := (self._offer_news if self._assisted else self._mode_news)(batch.view):
             level = logging.ERROR if batch.view.mode is Mode.HALTED else logging.INFO
             self._log(level, time.time(), news)
+
+    def _own_size(self, entry: Entry) -> tuple[int, str] | None:
+        """The size of a ring that the machine ground by itself is not used, but not doubted."""
+        match event := entry.event:
+            case RingFinished():
+                self._rings.appendleft(event)
+            case RingMeasured(number, error_um, False):
+                ring = next((each for each in self._rings if each.part_number == number), None)
+                if ring and ring.strategy == OWN_PROGRAM:
+                    size = f"gauge: {error_um:+.1f} µm on part {number}"
+                    return logging.INFO, f"{size}, which the machine ground by itself"
+        return None
 
     def _mode_news(self, view: View) -> str | None:
         before, self._state = self._state, _state(view)
@@ -154,7 +170,7 @@ def _describe(entry: Entry, why_own: bool) -> tuple[int, str] | None:
             level = logging.ERROR if halted else logging.WARNING
             return level, f"fault {fault}: {(detail or info.cause).rstrip('.')}. {info.remedy}"
         case RingMeasured(part_number, error_um, False):
-            return logging.WARNING, f"gauge: {error_um:+.1f} µm on part {part_number}, not believed"
+            return logging.WARNING, f"gauge: {error_um:+.1f} µm on part {part_number}, not used"
         case RoughnessMeasured(part_number, ra_um, accepted, reason):
             level = logging.INFO if accepted else logging.WARNING
             return level, roughness_entry_text(part_number, ra_um, reason)
@@ -166,7 +182,7 @@ def _describe(entry: Entry, why_own: bool) -> tuple[int, str] | None:
         case SlideMeasured():
             return logging.INFO, f"slide: {slide_text(event)}"
         case Dressed(reason, parts, _, _):
-            return logging.INFO, f"dressed after {parts} parts: {reason}"
+            return logging.INFO, f"dressed after {counted(parts, 'part')}: {reason}"
         case PartChanged(config, known, _):
             learning = "what was learned of it is back" if known else "it is learned afresh"
             return logging.INFO, f"part {config.part.recipe}, {config.part.name!r}: {learning}"

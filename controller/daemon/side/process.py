@@ -40,7 +40,7 @@ class SideProcess:
         try:
             self._start()
         except OSError as error:
-            raise JobError(f"cannot start the side process: {error}") from None
+            raise JobError(f"cannot start the logging process: {error}") from None
 
     async def ready(self) -> None:
         """Wait until the stores are open, and the last daemon's side process has drained."""
@@ -58,7 +58,7 @@ class SideProcess:
         self._outbox.append((message, batch.new_config))
         self._outbox_bytes += len(message)
         if self._outbox_bytes > _MAX_OUTBOX_BYTES:
-            self._lose("the side process hangs")
+            self._lose("the logging process hangs")
             while self._outbox_bytes > _MAX_OUTBOX_BYTES // 2:
                 self._next_message()
         if self._socket is None and time.monotonic() >= self._restart_at_s:
@@ -111,7 +111,7 @@ class SideProcess:
         try:
             self._start()
         except OSError as error:
-            self._problem = f"cannot start the side process: {error}"
+            self._problem = f"cannot start the logging process: {error}"
 
     def _next_message(self) -> bytes:
         """A successor begins with the part that the batches still waiting are of."""
@@ -138,7 +138,7 @@ class SideProcess:
         except OSError:
             chunk = b""
         if not chunk:
-            self._lose("the side process has died")
+            self._lose("the logging process has died")
         for message in self._unframer.feed(chunk):
             match message:
                 case StorageStatus(problem):

@@ -26,6 +26,11 @@ _ETCH = (
 )
 
 
+def _from_force(forces_n: dict[str, float]) -> str:
+    least_n = min(forces_n.values())
+    return "at no force" if math.isinf(least_n) else f"from {shown(least_n)} N"
+
+
 def burn_topic(setup: SetUp) -> Topic:
     config, heat, limit = setup.config, plunge_heat(setup.config), setup.burn
     tempering_n = setup.each(lambda w: w.cut.harmful_n(lambda *cut: limit.tempering(*cut).ratio))
@@ -61,8 +66,8 @@ def burn_topic(setup: SetUp) -> Topic:
     topic = Topic(
         "burn",
         "Burn",
-        f"The surface is tempered from {shown(min(tempering_n.values()))} N, and Malkin's "
-        f"threshold is {shown(min(malkin_n.values()))} N; the lower counts. The recipe roughs "
+        f"The surface is tempered {_from_force(tempering_n)}, and Malkin's "
+        f"threshold is passed {_from_force(malkin_n)}; the lower counts. The recipe roughs "
         f"with {max(layer_um.values()):.0f} µm harmed and {_finish_um(config):g} µm still to come "
         f"off, and its heat is {worst:.0%} of what is safe"
         + (", so the controller holds it back." if worst > 1 and setup.holds_burn_limit else "."),

@@ -59,13 +59,17 @@ def cycle_topic(setup: SetUp) -> Topic:
         Row("wear_um_per_part", "Wheel wear per part, µm", _wear_um(config, setup.wheels["fresh"])),
         *_grain_rows(setup),
     ]
+    removal = "which removes nothing at that force"
+    if removal_mm2_s["fresh"]:
+        removal = (
+            f"with Q′w {shown(removal_mm2_s['fresh'])} mm³/(mm·s) at "
+            f"{shown(energy_j_mm3['fresh'])} J/mm³; τ {shown(tau_s['fresh'])} s"
+        )
     topic = Topic(
         "cycle",
         "Cycle",
-        f"{force_n['fresh']:.0f} N and {power_w['fresh']:.0f} W on a fresh wheel, with Q′w "
-        f"{shown(removal_mm2_s['fresh'])} mm³/(mm·s) at {shown(energy_j_mm3['fresh'])} J/mm³; τ "
-        f"{shown(tau_s['fresh'])} s; {'' if config.cycle.strategy == 'fixed' else 'at best '}"
-        f"{shown(cycle_s['fresh'])} s a part, and {shown(cycle_s['dull'])} s on a dull wheel.",
+        f"{force_n['fresh']:.0f} N and {power_w['fresh']:.0f} W on a fresh wheel, {removal}; "
+        f"{_times_text(config, cycle_s)}.",
         (*MODEL_INPUTS, "process.wear", *GRAIN_INPUTS),
         rows,
         [Plot("Removal rate and power over force", lambda figure: _draw(figure, setup))],
@@ -79,6 +83,16 @@ def cycle_topic(setup: SetUp) -> Topic:
         topic.summary += f" Steel takes {least:g} to {most:g} J/mm³, so τ is in doubt."
         topic.leave_open(MEASURE_TAU)
     return topic
+
+
+def _times_text(config: Config, cycle_s: dict[str, float]) -> str:
+    if math.isinf(cycle_s["fresh"]):
+        return "a part never reaches size"
+    best = "" if config.cycle.strategy == "fixed" else "at best "
+    fresh = f"{best}{shown(cycle_s['fresh'])} s a part"
+    if math.isinf(cycle_s["dull"]):
+        return f"{fresh}, but a dull wheel never reaches size"
+    return f"{fresh}, and {shown(cycle_s['dull'])} s on a dull wheel"
 
 
 def removal_per_width_mm2_s(config: Config, wheel: Wheel, force_n: float) -> float:

@@ -58,7 +58,8 @@ class Proposal:
             f"{config.part.stock_um:g} µm of stock, from the end of the rapid to the retract, "
             "once the machine is learned. "
             f"Assumed: hardness within ±{HARDNESS_SPREAD:.0%}, a dress when the wheel has lost "
-            f"{dull_bite_loss(config):.0%} of its bite, a period of {1e3 * lags.period_s:.3g} ms, "
+            f"{dull_bite_loss(config):.0%} of its sharpness, "
+            f"a period of {1e3 * lags.period_s:.3g} ms, "
             f"a slide that lags by {1e3 * lags.servo_s:.0f} ms, and power that is updated every "
             f"{1e3 * lags.power_update_s:.0f} ms. Set the machine's assisted program to the same "
             'values as the table, and machine.interface to "assist".'

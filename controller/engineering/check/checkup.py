@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 from pathlib import Path
 
+from controller.config.recipes import load_recipes
 from controller.config.schema import Config
 from controller.config.url import OPC_UA, MachineUrl
 from controller.contract import Status
@@ -47,6 +48,7 @@ class Checkup:
         self.slide = learned.slide_measured() if learned else None
         if self.controls:
             self.findings += [*trouble, *experience(config, learned, data)]
+            self._try_recipes()
         self._feed_findings: list[Finding] = []
         self._judge_feeds(0.0)
 
@@ -114,6 +116,15 @@ class Checkup:
             lags = expected_lags(self.config, period_s, self.slide)
             self._feed_findings = list(feed_findings(self.config, lags))
             self.findings = others + self._feed_findings
+
+    def _try_recipes(self) -> None:
+        """The daemon starts without a refused recipe, but not without the folder."""
+        try:
+            refused = load_recipes(self.config).refused
+        except InputError as error:
+            self._problem(str(error))
+        else:
+            self.findings += [Finding("warning", f"a recipe is refused: {why}") for why in refused]
 
     def _try_mapping(self, for_control: bool) -> None:
         if self.url is None:

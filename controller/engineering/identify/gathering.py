@@ -11,6 +11,7 @@ from controller.engineering.identify.trace import Trace
 from controller.engineering.logger_files.logger_file import LoggerFile
 from controller.engineering.logger_files.read import missing_notes
 from controller.errors import InputError
+from controller.plural import counted
 
 _CUTS_TRIED = 12
 
@@ -65,9 +66,13 @@ class Gathered:
         if not strokes:
             return "the slide never feeds in"
         if not rises:
-            return f"in {strokes} strokes of the slide, the load never rises clear of an air cut"
+            return (
+                f"in {counted(strokes, 'stroke')} of the slide, "
+                "the load never rises clear of an air cut"
+            )
         return (
-            f"the load rises in {rises} strokes, but does not follow the feed as a cut's would; "
+            f"the load rises in {counted(rises, 'stroke')}, "
+            "but does not follow the feed as a cut's would; "
             "if they are cuts, check the channels and the position's unit"
         )
 

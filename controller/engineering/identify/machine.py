@@ -21,6 +21,7 @@ from controller.engineering.identify.estimate import (
 from controller.engineering.identify.removal_fit import THRESHOLD
 from controller.engineering.identify.time_budget import TimeBudget, time_budget
 from controller.engineering.identify.trace import Floats
+from controller.plural import counted
 
 
 class Quantity(NamedTuple):
@@ -220,7 +221,9 @@ def _notes(fit: MachineFit) -> list[str]:
     if not fit.history.age_known.any():
         notes.append("No dress was seen: the fresh wheel is the wheel as the recording began.")
     elif (youngest := fit.history.age[fit.history.age_known].min()) > 1:
-        notes.append(f"The freshest wheel seen had already ground {youngest:.0f} parts.")
+        notes.append(
+            f"The freshest wheel seen had already ground {counted(round(youngest), 'part')}."
+        )
     if fit.held_out_error is None:
         notes.append("There is only one cycle, so none could be left out to check the fit.")
     elif fit.held_out_error > _POOR_MISS:
@@ -229,5 +232,5 @@ def _notes(fit: MachineFit) -> list[str]:
             "the model describes this machine poorly, or the parts differ."
         )
     if unfinished := sum(budget is None for budget in fit.budgets):
-        notes.append(f"{unfinished} of the cycles break off under load, so they are not timed.")
+        notes.append(f"Broken off under load, and so not timed: {counted(unfinished, 'cycle')}.")
     return notes

@@ -11,6 +11,7 @@ from controller.engineering.identify.estimate import Estimate, Finding, Undeterm
 from controller.engineering.identify.machine import QUANTITIES, MachineFit
 from controller.engineering.identify.structure import LABELS, StructureFit
 from controller.engineering.identify.time_budget import TimeBudget
+from controller.plural import counted
 
 RESULT_VERSION = 1
 _PER_CYCLE = (
@@ -126,7 +127,7 @@ def machine_sections(fit: MachineFit) -> dict[str, Section]:
     if fit.held_out_error is not None:
         check += f", and by {fit.held_out_error:.1%} on each cycle when that is left out"
     lines = [
-        f"{count} cycle{'s' * (count != 1)}, and {fit.idle_strokes} strokes that cut nothing. "
+        f"{counted(count, 'cycle')}, and {counted(fit.idle_strokes, 'stroke')} that cut nothing. "
         f"τ and the removal rate are at {load}.",
         f"{check}.",
     ]
@@ -151,7 +152,7 @@ def machine_sections(fit: MachineFit) -> dict[str, Section]:
 
 def structure_sections(fit: StructureFit) -> dict[str, Section]:
     response = fit.response
-    source = f"{response.taps} tap{'s' * (response.taps != 1)}" if response.taps else "A sweep"
+    source = counted(response.taps, "tap") if response.taps else "A sweep"
     line = (
         f"{source}, from {response.frequency_hz[0]:.0f} to {response.frequency_hz[-1]:.0f} Hz. "
         f"The fit misses the response by {fit.modal.miss:.1%}"

@@ -7,16 +7,19 @@ from pydantic import ValidationError
 
 from controller import __version__
 from controller.config.model import Model, Structure
-from controller.config.model_file import MODEL_VERSION, ModelFile, PowerModel, model_text
+from controller.config.model_file import MODEL_VERSION, ModelFile, ModelPart, PowerModel, model_text
 from controller.config.section import SectionT
 from controller.engineering.identify.estimate import Estimate, Finding, value_of
 from controller.engineering.identify.machine import MachineFit
 from controller.engineering.identify.structure import StructureFit, two_mass_values
+from controller.plural import counted
 
 _LAG_RANGE_MS = (1.0, 500.0)
 
 
-def cycles_model_text(fit: MachineFit, earlier: ModelFile | None, notes: list[str]) -> str:
+def cycles_model_text(
+    fit: MachineFit, earlier: ModelFile | None, notes: list[str], part: ModelPart | None = None
+) -> str:
     """Of an `earlier` model only the tap test is kept. Omissions go into `notes`."""
     fresh = {name: value_of(finding) for name, finding in fit.fresh.items()}
     lag_ms = fresh["power_lag_ms"]
@@ -50,8 +53,9 @@ def cycles_model_text(fit: MachineFit, earlier: ModelFile | None, notes: list[st
         version=MODEL_VERSION,
         model=_within_bounds(Model, model, notes),
         power=_within_bounds(PowerModel, power, notes),
+        part=part,
     )
-    return _text(file, f"{len(fit.cycles)} cycles, for a fresh wheel", fit.fresh)
+    return _text(file, f"{counted(len(fit.cycles), 'cycle')}, for a fresh wheel", fit.fresh)
 
 
 def structure_model_text(
@@ -70,7 +74,10 @@ def structure_model_text(
     # Stiffness under a real cut is the one that τ was stated with.
     model["stiffness_n_um"] = model["stiffness_n_um"] or value_of(fit.findings["stiffness_n_um"])
     file = ModelFile(
-        version=MODEL_VERSION, model=_within_bounds(Model, model, notes), power=earlier.power
+        version=MODEL_VERSION,
+        model=_within_bounds(Model, model, notes),
+        power=earlier.power,
+        part=earlier.part,
     )
     return _text(file, "a tap test or sweep", fit.findings)
 

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from controller.errors import InputError
+from controller.plural import counted
 
 Floats = NDArray[np.float64]
 
@@ -100,7 +101,7 @@ def _join_restarts(times_s: Floats, notes: list[str]) -> tuple[int, ...]:
     row = int(restarts[0])
     if len(restarts) > max(1, len(times_s) // 10) or len(times_s) < 4:
         raise InputError(
-            f"the time goes back {len(restarts)} times, first at row {row + 1}; "
+            f"the time goes back {counted(len(restarts), 'time')}, first at row {row + 1}; "
             "sort the rows by time, or name the right column with --time-column"
         )
     notes.append(

@@ -12,6 +12,7 @@ from controller.engineering.logger_files.limits import MAX_UFF_BYTES, check_limi
 from controller.engineering.logger_files.logger_file import Progress
 from controller.engineering.logger_files.units import seconds_per, unit_in
 from controller.errors import InputError
+from controller.plural import counted
 
 _FUNCTION_SET = 58
 _GENERAL, _TIME_RESPONSE = 0, 1  # kinds of function
@@ -45,7 +46,7 @@ def read_uff(path: Path, progress: Progress, notes: list[str]) -> list[list[Colu
     if not is_whole:
         notes.append("The file is cut off, and its last record was left out.")
     if others := len(functions) - len(records):
-        notes.append(f"Left out, since they are spectra or other functions: {others} records.")
+        notes.append(f"Left out as spectra or other functions: {counted(others, 'record')}.")
     titles = Counter(record["id1"] for record in records)
     return [_table(record, titles[record["id1"]] == 1) for record in records]
 

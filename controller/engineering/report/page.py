@@ -175,7 +175,7 @@ def _wheel(wheel: Record, rings: Rings) -> Iterator[Markup]:
         lives = [shown(wheel["parts_per_dress"][key], 1) for key in ("mean", "min", "max")]
         bite = f"{shown(100 * wheel['bite_at_dress']['mean'], 0)} %"
         yield html.table(
-            ["Dresses", "Parts per dress", "Least", "Most", "Bite left at the dress"],
+            ["Dresses", "Parts per dress", "Least", "Most", "Sharpness left at the dress"],
             [[shown(wheel["dresses"], 0), *lives, bite]],
         )
         yield _reasons("Why it was dressed", wheel["reasons"])
@@ -184,7 +184,7 @@ def _wheel(wheel: Record, rings: Rings) -> Iterator[Markup]:
     usable = np.isfinite(rings["bite"]) & (rings["good"] == 1)
     if usable.sum() > 1:
         figure = plots.wheel(rings["parts_since_dress"][usable], rings["bite"][usable])
-        yield html.plot(figure, "The wheel's bite against the parts since it was dressed")
+        yield html.plot(figure, "The wheel's sharpness against the parts since it was dressed")
 
 
 def _trouble(summary: Record, sizes_on: str) -> Iterator[Markup]:

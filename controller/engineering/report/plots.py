@@ -104,7 +104,7 @@ def wheel(parts_since_dress: Floats, bite: Floats) -> Figure:
     axes.plot(ages, middle, ".-", color=_INK, linewidth=1, label="median")
     axes.xaxis.set_major_locator(MaxNLocator(integer=True))
     axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 1))
-    _plain(axes, "Parts since the dress", "Bite (% of a fresh wheel)")
+    _plain(axes, "Parts since the dress", "Sharpness (% of a fresh wheel)")
     return figure
 
 

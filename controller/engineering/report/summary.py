@@ -143,12 +143,12 @@ def _part(part: Part, subgroup: int) -> Record:
     escaped = int(np.count_nonzero(np.abs(errors_um) > part.tolerance_um))
     if escaped:
         size.warnings.insert(0, f"Passed as good, but measured out of tolerance: {escaped}.")
-    if wild := int(part.rings["wild"].sum()):
+    own = part.rings["own"] == 1  # their measurements are never used, so none is an outlier
+    if wild := int(part.rings["wild"][~own].sum()):
         size.warnings.append(
-            f"Measurements left out, since the controller found them wild: {wild}."
+            f"Measurements not used, as outliers or of rings not ground to size: {wild}."
         )
-    own = part.rings["own"] == 1
-    own_errors_um = part.rings["measured_error_um"][own & (part.rings["wild"] == 0)]
+    own_errors_um = part.rings["measured_error_um"][own]
     if outside := int(np.count_nonzero(np.abs(own_errors_um) > part.tolerance_um)):
         size.warnings.append(f"By the machine's own program, and out of tolerance: {outside}.")
     cycle_s = _spread(part.rings["cycle_s"][good])

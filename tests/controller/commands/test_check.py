@@ -14,6 +14,7 @@ from hil.serve.proxy import Impairment, proxy_to
 from hil.serve.server import serve
 from tests.controller.link.mocks import SAMPLE, Counting, RegisterPlc, config_file, over_tcp
 from tests.part_logs import at
+from tests.recipes import two_parts
 
 MONITORED = "[link.status]\nposition_um.address = 10\npower_w.address = 12\n"
 
@@ -223,3 +224,12 @@ async def test_what_was_learned_is_told_and_held_against_the_range(check, config
     (tmp_path / "learned.json").write_text("{")
     assert "would learn afresh" in messages((await check(None, "", *flags))[1], "warning")
     assert (tmp_path / "learned.json").read_text() == "{"
+
+
+def test_refused_recipes_are_listed(tmp_path, capsys):
+    path = two_parts(tmp_path)
+    (tmp_path / "parts" / "third.toml").write_text("part = 3")
+    main(["check", str(path), "--json"])
+    warnings = messages(json.loads(capsys.readouterr().out), "warning")
+    assert warnings.count("a recipe is refused") == 1
+    assert "third.toml" in warnings

@@ -107,7 +107,7 @@ def test_a_dead_force_channel_does_not_hide_the_cuts(cycles, capsys):
 
 
 def test_the_report_has_its_plots_and_keeps_names_as_text(cycles, capsys, tmp_path):
-    flags = "--config", EXAMPLE_PATH, "--report", "r.html"
+    flags = "--config", EXAMPLE_PATH, "--report", "r.html", "--out", "model.toml"
     _, text, _ = identify(capsys, cycles[0], *flags, name="<b>$x.csv")
     report = (tmp_path / "r.html").read_text()
     assert "adaptive would save about" in text
@@ -116,6 +116,7 @@ def test_the_report_has_its_plots_and_keeps_names_as_text(cycles, capsys, tmp_pa
         re.findall('alt="(.*?)"', report)
     )
     assert "&lt;b&gt;$x.csv" in report
+    assert '[part]\nname = "Example raceway"' in (tmp_path / "model.toml").read_text()
 
 
 def test_no_saving_is_stated_without_tau(capsys):

@@ -1,7 +1,7 @@
 import pytest
 
 from controller.config.load import load_config, with_changes
-from controller.config.model_file import apply_model, name_part
+from controller.config.model_file import ModelFile, ModelPart, apply_model, model_text
 from controller.config.recipes import load_recipes
 from controller.errors import InputError
 from tests.recipes import SECOND, two_parts
@@ -56,8 +56,8 @@ def test_a_folder_that_is_not_there_is_an_error(config):
 def test_a_model_of_another_part_says_so(tmp_path, caplog):
     first, second = load_recipes(load_config(two_parts(tmp_path))).by_number.values()
     path = tmp_path / "model.toml"
-    path.write_text("version = 1\n[model]\ntau_s = 0.6\n")
-    name_part(path, first)
+    model = ModelFile(version=1, model={"tau_s": 0.6}, part=ModelPart.of(first))
+    path.write_text(model_text(model), encoding="utf-8")
     apply_model(first, path)
     assert not caplog.records
     assert apply_model(second, path).model.tau_s == 0.6

@@ -51,7 +51,7 @@ def test_a_service_fault_and_a_short_answer_are_errors():
     fault.ResponseHeader.ServiceResult = ua.StatusCode(ua.StatusCodes.BadSessionIdInvalid)
     with pytest.raises(LinkError, match="BadSessionIdInvalid"), as_link_errors():
         _after_header(Buffer(struct_to_binary(fault)))
-    with pytest.raises(LinkError, match="for 1 nodes, not 2"):
+    with pytest.raises(LinkError, match="for 1 node, not 2"):
         read_results(struct.pack("<iBBf", 1, 1, 10, 1.0), 2, [], {})
 
 

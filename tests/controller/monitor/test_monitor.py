@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from aiohttp import ClientSession
 
-from controller.config.model_file import apply_model
+from controller.config.model_file import apply_model, read_model
 from controller.contract import CLOCK_WRAP_US, State, Status
 from controller.errors import JobError
 from controller.monitor import cycle_fitter
@@ -66,6 +66,7 @@ async def test_power_and_position_alone_leave_a_model_a_report_and_a_page(config
     assert "adaptive would save about" in (tmp_path / "monitor.html").read_text()
     assert json.loads((tmp_path / "monitor.json").read_text())["tau_s"] == summary.data["tau_s"]
     assert apply_model(config, tmp_path / "model.toml").model.tau_s == pytest.approx(0.7, rel=0.04)
+    assert read_model(tmp_path / "model.toml").part.name == config.part.name
     contacts = summary.data["assist"]["contacts"]
     pasted = summary.text.partition("# With contacts only")[2].partition("Notes")[0]
     assert tomllib.loads(pasted)["assist"] == contacts["assist"]

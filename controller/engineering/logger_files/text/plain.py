@@ -12,6 +12,7 @@ from controller.engineering.logger_files.text.numbers import any_number, is_miss
 from controller.engineering.logger_files.text.tag_column import find_tag_place
 from controller.engineering.logger_files.units import is_unit, seconds_per, unbracketed, unit_in
 from controller.errors import InputError
+from controller.plural import counted
 
 _HEADER_ROWS = 6  # how far above the numbers the names may stand
 _SETTING = r"\s*(?:[\[(](?P<before>[^\])]*)[\])])?[\s:=]*(?P<value>\d[\d.,]*(?:e[-+]?\d+)?)"
@@ -64,7 +65,8 @@ def _check_width(head: Head, start: int, names: Row) -> None:
         is_short = head.separator == " " and line == head.lines[start] and len(row) < len(names)
         if is_short or (any(map(is_value, row[len(names) :])) and any(map(is_value, row[:2]))):
             raise InputError(
-                f"line {line + 1} has {len(row)} cells under {len(names)} names; "
+                f"line {line + 1} has {counted(len(row), 'cell')} "
+                f"under {counted(len(names), 'name')}; "
                 "the separator may also stand inside the numbers or the names"
             )
 

@@ -144,7 +144,7 @@ function ringRow(ring, state) {
   const row = document.createElement("tr");
   const { um, measured, out } = sizeOf(ring, state.limits);
   const size = (um == null || measured ? "" : "≈") + sizeText(um, state);
-  const wild = ring.measurement_believed === false;
+  const wild = ring.measurement_believed === false && ring.strategy !== OWN_PROGRAM;
   for (const [text, kind] of [
     [ring.part_number, ""],
     [fixed(ring.cycle_s || null, 2), ""],
@@ -181,7 +181,7 @@ function showRings(state) {
 function showHealth({ wheel, loop, limits }) {
   setText("bite", fixed(wheel.bite == null ? null : 100 * wheel.bite, 0));
   setBar("bite", wheel.bite, limits.min_bite);
-  const used = `${wheel.parts_since_dress} of ${limits.max_parts_per_dress} rings`;
+  const used = `${wheel.parts_since_dress} of ${limits.max_parts_per_dress} ${limits.max_parts_per_dress === 1 ? "ring" : "rings"}`;
   setText("wheel-note", wheel.dress_pending ? `${used}, dress next` : used);
   setText("loop", fixed(loop.response_p99_ms, 1));
   flag("loop", loop.response_p99_ms > limits.watchdog_ms / 4);

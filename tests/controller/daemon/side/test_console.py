@@ -2,7 +2,7 @@ import json
 import logging
 from dataclasses import replace
 
-from controller.core.messages import RingsDoubted, RoughnessMeasured
+from controller.core.messages import RingMeasured, RingsDoubted, RoughnessMeasured
 from controller.daemon.side.console import Console
 from tests.batches import batch
 from tests.part_logs import SLIDE, at, ring
@@ -30,3 +30,15 @@ def test_findings_reach_the_log_and_the_json_lines(capfd, caplog):
     assert (ground["roughness_basis"], entered["event"]) == ("assumed", "roughness")
     assert (doubt["event"], doubt["part_numbers"]) == ("doubt", [8, 9, 10, 1, 3])
     assert (cleared["in_doubt"], slide["event"], slide["lag_ms"]) == (False, "slide", 61)
+
+
+def test_the_size_of_a_ring_of_the_machines_own_is_not_doubted(capfd, caplog):
+    caplog.set_level(logging.INFO, "controller")
+    events = ring(1, strategy="machine"), ring(2), *(RingMeasured(n, 9, False) for n in (1, 2))
+    console = Console(json_lines=False)
+    console.take(batch(*(at(0, event) for event in events)))
+    logging.getLogger().removeHandler(console)
+    console.close()
+    log = capfd.readouterr().err
+    assert "INFO gauge: +9.0 µm on part 1, which the machine ground by itself" in log
+    assert "WARNING gauge: +9.0 µm on part 2, not used" in log

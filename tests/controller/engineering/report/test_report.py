@@ -181,3 +181,14 @@ def test_sizes_on_diameter_are_doubled_only_where_they_are_shown(report, config,
         assert shown in page
     assert "-1.20 µm on the diameter, measured" in report("--ring", "1", folder=tmp_path)
     assert "on the diameter" not in report("--ring", "1", "--sizes-on", "radius", folder=tmp_path)
+
+
+def test_the_size_of_a_ring_of_the_machines_own_is_no_outlier(report, config, tmp_path):
+    log = PartLog(config, tmp_path)
+    log.store(at(1, ring(1, strategy="machine", verdict=Verdict.UNKNOWN)))
+    log.store(at(2, RingMeasured(1, 9.0, False)))
+    (part,) = report("--json", folder=tmp_path)["parts"]
+    assert part["wild_measurements"] == 0
+    assert (
+        "By the machine's own program, and out of tolerance: 1." in part["capability"]["warnings"]
+    )
