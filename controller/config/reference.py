@@ -25,7 +25,8 @@ One TOML file of at most {MAX_TOML_BYTES // 1024} KiB describes a machine, its p
 - An unknown key is an error. So are keys that contradict each other, such as a finish force above
   the rough force; the message names both keys and the bound.
 - Secrets are never in the file: it names another file or an environment variable. Relative paths
-  start from the folder that the program runs in.
+  start from the folder that the program runs in; those of `machine.recipes` and `[link.opcua]`
+  from the configuration's own.
 - The daemon reads the file when it starts.
 
 ## Units

@@ -140,6 +140,8 @@ class CycleFitter:
                 return f"{name} often has no value."
         if np.nanmax(columns["position_um"]) - np.nanmin(columns["position_um"]) < _LEAST_STROKE_UM:
             return "The slide has hardly moved. If it has, check the unit of position_um."
+        if not self._held.complaint and len(self._traces(columns)) > 1:
+            return "Gaps in the samples have split the cuts. Check the link, and this PC's load."
         return self._held.complaint or (
             "The slide moves, but the load shows no cut from the air to the retraction. "
             "If it is grinding, run `sparkout check` meanwhile."

@@ -255,8 +255,9 @@ def _time_section(budget: TimeBudget | None, has_tau: bool, load: str) -> Sectio
     elif budget.saving_s > 0:
         line = (
             f"{held}, adaptive would save about {budget.saving_s:.1f} s a ring "
-            f"({budget.saving_s / budget.cycle_s:.0%}). This is an estimate from the model: "
-            "a higher force saves more, and a longer finish or spark-out less."
+            f"({budget.saving_s / budget.cycle_s:.0%}). This is the model's estimate for the "
+            "position interface with a brief spark-out. A higher force saves more; assisting, or "
+            "keeping today's finish and dwell, saves less or nothing."
         )
     return Section("Time", [line], ("mean of the cycles", "s", "share"), rows)
 

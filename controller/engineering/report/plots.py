@@ -37,6 +37,7 @@ def output(rings: Rings, counted_s: float, good_per_hour: float) -> Figure:
     offset = datetime.fromtimestamp(ends_s[-1], UTC).astimezone().utcoffset()
     ends_s = ends_s + (offset.total_seconds() if offset else 0)
     lasted_s = np.maximum(np.nansum([rings[f"{stage}_s"] for stage in STAGES], axis=0), 1.0)
+    lasted_s[0] = max(lasted_s[0], np.median(lasted_s))  # it may have been joined part of the way
     starts_s = np.maximum(ends_s - lasted_s, np.r_[-np.inf, ends_s[:-1] + 1e-4])
     first_s, last_s = min(starts_s[0], ends_s[-1] - counted_s), ends_s[-1]
     fitting = (name for name, s in _BAR_WIDTHS_S.items() if last_s - first_s < _MAX_BARS * s)
