@@ -16,7 +16,6 @@ _LAST_DEPTH_SHARE = 0.95
 _RAMP_ERROR_SHARE = 0.17
 _STEP_SHARE = 0.45  # of the roundness tolerance, that leaving the ring may use
 _UNDERSIZE_SHARE = 0.2  # of the size tolerance, at which a dwell is broken off
-_CREEP_SHARE = 0.15  # of the size tolerance, that a long rest may still grind off
 _BEARING_SIGMAS = 1.5
 
 
@@ -124,8 +123,8 @@ class SparkOut:
             spring_um = law.compliance_um_n * (BEARING_SHARE * law.threshold_n + doubt_n)
             self._bearing_um = min(estimate.surface_um + spring_um, estimate.table_um)
         if surface.end_depth_um < math.inf and not surface.may_leave:
-            creep_um = _CREEP_SHARE * self._part.size_tolerance_um + estimate.stock_left_um
-            rest_um = min(rest_um, rubbing_um + creep_um)
+            # A long rest would go on cutting past size.
+            rest_um = min(rest_um, rubbing_um + estimate.stock_left_um)
         if surface.overdue or not self._cycle.spark_out_revs:
             return rest_um
         return max(rest_um, rubbing_um, self._bearing_um)
