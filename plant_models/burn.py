@@ -2,6 +2,10 @@
 
 One is the heat over the real contact, held against the tempering temperature. The other is
 Malkin's burn threshold, which is a moving source on the geometric contact.
+
+Malkin's source heats our steel by 680 K, so a burn temperature of 650 °C belongs with that short
+contact: over the real one the same cut is far cooler. Two things are ours: the geometric contact
+is never shorter than a smooth wheel's flattening, and the heat is scaled by `work_share`/0.75.
 """
 
 import math

@@ -3,6 +3,9 @@
 The part is held along its axis, so each face is ground on its own. It is clamped while it is
 roughed, and turns once it reaches the land. At each step the wheel yields under the force, the
 edges' force is summed over the face, and the heat so far sets the shear stress.
+
+The wheel wears in bands across its face. Vibration is not modelled, and the wheel's speed at the
+rim sets the minimum chip everywhere.
 """
 
 import math

@@ -1,4 +1,8 @@
-"""What the wheel's profile does to the force, the machine and the ring: S_out = |W|²·S_in."""
+"""What the wheel's profile does to the force, the machine and the ring: S_out = |W|²·S_in.
+
+With L the open loop of `stability`, W is 1/(1 + L) for the ring's waviness, L/(1 + L) for the
+deflection, and Kp·(1 − e^(−sT))/(1 + L) for the force.
+"""
 
 import math
 from typing import NamedTuple

@@ -2,6 +2,9 @@
 
 Heights and tip radii follow beta distributions. The work sinks into the population to the level at
 which the cutting edges take away as much as is fed in.
+
+The forms are the source's, and the numbers are ours. Σb/b₀ is the width of all the scratches that
+pass a point, per unit width.
 """
 
 import math

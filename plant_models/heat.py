@@ -2,6 +2,9 @@
 
 The flux lasts as long as a point of the work takes to cross the contact. Plain floats, so that
 the controller and the simulated grinder can call it cheaply.
+
+The source omits the minus in the exponent of `rise_k`. The contact's length is a standard form:
+l² = de·(depth + 8·Rr²·Fn′/(π·E*)).
 """
 
 import math

@@ -1,6 +1,10 @@
 """The roughness that a plunge cut leaves, and how it settles in spark-out. Plain floats.
 
 `bite_loss` is the wheel's state: the share of its removal rate that it has lost since dressing.
+
+In a steady cut of equivalent chip thickness h = depth·vw/v,
+
+    Ra = (floor + (reference − floor)·(h/0.1 µm)^exponent)·(1 + dulling·bite_loss)
 """
 
 import math

@@ -1,6 +1,12 @@
 """Which lobes a ring on two shoes rounds off, and which it grows.
 
 A lobe that passes a shoe moves the ring's centre, and so the wheel cuts a copy of it elsewhere.
+
+With shoes at φ₁ and φ₂ from the wheel, the wheel meets this much of lobe n:
+
+    A = 1 − sin φ₂/sin(φ₂−φ₁)·e^(−jnφ₁) + sin φ₁/sin(φ₂−φ₁)·e^(−jnφ₂)
+
+The roots of A + (Kp/k)·(1 − e^(−sT)) = 0 give each order's growth.
 """
 
 import math

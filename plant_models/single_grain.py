@@ -1,4 +1,13 @@
-"""The force on one abrasive edge: a sphere of radius ρ, sunk z into the work."""
+"""The force on one abrasive edge: a sphere of radius ρ, sunk z into the work.
+
+Cutting follows equations 14 and 15 of Sira, Kologoida, Litvin and Kalchenko:
+
+    Pt = zρ·[τ·sin(β+φ)/(sin β·sin φ)·√(2z/ρ) + τ·2πμ/(3μs) + ρm·v·(v − vc·sin γ)·√(2z/ρ)]
+    Pn = zρ·[τ·cos(β+φ)/(sin β·sin φ)·√(2z/ρ) + τ·2π/(3μs)  + ρm·v·vc·cos γ·√(2z/ρ)]
+    β = 12°,  φ = arctan μs,  γ = arcsin(1 − z/2ρ),  vc = v·sin β/cos(β − γ)
+
+The fall of the shear stress τ with temperature, and ploughing at 3√3·τ, are standard forms.
+"""
 
 import math
 from dataclasses import dataclass

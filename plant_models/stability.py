@@ -2,6 +2,9 @@
 
 The loop is L = Kp·G for a cut on fresh metal, and L = Kp·G·(1 − e^(−sT)) when the ring brings back
 the waves of its last revolution.
+
+The verdict counts the Nyquist curve's turns round −1, and Newton's method on 1 + L = 0 gives a
+wave's frequency and growth. The wheel's own compliance adds to Re G, which can leave no border.
 """
 
 import math

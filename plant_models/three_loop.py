@@ -1,4 +1,9 @@
-"""A wheel head that moves along x and y and rocks about its centre of stiffness."""
+"""A wheel head that moves along x and y and rocks about its centre of stiffness.
+
+The loops' weights are the standard directional factors. For a normal at α from x and a force β
+further on, they are cos α·cos(α+β)/cos β for x, sin α·sin(α+β)/cos β for y, and l² for rocking.
+Published are Cx = 20 N/µm, Cy = 4.5 N/µm, Cθ = 1.5·10⁶ N·m/rad and Kp = 100 N/µm.
+"""
 
 import math
 from dataclasses import dataclass

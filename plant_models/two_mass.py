@@ -1,6 +1,15 @@
 """The machine as two masses: the wheel head (k) and the work (d), with the wheel's spring (p).
 
 Displacements are in µm and positive into the work; the force is the normal one, in N.
+
+After Marchuk, Denysiuk and Chalyi, with the slide at x_n:
+
+    Gp = dp·s + cp                                  Gd = 1/(md·s² + dd·s + cd)
+    Gk = (dk·s + ck)/(mk·s² + (dk+dp)·s + ck+cp)    GA = Gp/(mk·s² + (dk+dp)·s + ck+cp)
+    Pn = Gp·(Gk·x_n + (GA − 1)·x_p)                 ground off: x_a = x_p − x_d
+
+The source adds x_d in the last relation. Only the minus gives its own result, that well below
+resonance Pn = k·(x_n − x_a) with 1/k = 1/cp + 1/cd + 1/ck.
 """
 
 import math

@@ -1,4 +1,7 @@
-"""What can go wrong in the machine. Each is a switch, to be thrown at any instant."""
+"""What can go wrong in the machine. Each is a switch, to be thrown at any instant.
+
+A stopped wheel or work stops at once.
+"""
 
 from dataclasses import dataclass, field
 

@@ -1,4 +1,8 @@
-"""Named kinds of machine: the habits that each has on top of the narrow draw."""
+"""Named kinds of machine: the habits that each has on top of the narrow draw.
+
+With a kind, `model.tau_s` is only the middle of the draw. A seed gives the same machine with and
+without a force sensor.
+"""
 
 import math
 import random

@@ -1,4 +1,7 @@
-"""The two-mass machine as difference equations."""
+"""The two-mass machine as difference equations.
+
+A step is 0.5 ms, or less for modes above 440 Hz.
+"""
 
 import math
 from functools import lru_cache

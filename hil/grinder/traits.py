@@ -22,16 +22,22 @@ class Traits(Section):
     """True values. The controller is told none of them."""
 
     stiffness_n_um: float = Field(ge=0.01, le=10_000)
+    # At the rough force, freshly dressed; a CBN wheel's once it has opened.
     cutting_stiffness_n_s_um: float = Field(ge=1e-4, le=1e6)
     threshold_force_n: float = Field(ge=0, le=100_000)
     force_exponent: float = Field(ge=0.3, le=1.5)
     force_ratio: float = Field(ge=0.1, le=100)
 
+    # It goes on dulling after this.
     wheel_life_parts: float = Field(ge=0.5, le=1e9)
+    # The share of the removal rate at the rough force that is lost by then.
     bite_loss: float = Field(ge=0, le=0.95)
+    # Above 1, the wheel dulls late.
     dulling_exponent: float = Field(ge=0.2, le=5)
     wear_um_per_part: Radial = Field(ge=0, le=100)
+    # The wheel's age at the start.
     parts_since_dress: int = Field(default=0, ge=0, le=65_535)
+    # A CBN wheel's share of extra force above the threshold; it falls by e every `opening_parts`.
     blunt_after_dress: float = Field(default=0, ge=0, le=2)
     opening_parts: float = Field(default=2, ge=0.1, le=1000)
 
@@ -41,26 +47,37 @@ class Traits(Section):
     roughness_floor_factor: float = Field(default=1, ge=0.1, le=10)
     roughness_settling_factor: float = Field(default=1, ge=0.1, le=10)
 
+    # Both spreads are either way, from ring to ring.
     hardness_spread: float = Field(default=0.07, ge=0, le=0.9)
     stock_spread_um: Radial = Field(ge=0, le=10_000)
+    # The largest amplitude; 3, 5 and 7 lobes reach 50, 20 and 10 % of it.
     ovality_um: float = Field(ge=0, le=1000)
+    # The ring turns more slowly than reported, by this share. It is judged by its true turn.
     work_slip: float = Field(default=0, ge=0, le=0.5)
 
     slide_lag_ms: float = Field(ge=0.1, le=1000)
+    # Limits the set point, which overruns a target that is set too near to stop at.
     slide_acceleration_mm_s2: float | None = Field(default=None, ge=0.1, le=1e6)
+    # This much of a step back is lost, and of the next step forward.
     backlash_um: Radial = Field(default=0, ge=0, le=100)
+    # Below 50 µm/s, either way, the slide stands until it is this far behind, then jumps.
     stick_slip_um: Radial = Field(default=0, ge=0, le=100)
+    # Thermal growth, and its time constant. A dress takes up what has grown.
     growth_um: Radial = Field(ge=-100, le=100)
     warm_up_s: float = Field(ge=1, le=1e6)
     coolant_drag_w: float = Field(ge=0, le=1e8)
+    # The coolant's push, and the gap over which it falls by e.
     wedge_force_n: float = Field(ge=0, le=10_000)
     wedge_gap_um: float = Field(ge=1, le=100)
 
+    # Cold, and the change once warm.
     idle_power_w: float = Field(ge=0, le=1e8)
     idle_drift_w: float = Field(ge=-1e8, le=1e8)
+    # The transducer's lag, and how often it updates.
     power_lag_ms: float = Field(ge=0.1, le=5000)
     power_period_ms: float = Field(ge=0, le=1000)
     power_resolution_w: float = Field(default=0, ge=0, le=1e8)
+    # Noise is rms, and ripple an amplitude at the wheel's speed. A dropout reads 0.
     power_noise_w: float = Field(ge=0, le=1e8)
     power_ripple_w: float = Field(ge=0, le=1e8)
     power_dropout_share: float = Field(ge=0, le=1)
@@ -71,18 +88,26 @@ class Traits(Section):
     force_ripple_n: float = Field(ge=0, le=1e5)
     position_noise_um: Radial = Field(ge=0, le=100)
     position_resolution_um: Radial = Field(default=0, ge=0, le=100)
+    # There it shows neither backlash nor stick-slip. The servo always closes on the motor.
     encoder_on_motor: bool = False
 
     in_process_gauge: bool = False
     post_process_gauge: bool = True
+    # It measures the parts whose number is a multiple of this.
     gauge_every_parts: int = Field(default=1, ge=1, le=1000)
     gauge_late_parts: int = Field(ge=0, le=1000)
+    # Of both gauges.
     gauge_noise_um: Radial = Field(ge=0, le=100)
+    # Outliers of 3 to 15 µm, and rings that are not measured.
     gauge_wild_share: float = Field(default=0.02, ge=0, le=1)
     gauge_skip_share: float = Field(default=0.03, ge=0, le=1)
 
+    # Once a scan the PLC takes the last command, checks its trips and latches the status, clock
+    # included. At 0 it does so at least every 2 ms.
     scan_ms: float = Field(default=0, ge=0, le=1000)
+    # Assist: delays each change of feed, though the status shows the new stage at once.
     reaction_ms: float = Field(default=0, ge=0, le=1000)
+    # Assist: the machine's own dress count; by default a setter's choice.
     own_dress_parts: int | None = Field(default=None, ge=1, le=65_535)
     load_s: float = Field(ge=0.01, le=3600)
     unload_s: float = Field(ge=0.01, le=3600)

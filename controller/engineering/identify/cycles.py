@@ -1,4 +1,7 @@
-"""From strokes to cycles: which rises the removal loop explains, and what each one says."""
+"""From strokes to cycles: which rises the removal loop explains, and what each one says.
+
+In the test on its neighbours, only a cycle's own stock and sensor zero are fitted.
+"""
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass

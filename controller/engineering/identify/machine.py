@@ -1,4 +1,8 @@
-"""What a set of cycles says about the machine as a whole."""
+"""What a set of cycles says about the machine as a whole.
+
+Each interval is Student's t on the scatter about the wheel's wear, or the fits' own errors if those
+are larger, plus what `estimate.pool` adds. Its allowance of 0.5 to 7 % grows with the misfit.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace

@@ -4,6 +4,8 @@ Forced apart at the contact, with the wheel clear of the work, the machine yield
 compliances in series: the wheel head's mode, the work's mode and the wheel's own spring. The
 response cannot say which mode is whose, so the heavier is taken for the wheel head. Nor can it tell
 two bodies from two modes of one, except by a mass that no head could have.
+
+One body is also told by a single mode, by no spring besides the modes, or by free motion.
 """
 
 from collections.abc import Callable, Sequence
