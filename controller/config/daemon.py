@@ -12,13 +12,14 @@ class Loop(Section):
         default=20,
         ge=0,
         le=99,
-        description="Real-time (SCHED_FIFO) priority, where allowed; 0 asks for none.",
+        description="SCHED_FIFO priority, if an RTPRIO limit or `CAP_SYS_NICE` allows it; 0 asks "
+        "for none.",
     )
     cpu: int | None = Field(
         default=None,
         ge=0,
         le=4095,
-        description="If set, the loop runs on this CPU, and the rest of the daemon on the others.",
+        description="The loop runs on this CPU, and the rest of the daemon on the others.",
     )
 
 
@@ -30,5 +31,5 @@ class Recorder(Section):
         default=2000,
         gt=0,
         le=1e7,
-        description="The most that recordings may take; the oldest good rings go first.",
+        description="The most that recordings may take.",
     )

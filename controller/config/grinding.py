@@ -16,10 +16,11 @@ class Machine(Section):
     name: str = Field(default="grinder", max_length=200, description="Shown in pages and reports.")
     interface: Literal["position", "assist"] = Field(
         default="position",
-        description="`assist`: the machine runs its own cycle, and takes stage signals and "
-        "perhaps an override. `position`: it hands over its slide.",
+        description="`assist` keeps the machine's own cycle; `position` hands over its slide.",
     )
-    home_um: Radial = Field(ge=-100_000, lt=0, description="Where the slide waits, in the clear.")
+    home_um: Radial = Field(
+        ge=-100_000, lt=0, description="Where the slide waits, in the clear; below 0."
+    )
     overtravel_um: Radial = Field(
         gt=0, le=10_000, description="How far past finished size the slide may go."
     )
@@ -29,28 +30,37 @@ class Machine(Section):
     )
     show_sizes_on: Literal["radius", "diameter"] = Field(
         default="radius",
-        description="How the page and reports show stock, sizes and the size offset. "
-        "This file, JSON, CSV and metrics stay radial.",
+        description="For the page and reports. This file, JSON, CSV and metrics stay radial.",
     )
     recipes: str | None = Field(
         default=None,
         max_length=4096,
-        description="A folder with a file for each other part, from this file's folder.",
+        description="A folder with a file for each further part.",
     )
 
 
 class Assist(Section):
-    """What the machine's assisted program is set to. Needed when `machine.interface` is assist."""
+    """What the machine's assisted program is set to; only for that interface."""
 
-    rapid_end_um: Radial = Field(lt=0, description="It goes here at full speed, then feeds.")
-    gap_feed_um_s: Radial = Field(gt=0, description="The feed up to contact.")
-    rough_feed_um_s: Radial = Field(gt=0, description="The feed in roughing.")
-    finish_feed_um_s: Radial = Field(gt=0, description="The feed in finishing.")
+    rapid_end_um: Radial = Field(
+        lt=0, description="Where the approach at full speed ends; below 0."
+    )
+    gap_feed_um_s: Radial = Field(
+        gt=0, description="The feeds up to contact, in roughing and in finishing."
+    )
+    rough_feed_um_s: Radial = Field(
+        gt=0, description="The feeds up to contact, in roughing and in finishing."
+    )
+    finish_feed_um_s: Radial = Field(
+        gt=0, description="The feeds up to contact, in roughing and in finishing."
+    )
     max_override_percent: int = Field(
         ge=0, le=1000, description="The most override that it takes; 0 for stage signals only."
     )
     watchdog_ms: float = Field(
-        ge=10, le=5000, description="It retracts when the heartbeat has stood for this long."
+        ge=10,
+        le=5000,
+        description="The machine retracts when the heartbeat has stood for this long.",
     )
 
     def feed_um_s(self, stage: int) -> float:
@@ -80,7 +90,7 @@ class Sensors(Section):
         default=3,
         ge=0.1,
         le=100,
-        description="The most that the force sensor lags. It decides how much chatter it may hide.",
+        description="The most that the force sensor lags. A longer lag hides more chatter.",
     )
 
 
@@ -94,7 +104,7 @@ class Wheel(Section):
     )
     wear_um_per_part: Radial = Field(ge=0, le=50, description="A first guess.")
     max_parts_per_dress: int = Field(
-        ge=1, le=65_535, description="Dress after this many parts, whatever the wheel's condition."
+        ge=1, le=65_535, description="Dress after this many parts at the latest."
     )
     min_bite_loss: float = Field(
         default=0.42,
@@ -117,12 +127,12 @@ class Part(Section):
     recipe: int = Field(
         default=1, ge=0, le=65_535, description="The number by which the PLC or the page picks it."
     )
-    diameter_mm: float = Field(ge=0.5, le=3000, description="The diameter that is ground.")
-    width_mm: float = Field(ge=0.1, le=1000, description="The width that is ground.")
-    internal: bool = Field(default=False, description="True for a bore, with the wheel inside it.")
+    diameter_mm: float = Field(ge=0.5, le=3000, description="Of the surface that is ground.")
+    width_mm: float = Field(ge=0.1, le=1000, description="Of the surface that is ground.")
+    internal: bool = Field(default=False, description="True for a bore.")
     held_by: Literal["shoes", "chuck", "centres"] = Field(
         default="shoes",
-        description="Shoes under the surface that is ground can grow lobes on it.",
+        description="Shoes under the ground surface can grow lobes on it.",
     )
     speed_rev_s: float = Field(ge=0.2, le=50, description="The work speed.")
     stock_um: Radial = Field(gt=0, le=10_000, description="The blank's mean stock.")
@@ -136,7 +146,7 @@ class Part(Section):
         default=None,
         gt=0,
         le=1000,
-        description="If set, the allowed height of 10 or more waves a turn, peak to valley.",
+        description="Allowed height of 10 or more waves a turn, peak to valley.",
     )
 
 
@@ -178,8 +188,8 @@ class Cycle(Section):
         default=1,
         ge=0,
         le=100,
-        description="The ring ends with this many revolutions at no more than `final_depth_um`, "
-        "with the wheel still bearing on it.",
+        description="The ring ends with this many revolutions at `final_depth_um` or less, still "
+        "in contact.",
     )
     max_cutting_power_w: float = Field(ge=1, le=1e6, description="The power limit, above idle.")
     trip_force_n: float = Field(ge=1, le=200_000, description="The PLC trips above this force.")
@@ -187,11 +197,11 @@ class Cycle(Section):
         default=None,
         ge=100,
         le=1500,
-        description="If set, power is also held below what heats the surface to this.",
+        description="If set, power is held below what heats the surface to this.",
     )
     watch_burn: bool = Field(
         default=True,
-        description="False: a ring is passed even if a burnt or tempered layer is predicted in it.",
+        description="False: a ring is passed even if burn or tempering is predicted.",
     )
     watch_vibration: bool = Field(
         default=True, description="False: chatter and wheel lobes are not looked for."
@@ -200,8 +210,8 @@ class Cycle(Section):
         default=None,
         gt=0,
         le=3600,
-        description="The machine's own time from loaded to retract. The page shows the time saved "
-        "against it, until one of the machine's own rings has been timed.",
+        description="The machine's own time from loaded to retract. The time saved is shown "
+        "against it until one of its own rings is timed.",
     )
     threshold: ThresholdCycle = ThresholdCycle()
     fixed: FixedCycle = FixedCycle()

@@ -23,10 +23,10 @@ def _checked_url(url: str | None) -> str | None:
 
 
 class Signal(Section):
-    """Where one signal is, and what its number means: value in `unit` = raw × scale + offset."""
+    """Where one signal is, and what its number means."""
 
     url: str | None = Field(
-        default=None, description="Status only: another host or protocol that it is read from."
+        default=None, description="Status only: another device that it is read from."
     )
     device_id: int | None = Field(
         default=None, ge=0, le=255, description="Modbus: its unit, if not the link's."
@@ -35,49 +35,86 @@ class Signal(Section):
         default=None, ge=0, le=465_536, description="Modbus: its first register or coil."
     )
     node: str | None = Field(
-        default=None, max_length=1000, description="OPC UA: `ns=3;s=…` or `nsu=URI;s=…`."
+        default=None,
+        max_length=1000,
+        description="OPC UA: `ns=2;i=17`, `ns=3;s=…`, or `nsu=URI;s=…`, which survives a change "
+        "of namespace index.",
     )
     index: int | None = Field(
-        default=None, ge=0, le=65_535, description="OPC UA: its element of an array, from 0."
+        default=None,
+        ge=0,
+        le=65_535,
+        description="OPC UA: its element of an array, always from 0, running on through a matrix.",
     )
     member: str | None = Field(
         default=None,
         max_length=200,
-        description="OPC UA: its member of a structure, such as `Power` or `Axes[1].Position`.",
+        description="OPC UA: its member of a structure, such as `Axes[1].Position`.",
     )
-    table: Table | None = Field(default=None, description="Modbus: which table holds it.")
+    table: Table | None = Field(default=None, description="Modbus: where it is.")
     type: NumberType | None = Field(
-        default=None, description="Modbus: its type, if not the contract's. OPC UA asks the server."
+        default=None,
+        description="Its type, if not the contract's. OPC UA needs it only for BCD, which is "
+        "unsigned; a digit above 9 is no reading.",
     )
     word_order: Order | None = Field(default=None, description="Modbus: for this signal alone.")
     byte_order: Order | None = Field(default=None, description="Modbus: for this signal alone.")
     unit: str | None = Field(
-        default=None, max_length=20, description="Such as mm, mm/min, kW, %, daN, rpm or ms."
+        default=None,
+        max_length=20,
+        description="Any unit of its quantity; `%` for power, or `fraction` for an override.",
     )
     scale: float = Field(
-        default=1, ge=-1e12, le=1e12, description="Negative for an axis that counts down."
+        default=1,
+        ge=-1e12,
+        le=1e12,
+        description="The value in `unit` is raw × scale + offset. A negative scale reverses an "
+        "axis.",
     )
-    offset: float = Field(default=0, ge=-1e12, le=1e12, description="In `unit`, after the scale.")
+    offset: float = Field(
+        default=0,
+        ge=-1e12,
+        le=1e12,
+        description="The value in `unit` is raw × scale + offset. A negative scale reverses an "
+        "axis.",
+    )
     raw_range: _Pair | None = Field(
-        default=None, description="An analogue input's ends, such as [0, 27648]; with `range`."
+        default=None,
+        description="Instead of those, two raw numbers and their values. More than 18 % outside, "
+        "as from a broken wire, is no reading.",
     )
-    range: _Pair | None = Field(default=None, description="What those ends mean, in `unit`.")
+    range: _Pair | None = Field(
+        default=None,
+        description="Instead of those, two raw numbers and their values. More than 18 % outside, "
+        "as from a broken wire, is no reading.",
+    )
     rated_w: float | None = Field(
-        default=None, gt=0, le=1e7, description="The power that is 100 %, when `unit` is %."
+        default=None, gt=0, le=1e7, description="The power that is 100 %."
     )
     diameter: bool = Field(default=False, description="The length or feed is on the diameter.")
     no_value: float | None = Field(
         default=None, description="The raw number that stands for no reading."
     )
     bit: int | None = Field(
-        default=None, ge=0, le=63, description="Its lowest bit in a word, counted from 0."
+        default=None,
+        ge=0,
+        le=63,
+        description="Its lowest bit in a word, from 0, and how many bits or coils it takes. A "
+        "written word's other bits are 0.",
     )
     bits: int | None = Field(
-        default=None, ge=1, le=16, description="How many bits or coils it takes, if not one."
+        default=None,
+        ge=1,
+        le=16,
+        description="Its lowest bit in a word, from 0, and how many bits or coils it takes. A "
+        "written word's other bits are 0.",
     )
     invert: bool = Field(default=False, description="A contact or an override: 0 means on.")
     pulse_ms: float | None = Field(
-        default=None, ge=1, le=5000, description="An advice contact closes only for this long."
+        default=None,
+        ge=1,
+        le=5000,
+        description="An advice contact closes once, for this long, and the machine latches it.",
     )
     steps: _Steps | None = Field(
         default=None, description="An override switch's per cent at each position, from the first."
@@ -106,83 +143,84 @@ class Signal(Section):
         return self
 
 
+_InContract = Annotated[Signal | None, Field(description="The contract's signals.")]
+_StateContact = Annotated[Signal | None, Field(description="Assist: contacts in place of `state`.")]
+_StageContact = Annotated[Signal | None, Field(description="Assist: contacts in place of `stage`.")]
+_VerdictContact = Annotated[Signal | None, Field(description="Contacts in place of `verdict`.")]
+
+
 class Signals(Section):
     keep_standard: bool = Field(
         default=False,
-        description="Once one signal has an address or node, those not listed are absent, "
-        "unless this keeps them where the contract has them.",
+        description="Signals that are not listed keep their standard places.",
     )
 
 
 class StatusSignals(Signals):
-    """The status, signal by signal, for a machine that cannot use the standard layout."""
+    """The status, signal by signal."""
 
-    contract_version: Signal | None = Field(default=None, description="Optional.")
-    state: Signal | None = Field(default=None, description="The PLC's state.")
-    clock_us: Signal | None = Field(default=None, description="The machine's clock.")
-    heartbeat_echo: Signal | None = Field(default=None, description="The last heartbeat taken.")
-    request_done: Signal | None = Field(default=None, description="The last request finished.")
-    trip: Signal | None = Field(default=None, description="Why the PLC tripped.")
-    parts_since_dress: Signal | None = Field(default=None, description="Parts since dressing.")
-    part_number: Signal | None = Field(default=None, description="The part in the machine.")
-    position_um: Signal | None = Field(default=None, description="The slide's position.")
-    power_w: Signal | None = Field(default=None, description="The wheel spindle's power.")
-    force_n: Signal | None = Field(default=None, description="The normal force, if measured.")
-    wheel_speed_m_s: Signal | None = Field(default=None, description="The wheel's speed.")
-    work_speed_rev_s: Signal | None = Field(default=None, description="The work's speed.")
-    gauge_um: Signal | None = Field(default=None, description="The in-process gauge; optional.")
-    measured_part: Signal | None = Field(default=None, description="Last measured; optional.")
-    measured_error_um: Signal | None = Field(default=None, description="Its size error; optional.")
-    stage: Signal | None = Field(default=None, description="Assist: the machine's stage.")
-    lead: Signal | None = Field(
-        default=None, description="Assist: who leads; a contact is closed on an assisted ring."
-    )
-    cycle_running: Signal | None = Field(
-        default=None, description="Assist, for `state`: closed from loaded until the slide is home."
-    )
-    dressing: Signal | None = Field(default=None, description="With it: closed while dressing.")
-    manual: Signal | None = Field(default=None, description="With it: closed in manual; optional.")
-    rough: Signal | None = Field(default=None, description="Assist, for `stage`: it is roughing.")
-    finish: Signal | None = Field(default=None, description="With it: it is finishing.")
-    spark_out: Signal | None = Field(default=None, description="With it: it is sparking out.")
-    retract: Signal | None = Field(default=None, description="With it: it is retracting.")
+    contract_version: _InContract = None
+    state: _InContract = None
+    clock_us: _InContract = None
+    heartbeat_echo: _InContract = None
+    request_done: _InContract = None
+    trip: _InContract = None
+    parts_since_dress: _InContract = None
+    part_number: _InContract = None
+    position_um: _InContract = None
+    power_w: _InContract = None
+    force_n: _InContract = None
+    wheel_speed_m_s: _InContract = None
+    work_speed_rev_s: _InContract = None
+    gauge_um: _InContract = None
+    measured_part: _InContract = None
+    measured_error_um: _InContract = None
+    stage: _InContract = None
+    lead: _InContract = None
+    cycle_running: _StateContact = None
+    dressing: _StateContact = None
+    manual: _StateContact = None
+    rough: _StageContact = None
+    finish: _StageContact = None
+    spark_out: _StageContact = None
+    retract: _StageContact = None
     recipe: Signal | None = Field(
         default=None,
-        description="The `part.recipe` that the machine is set up for; optional. It has no "
-        "standard place, and mapping it leaves the other signals in theirs.",
+        description="The `part.recipe` that the machine is set up for. Mapping it leaves the "
+        "other signals in their places.",
     )
 
 
 class CommandSignals(Signals):
-    """The command, signal by signal, for a machine that cannot use the standard layout."""
+    """The command, signal by signal."""
 
-    heartbeat: Signal | None = Field(default=None, description="Always written last.")
-    stage: Signal | None = Field(default=None, description="For the display; optional.")
-    request: Signal | None = Field(default=None, description="Load, unload, dress or abort.")
-    request_id: Signal | None = Field(default=None, description="The request's number.")
-    verdict: Signal | None = Field(default=None, description="Good, reject or unknown.")
-    target_um: Signal | None = Field(default=None, description="Where the slide is to go.")
-    feed_um_s: Signal | None = Field(default=None, description="How fast.")
-    trip_force_n: Signal | None = Field(default=None, description="The PLC's force trip level.")
-    trip_power_w: Signal | None = Field(default=None, description="The PLC's power trip level.")
+    heartbeat: _InContract = None
+    stage: _InContract = None
+    request: _InContract = None
+    request_id: _InContract = None
+    verdict: _InContract = None
+    target_um: _InContract = None
+    feed_um_s: _InContract = None
+    trip_force_n: _InContract = None
+    trip_power_w: _InContract = None
 
 
 class AdviceSignals(Signals):
-    """The advice, signal by signal, for an assisted machine that cannot use the standard layout."""
+    """The advice, signal by signal."""
 
-    part: Signal | None = Field(default=None, description="The ring that is meant; optional.")
-    stage: Signal | None = Field(default=None, description="The stage as a number.")
-    override_percent: Signal | None = Field(default=None, description="The feed override.")
-    verdict: Signal | None = Field(default=None, description="The verdict as a number.")
-    dress: Signal | None = Field(default=None, description="Dress before the next ring.")
-    heartbeat: Signal | None = Field(default=None, description="It counts; a contact toggles.")
-    offer: Signal | None = Field(default=None, description="For `stage`: ready to lead this ring.")
-    rough: Signal | None = Field(default=None, description="With it: go to the rough feed.")
-    finish: Signal | None = Field(default=None, description="With it: go to the finish feed.")
-    spark_out: Signal | None = Field(default=None, description="With it: stand still.")
-    retract: Signal | None = Field(default=None, description="With it: go home.")
-    good: Signal | None = Field(default=None, description="For `verdict`: the ring is good.")
-    reject: Signal | None = Field(default=None, description="With it: it is bad; optional.")
+    part: _InContract = None
+    stage: _InContract = None
+    override_percent: _InContract = None
+    verdict: _InContract = None
+    dress: _InContract = None
+    heartbeat: _InContract = None
+    offer: _StageContact = None
+    rough: _StageContact = None
+    finish: _StageContact = None
+    spark_out: _StageContact = None
+    retract: _StageContact = None
+    good: _VerdictContact = None
+    reject: _VerdictContact = None
 
 
 class Modbus(Section):
@@ -193,43 +231,59 @@ class Modbus(Section):
         default=None, description="How this file's addresses are counted; from 0 if not set."
     )
     status_address: int | None = Field(
-        default=None, ge=0, le=465_536, description="Where the standard status block starts."
+        default=None,
+        ge=0,
+        le=465_536,
+        description="Where that standard block starts. Advice takes the command's place.",
     )
     command_address: int | None = Field(
-        default=None, ge=0, le=465_536, description="Where the command or advice block starts."
+        default=None,
+        ge=0,
+        le=465_536,
+        description="Where that standard block starts. Advice takes the command's place.",
     )
     status_table: RegisterTable = Field(
         default="holding", description="Which registers hold the status."
     )
-    word_order: Order = Field(default="big", description="`big`: the high word comes first.")
-    byte_order: Order = Field(default="big", description="`big`: a register's high byte is first.")
-    fc23: bool = Field(
-        default=True, description="Try to write and read in one request; false never does."
-    )
+    word_order: Order = Field(default="big", description="With `big`, the high one comes first.")
+    byte_order: Order = Field(default="big", description="With `big`, the high one comes first.")
+    fc23: bool = Field(default=True, description="Try to write and read in one request.")
 
 
 class OpcUa(Section):
-    """OPC UA security. With `certificate`, messages are signed and encrypted (Basic256Sha256)."""
+    """OPC UA security."""
 
-    certificate: str | None = Field(default=None, description="The client's certificate file.")
-    private_key: str | None = Field(default=None, description="The file of its private key.")
+    certificate: str | None = Field(
+        default=None,
+        description="The client's files. With them, messages are signed and encrypted.",
+    )
+    private_key: str | None = Field(
+        default=None,
+        description="The client's files. With them, messages are signed and encrypted.",
+    )
     server_certificate: str | None = Field(
-        default=None, description="The file of the one server certificate that is trusted."
+        default=None, description="The one server certificate that is trusted."
     )
     user: str | None = Field(default=None, max_length=200, description="The user to log in as.")
-    password_file: str | None = Field(default=None, description="A file holding the password.")
+    password_file: str | None = Field(
+        default=None, description="The file, or environment variable, with the password."
+    )
     password_env: str | None = Field(
-        default=None, description="The environment variable that holds the password."
+        default=None, description="The file, or environment variable, with the password."
     )
     user_certificate: str | None = Field(
-        default=None, description="Log in with this certificate file, instead of a user name."
+        default=None, description="Files to log in with, instead of a user name."
     )
-    user_private_key: str | None = Field(default=None, description="The file of its private key.")
+    user_private_key: str | None = Field(
+        default=None, description="Files to log in with, instead of a user name."
+    )
     key_password_file: str | None = Field(
-        default=None, description="A file holding the password of encrypted private keys."
+        default=None,
+        description="The file, or environment variable, with the password of encrypted keys.",
     )
     key_password_env: str | None = Field(
-        default=None, description="The environment variable that holds that password."
+        default=None,
+        description="The file, or environment variable, with the password of encrypted keys.",
     )
 
     @model_validator(mode="after")
@@ -262,21 +316,21 @@ class Link(Section):
 
     url: str | None = Field(
         default=None,
-        description="`modbus://HOST:PORT`, `opc.tcp://HOST:PORT` or `modbus-rtu://DEVICE`; "
-        "`--url` overrides it.",
+        description="The machine's `modbus://`, `modbus-rtu://` or `opc.tcp://` address; `--url` "
+        "overrides it.",
     )
     reply_timeout_ms: float | None = Field(
         default=None,
         ge=5,
         le=5000,
-        description="When a reply counts as lost; by default a quarter of the watchdog's time "
-        "after it was due.",
+        description="When a reply counts as lost. If left out, a quarter of the watchdog's time "
+        "after it was due; 150 ms for `check` and the monitor.",
     )
     contact_ms: float = Field(
         default=20,
         ge=0,
         le=500,
-        description="Assist: the longest that a contact takes to change, settle and be seen.",
+        description="Assist: the slowest relay's time plus the machine's scan.",
     )
     modbus: Modbus = Modbus()
     opcua: OpcUa = OpcUa()

@@ -8,12 +8,24 @@ from controller.config.section import Section
 class Structure(Section):
     """The two-mass model, from a tap test. Its springs are scaled to the stiffness in use."""
 
-    head_mass_kg: float = Field(gt=0, le=1e6, description="The wheel head's modal mass.")
-    head_stiffness_n_um: float = Field(gt=0, le=1e6, description="The wheel head's spring.")
-    head_damping_n_s_m: float = Field(gt=0, le=1e9, description="The wheel head's damper.")
-    work_mass_kg: float = Field(gt=0, le=1e6, description="The work's modal mass.")
-    work_stiffness_n_um: float = Field(gt=0, le=1e6, description="The work's spring.")
-    work_damping_n_s_m: float = Field(gt=0, le=1e9, description="The work's damper.")
+    head_mass_kg: float = Field(
+        gt=0, le=1e6, description="The wheel head's modal mass, spring and damper."
+    )
+    head_stiffness_n_um: float = Field(
+        gt=0, le=1e6, description="The wheel head's modal mass, spring and damper."
+    )
+    head_damping_n_s_m: float = Field(
+        gt=0, le=1e9, description="The wheel head's modal mass, spring and damper."
+    )
+    work_mass_kg: float = Field(
+        gt=0, le=1e6, description="The work's modal mass, spring and damper."
+    )
+    work_stiffness_n_um: float = Field(
+        gt=0, le=1e6, description="The work's modal mass, spring and damper."
+    )
+    work_damping_n_s_m: float = Field(
+        gt=0, le=1e9, description="The work's modal mass, spring and damper."
+    )
     contact_stiffness_n_um: float = Field(gt=0, le=1e6, description="The wheel's own spring.")
     contact_damping_n_s_m: float | None = Field(
         default=None, gt=0, le=1e9, description="The wheel's own damper; typical if left out."

@@ -23,6 +23,8 @@ class Key(NamedTuple):
     values: str  # its type and bounds, in words
     required: bool
     default: Any  # None if it has none
+    choices: tuple[str, ...]
+    radial: bool
 
 
 class Table(NamedTuple):
@@ -61,6 +63,8 @@ class _Outliner:
                 "signal" if self._is_signal(node) else self._values(self._resolved(node)),
                 name in table.get("required", ()),
                 node.get("default"),
+                tuple(self._resolved(node).get("enum", ())),
+                "radial" in self._resolved(node),
             )
             for name, node in table["properties"].items()
             if not self._is_table(node)

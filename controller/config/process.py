@@ -8,11 +8,17 @@ from controller.config.section import Section
 
 
 class Material(Section):
-    """The work's material. The defaults are typical of hardened bearing steel."""
+    """The work's material. The defaults are those of hardened bearing steel."""
 
-    conductivity_w_m_k: float = Field(default=37, ge=1, le=500, description="Thermal conductivity.")
-    specific_heat_j_kg_k: float = Field(default=500, ge=100, le=2000, description="Specific heat.")
-    density_kg_m3: float = Field(default=7810, ge=1000, le=25_000, description="Density.")
+    conductivity_w_m_k: float = Field(
+        default=37, ge=1, le=500, description="Its thermal properties."
+    )
+    specific_heat_j_kg_k: float = Field(
+        default=500, ge=100, le=2000, description="Its thermal properties."
+    )
+    density_kg_m3: float = Field(
+        default=7810, ge=1000, le=25_000, description="Its thermal properties."
+    )
     shear_stress_mpa: float = Field(
         default=2500, ge=20, le=10_000, description="Shear flow stress under a grain, when cold."
     )
@@ -54,7 +60,7 @@ class Heat(Section):
 
 
 class Roughness(Section):
-    """The Ra that the wheel leaves. The defaults are typical of finely dressed alumina."""
+    """The Ra that the wheel leaves. The defaults are those of finely dressed alumina."""
 
     floor_um: float = Field(
         default=0.2, ge=0.005, le=10, description="What spark-out tends to, just after dressing."
@@ -94,16 +100,25 @@ class Modes(Section):
     damping_ratio: float = Field(
         default=0.05, ge=0.001, le=1, description="Of both modes, joints and bearings included."
     )
-    head_hz: float = Field(default=110, ge=10, le=5000, description="The wheel head's resonance.")
-    work_hz: float = Field(default=400, ge=10, le=5000, description="The work's resonance.")
+    head_hz: float = Field(
+        default=110, ge=10, le=5000, description="The resonances of the wheel head and the work."
+    )
+    work_hz: float = Field(
+        default=400, ge=10, le=5000, description="The resonances of the wheel head and the work."
+    )
     head_share: float = Field(
-        default=0.15, ge=0.01, le=0.95, description="The wheel head's share of the compliance."
+        default=0.15,
+        ge=0.01,
+        le=0.95,
+        description="The head's and the work's shares of the compliance. The rest is the wheel's "
+        "own.",
     )
     work_share: float = Field(
         default=0.10,
         ge=0.01,
         le=0.95,
-        description="The work's share of the compliance. The rest is the wheel's own.",
+        description="The head's and the work's shares of the compliance. The rest is the wheel's "
+        "own.",
     )
 
     @model_validator(mode="after")
@@ -114,16 +129,20 @@ class Modes(Section):
 
 
 class ThreeLoop(Section):
-    """A wheel head that moves in x and y and rocks. `analyze` checks it if the table is there."""
+    """If given, `analyze` checks a wheel head that moves in x and y and rocks."""
 
-    x_stiffness_n_um: float = Field(default=20, ge=0.1, le=1e4, description="Along x.")
-    y_stiffness_n_um: float = Field(default=4.5, ge=0.1, le=1e4, description="Along y.")
+    x_stiffness_n_um: float = Field(default=20, ge=0.1, le=1e4, description="Along that axis.")
+    y_stiffness_n_um: float = Field(default=4.5, ge=0.1, le=1e4, description="Along that axis.")
     rocking_stiffness_n_m_rad: float = Field(
         default=1.5e6, ge=1e2, le=1e11, description="About the centre of stiffness."
     )
     mass_kg: float = Field(default=40, ge=0.1, le=1e4, description="The head's mass.")
-    inertia_kg_m2: float = Field(default=1.2, ge=1e-4, le=1e4, description="About that centre.")
-    arm_mm: float = Field(default=150, ge=0, le=3000, description="From it to the force's line.")
+    inertia_kg_m2: float = Field(
+        default=1.2, ge=1e-4, le=1e4, description="About the centre of stiffness."
+    )
+    arm_mm: float = Field(
+        default=150, ge=0, le=3000, description="From that centre to the force's line."
+    )
     damping_ratio: float = Field(default=0.3, ge=0.001, le=2, description="Of all three loops.")
     normal_angle_deg: float = Field(
         default=80, ge=-180, le=180, description="From the x axis to the contact normal."
@@ -145,13 +164,17 @@ class ThreeLoop(Section):
 class Shoes(Section):
     """The two shoes that carry the ring. Angles run from the wheel, the way the ring turns."""
 
-    front_deg: float = Field(default=50, ge=10, le=150, description="To the first shoe.")
-    rear_deg: float = Field(default=170, ge=60, le=260, description="To the second shoe.")
+    front_deg: float = Field(
+        default=50, ge=10, le=150, description="To the first and the second shoe."
+    )
+    rear_deg: float = Field(
+        default=170, ge=60, le=260, description="To the first and the second shoe."
+    )
     arc_deg: float = Field(
         default=30,
         ge=0,
         le=60,
-        description="Each shoe's length. It feels the mean radius over that.",
+        description="Each shoe's length.",
     )
 
     @model_validator(mode="after")
@@ -164,8 +187,12 @@ class Shoes(Section):
 class Profile(Section):
     """How far the wheel is from round."""
 
-    runout_um: float = Field(default=0.4, ge=0, le=50, description="Amplitude, once a turn.")
-    ovality_um: float = Field(default=0.05, ge=0, le=50, description="Amplitude, twice a turn.")
+    runout_um: float = Field(
+        default=0.4, ge=0, le=50, description="The amplitudes, once and twice a turn."
+    )
+    ovality_um: float = Field(
+        default=0.05, ge=0, le=50, description="The amplitudes, once and twice a turn."
+    )
     random_rms_um: float = Field(
         default=0.03, ge=0, le=20, description="The random harmonics, just after dressing."
     )
@@ -176,7 +203,7 @@ class Profile(Section):
 
 
 class Grains(Section):
-    """The wheel's cutting edges. The defaults are typical of dressed 60-grit alumina."""
+    """The wheel's cutting edges. The defaults are those of dressed 60-grit alumina."""
 
     edges_per_mm2: float = Field(
         default=30, ge=0.1, le=1000, description="Over the whole height of the profile."
@@ -204,7 +231,7 @@ class Wear(Section):
 
 
 class Groove(Section):
-    """If the table is there, the part is a ball groove. `part.diameter_mm` is at its bottom."""
+    """If given, the part is a ball groove, with `part.diameter_mm` at its bottom."""
 
     radius_mm: float = Field(ge=0.2, le=500, description="The radius of the groove's arc.")
     arc_deg: float = Field(default=100, ge=10, le=160, description="The arc's whole angle.")
@@ -217,7 +244,7 @@ class Groove(Section):
 
 
 class DoubleDisc(Section):
-    """If the table is there, a drum carries the part between two wheels that grind its ends.
+    """If given, a drum carries the part between two wheels that grind its ends.
 
     `part.diameter_mm` is the larger face, and `part.stock_um` comes off each face.
     """
@@ -243,7 +270,7 @@ class DoubleDisc(Section):
 
 
 class Process(Section):
-    """Inputs of the stability, heat, roughness and grain models."""
+    """Inputs of the process models. The defaults are typical values, not measurements."""
 
     material: Material = Material()
     heat: Heat = Heat()

@@ -33,7 +33,7 @@ class Page(Section):
         ge=0,
         le=65_535,
         description=f"If left out, {DEFAULT_PAGE_PORT}, or a free port when that is busy. "
-        "0 is any free port.",
+        "A port that is set is waited for; 0 is any free one.",
     )
     allowed_hosts: list[_Host] = Field(
         default=[],
@@ -42,11 +42,11 @@ class Page(Section):
     )
     token_file: str | None = Field(
         default=None,
-        description="A file holding the controls' token. By default one is made, "
-        "as `page.token` in the data folder.",
+        description="The file, or environment variable, with a token of your own for the controls.",
     )
     token_env: str | None = Field(
-        default=None, description="The environment variable that holds the token instead."
+        default=None,
+        description="The file, or environment variable, with a token of your own for the controls.",
     )
 
     @model_validator(mode="after")
@@ -67,16 +67,19 @@ class Mqtt(Section):
         default=None,
         min_length=1,
         max_length=200,
-        description="How this machine's topics begin; if left out, `sparkout/` and `machine.name`.",
+        description="How this machine's topics begin; if left out, `sparkout/` and "
+        "`machine.name`, with `-` for spaces and signs.",
     )
     tls: bool = Field(default=False, description="Encrypt, and check the broker's certificate.")
     ca_file: str | None = Field(
         default=None, description="The authorities to trust (PEM); the system's if left out."
     )
     user: str | None = Field(default=None, max_length=200, description="The user to log in as.")
-    password_file: str | None = Field(default=None, description="A file holding the password.")
+    password_file: str | None = Field(
+        default=None, description="The file, or environment variable, with the password."
+    )
     password_env: str | None = Field(
-        default=None, description="The environment variable that holds the password."
+        default=None, description="The file, or environment variable, with the password."
     )
 
     @field_validator("topic")
