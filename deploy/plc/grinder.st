@@ -25,44 +25,48 @@ END_FUNCTION
 FUNCTION_BLOCK SparkoutGrinder
 VAR_INPUT
     command : SparkoutCommand; (* as the network last wrote it *)
-    clock_us : UDINT; (* free-running, taken when the inputs were sampled *)
-    automatic : BOOL; (* the mode switch *)
-    reset : BOOL; (* the panel's button; never wire it to the network *)
-    part_present : BOOL;
+    clock_us : UDINT; (* free-running, wrapping at 2^32, taken when the inputs were sampled *)
+    automatic : BOOL; (* the mode switch, AND guards closed, drives on and axis referenced *)
+    reset : BOOL; (* the panel's button, on its rising edge; never wire it to the network *)
+    part_present : BOOL; (* the workholder's part sensor *)
 
+    (* Constants, equal to [machine] in sparkout's configuration. *)
     home_um : REAL;
     overtravel_um : REAL;
     max_feed_um_s : REAL;
 
-    position_um : REAL;
-    power_w : REAL;
+    (* Measured values, not set points. *)
+    position_um : REAL; (* radial, growing into the work, 0 at finished size just after dressing *)
+    power_w : REAL; (* the wheel spindle's, unfiltered and not zeroed *)
     wheel_speed_m_s : REAL;
     work_speed_rev_s : REAL;
-    has_force_sensor : BOOL;
-    force_n : REAL;
-    has_gauge : BOOL;
-    gauge_um : REAL;
+    has_force_sensor : BOOL; (* without one, leave this and the next open *)
+    force_n : REAL; (* the raw normal force *)
+    has_gauge : BOOL; (* without an in-process gauge, leave this and the next open *)
+    gauge_um : REAL; (* the stock left *)
 
+    (* TRUE when that sequence has finished, and FALSE again once its output has dropped. *)
     load_done : BOOL;
     unload_done : BOOL;
     dress_done : BOOL;
     dressed_in_manual : BOOL; (* rises when a dress or wheel change without do_dress has ended *)
 
-    measured : BOOL; (* rises when the next two hold a new measurement *)
-    measured_part : UDINT;
-    measured_error_um : REAL;
+    measured : BOOL; (* rises when the next two hold a new post-process measurement *)
+    measured_part : UDINT; (* that part's status.part_number *)
+    measured_error_um : REAL; (* radial *)
 END_VAR
 VAR_OUTPUT
-    status : SparkoutStatus;
-    owns_slide : BOOL; (* FALSE in manual *)
+    status : SparkoutStatus; (* for the network to read *)
+    owns_slide : BOOL; (* FALSE in manual: then the machine's own cycle or jog has the axis *)
     slide_target_um : REAL;
-    slide_feed_um_s : REAL;
-    coolant : BOOL;
+    slide_feed_um_s : REAL; (* 0 holds *)
+    coolant : BOOL; (* the valve, while owns_slide *)
+    (* Each of these sequences must wait for the slide to be home before it moves anything. *)
     do_load : BOOL;
     do_unload : BOOL;
     do_dress : BOOL;
     verdict : UINT; (* of the part being unloaded: 1 good, 2 reject, 0 to be inspected *)
-    measure_part : BOOL; (* that part may go to the post-process gauge *)
+    measure_part : BOOL; (* FALSE after a trip or manual: report no measurement for that part *)
     stage : UINT; (* for the display *)
 END_VAR
 VAR RETAIN (* these must outlast a power cut *)
