@@ -1,5 +1,5 @@
 # Prometheus alert rules for daemons that are scraped as the job "sparkout".
-# The thresholds are starting points; alerts.test.yml tests the rules.
+# The thresholds are starting points. After changing one: promtool test rules alerts.test.yml
 groups:
   - name: sparkout
     rules:

@@ -21,9 +21,30 @@ if TYPE_CHECKING:
 
 _LONGEST_S = 600
 _REDRAW_S = 0.2
+_EPILOG = """\
+In the configuration, it finds:
+  numbers that make no sense beside the others, with the unit probably meant
+  assisted feeds that could not be stopped in time
+  a target scaled unlike the position, coarse integers, too little overtravel
+  keys that anyone can read, and certificates about to expire
+
+On the machine, it finds:
+  swapped words or bytes, addresses off by one, the wrong table
+  mm, kW, rpm, diameters, a reversed axis, a clock that stands or is misscaled
+  values held between updates, over a tenth of replies lost, a device's habits
+  a watchdog too short for the link, the other machine.interface
+  command registers or nodes that are missing or not writable
+  a missing force sensor, another controller, a trip
+
+It never writes, so it takes a write to cost as much as a read. With FC23, a
+slow link may hold half the period shown.
+
+Exit status: 0 fit to run, even with warnings; 1 a problem; 2 a configuration
+that cannot be used."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.formatter_class, parser.epilog = argparse.RawDescriptionHelpFormatter, _EPILOG
     add_config_arguments(parser)
     parser.add_argument(
         "--url", help="the machine; with none here or in the file, only the file is checked"

@@ -21,6 +21,12 @@ _PREDECESSOR_S = 2.0  # a daemon that has just been killed takes a moment to let
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.epilog = (
+        "With --json, each event is one line. Exit status: 0 stopped by a signal or by --parts; "
+        "1 the machine was not at rest 15 s after the request to stop, something could not be "
+        "stored, or the link is too slow for assist; 2 a bad configuration or URL, or a data "
+        "folder that is in use, cannot be made or holds a newer format."
+    )
     add_config_arguments(parser)
     parser.add_argument(
         "--url",
@@ -40,12 +46,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="monitor only watches, and writes nothing (default: cycle.strategy)",
     )
     parser.add_argument(
-        "--parts", type=positive_int, metavar="N", help="stop after N rings (default: never)"
+        "--parts",
+        type=positive_int,
+        metavar="N",
+        help="stop after N rings of any verdict (default: never)",
     )
     parser.add_argument(
         "--dry-run",
         action="store_true",
-        help="assist only: follow the machine's own cycle, write nothing to it, "
+        help="assist only: follow the machine's own cycle, write nothing to it or to MQTT, "
         f"and keep the data in DIR/{_DRY_RUN_FOLDER}",
     )
     add_json_argument(parser)

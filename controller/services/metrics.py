@@ -56,12 +56,14 @@ class Metrics:
         self._faults = counter("faults", "Faults raised.", "fault")
         self._dresses = counter("dresses", "Dresses of the wheel.")
         self._actions = counter("operator_actions", "Uses of the controls.", "action")
-        self._stages = counter("stage_seconds", "Time that finished rings spent by stage.", "stage")
+        self._stages = counter("stage_seconds", "Time that led rings spent in each stage.", "stage")
         self._off_size = counter("rings_out_of_tolerance", "Gauge readings outside the tolerance.")
         self._doubted = counter("rings_doubted", "Passed rings that were later put in doubt.")
         self._cleared = counter("rings_cleared", "Rings in doubt that the gauge then cleared.")
         self._cycle = Summary(
-            "sparkout_cycle_seconds", "Good rings' cycle time.", registry=registry
+            "sparkout_cycle_seconds",
+            "Cycle time of the good rings that were led.",
+            registry=registry,
         )
         self._own_cycle = Summary(
             "sparkout_own_program_cycle_seconds", "The machine's own cycle time.", registry=registry
@@ -114,7 +116,9 @@ class Metrics:
             yield metric
         batch = self._batch
         silence_s = time.monotonic() - self._batch_s
-        yield _gauge("loop_silence_seconds", "Time since the control loop reported.", silence_s)
+        yield _gauge(
+            "loop_silence_seconds", "Since the loop reported; normally under 0.1.", silence_s
+        )
         yield _gauge("link_up", "1 while the PLC answers.", bool(batch and not batch.link_problem))
         tolerance_m = self._tolerance_um * _M_PER_UM
         yield _gauge("size_tolerance_meters", "The size tolerance, either way.", tolerance_m)

@@ -1,4 +1,8 @@
-"""From advice to contacts, which name no ring: so the machine's checks of `part` are made here."""
+"""From advice to contacts, which name no ring: so the machine's checks of `part` are made here.
+
+No offer is made until every stage and verdict contact is known to be open, and no verdict is given
+until the offer is. So whichever part of a write arrives, one ring's signals never reach the next.
+"""
 
 import math
 

@@ -1,4 +1,10 @@
-"""Makes up the parts of the status that a machine does not send."""
+"""Makes up the parts of the status that a machine does not send. It outlives connections.
+
+After a cycle, `state` is unloading for a moment, empty while a dress is asked for, then loading.
+A ring is taken for led if the offer and the heartbeat had stood for twice `link.contact_ms` when
+its cycle began. It is taken for broken off once the heartbeat may have been late, the slide has
+reached overtravel, or the cycle has ended unasked. The echo is that of the last acknowledged write.
+"""
 
 import math
 
