@@ -9,8 +9,8 @@ from unittest import mock
 from controller.cli import main
 
 _STEPS = (
-    "controller.core.interfaces.position.sequencer.Sequencer.step",
-    "controller.core.interfaces.assist.follower.Follower.step",
+    "controller.core.interfaces.position.interface.PositionInterface._follow",
+    "controller.core.interfaces.assist.interface.AssistInterface._follow",
 )
 
 

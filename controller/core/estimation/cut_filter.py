@@ -30,11 +30,8 @@ class CutFilter:
         compliance, lag, rate, *rest = priors
         log_rate = math.log(rate.mean), rate.sigma / rate.mean
         self._state = Kalman.of(blank, (0.0, 0.0), compliance, lag, log_rate, *rest)
-        self._priors, self._reference_n, self._max_threshold_n = (
-            priors,
-            reference_n,
-            max_threshold_n,
-        )
+        self._priors, self._reference_n = priors, reference_n
+        self._max_threshold_n = max_threshold_n
         self._removed_um = self.mean_force_n = self._slope_n_s = 0.0
         self.expected_change_n = 0.0  # in the reading, over the last step
         self.surprise_n, self.surprise_sigma_n = 0.0, 1.0

@@ -20,6 +20,10 @@ class CutLaw:
         rate_um_s = self.reference_um_s * (1 + self.rate_sigma)
         return self.compliance_um_n * self.reference_n / rate_um_s
 
+    def least_compliance_um_n(self, sigmas: float) -> float:
+        doubt_um_n = sigmas * self.compliance_sigma_um_n
+        return max(self.compliance_um_n - doubt_um_n, 0.5 * self.compliance_um_n)
+
     def rate_um_s(self, force_n: float) -> float:
         above = (force_n - self.threshold_n) / (self.reference_n - self.threshold_n)
         return self.reference_um_s * math.pow(above, self.exponent) if above > 0.0 else 0.0

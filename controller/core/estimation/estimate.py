@@ -67,6 +67,7 @@ class Turn:
     unproven_um: float = 0.0  # how much higher than estimated the first touch put the surface
     unseen_force_n: float = 0.0  # there may be this much more, if the sensor has lost gain
     step_n: float = 0.0  # of the sensor that the cycle follows
+    noise_n: float = 0.0  # of that sensor, in the air
     doubts: Doubts = field(default_factory=Doubts)
 
 
@@ -107,6 +108,15 @@ class CutEstimate:
     def depth_um(self, force_n: float) -> float:
         """What one revolution cuts at this force."""
         return self.turn.law.rate_um_s(force_n) * self.rev_s
+
+    @property
+    def last_depth_um(self) -> float:
+        """The deepest that the last revolution cut."""
+        return self.depth_um(self.most_force_n)
+
+    def spring_um(self, depth_um: float) -> float:
+        """The deflection while this much is cut in a revolution."""
+        return self.turn.law.compliance_um_n * self.turn.law.force_n(depth_um / self.rev_s)
 
     def position_for(self, force_n: float) -> float:
         """Where to send the slide now, for this force to hold when it gets there."""

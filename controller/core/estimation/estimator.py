@@ -17,30 +17,20 @@ _STILL_S = 0.03
 
 class Estimator:
     def __init__(
-        self,
-        config: Config,
-        signals: Signals,
-        zeros: Zeros,
-        forecast: Forecast,
-        gauge: InProcessGauge,
+        self, config: Config, air: Signals, zeros: Zeros, forecast: Forecast, gauge: InProcessGauge
     ) -> None:
         self._config, self._forecast, self._gauge = config, forecast, gauge
-        self._loads = Loads(config, signals, forecast, zeros)
+        self._loads = Loads(config, air, forecast, zeros)
         self._tracker: Tracker | None = None
         compliance, _, rate, threshold, exponent, backlash = forecast.priors
-        means = (
-            compliance.mean,
-            config.cycle.rough_force_n,
-            rate.mean,
-            threshold.mean,
-            exponent.mean,
-        )
+        cut = config.cycle.rough_force_n, rate.mean, threshold.mean, exponent.mean
         self._turn = self._in_air = Turn(
-            CutLaw(*means, compliance.sigma, rate.sigma / rate.mean),
+            CutLaw(compliance.mean, *cut, compliance.sigma, rate.sigma / rate.mean),
             self._loads.watts_per_n,
             forecast.true_per_sensed[0],
             power_measured=not config.sensors.force_sensor,
             backlash_um=backlash.mean,
+            noise_n=self._loads.primary.noise_n,
             doubts=Doubts(backlash_um=backlash.sigma),
         )
 
@@ -97,9 +87,6 @@ class Estimator:
         if not still or slide.setpoint_um - slide.position_um < 1.0 + slide.resolution_um:
             return None
         return Problem(Fault.SLIDE_NOT_FOLLOWING, f"it stays at {slide.position_um:.1f} µm")
-
-    def air_noise_n(self) -> float:
-        return self._loads.primary.noise_n
 
     def result(self, signals: Signals) -> CutResult:
         assert self._tracker is not None

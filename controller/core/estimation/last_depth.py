@@ -22,9 +22,8 @@ class _Curve(NamedTuple):
 
     def depth_um(self, force_n: float) -> float:
         above_n = max(force_n + self.doubt_n - self.threshold_n, 0.0)
-        return self.finish_um * math.pow(
-            above_n / (self.finish_n - self.threshold_n), self.exponent
-        )
+        share = above_n / (self.finish_n - self.threshold_n)
+        return self.finish_um * math.pow(share, self.exponent)
 
     def force_n(self, depth_um: float) -> float:
         share = math.pow(depth_um / self.finish_um, 1 / self.exponent)
@@ -34,7 +33,7 @@ class _Curve(NamedTuple):
 def last_depth_bound_um(estimate: CutEstimate, finish_n: float) -> float:
     force_n = estimate.most_force_n
     doubt_um = _DWELL_SIGMAS * estimate.turn.doubts.rate_um_s * estimate.rev_s
-    dwelling_um = SLIP * (estimate.depth_um(force_n) + doubt_um)
+    dwelling_um = SLIP * (estimate.last_depth_um + doubt_um)
     return min(dwelling_um, *(curve.depth_um(force_n) for curve in _curves(estimate, finish_n)))
 
 

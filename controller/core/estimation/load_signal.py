@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from controller.core.faults import Fault, Problem
 from controller.core.numerics.integral import Integral
@@ -27,22 +28,21 @@ class LoadPoint:
     age_s: float = 0.0  # when it was new
 
 
+class Sensor(NamedTuple):
+    name: str
+    newtons_per_unit: float
+    lag_s: float
+
+
 class LoadSignal:
     def __init__(
-        self,
-        name: str,
-        zero: Zero,
-        *,
-        newtons_per_unit: float,
-        lag_s: float,
-        rough_n: float,
-        start: LoadPoint,
-        keep_s: float,
+        self, sensor: Sensor, zero: Zero, rough_n: float, start: LoadPoint, keep_s: float
     ) -> None:
-        self._name, self._zero, self._scale, self._rough_n = name, zero, newtons_per_unit, rough_n
+        self._name, self._scale, lag_s = sensor
+        self._zero, self._rough_n = zero, rough_n
         self._reading = Reading(zero.level, False, 0.0, 0.0, False)
         self.lag_s, self.span_s = lag_s, max(_SPAN_PER_LAG * lag_s, _MIN_SPAN_S)
-        self.noise_n = zero.noise * newtons_per_unit
+        self.noise_n = zero.noise * self._scale
         self.reading_n = self.update_s = 0.0
         self.fresh, self.news_s, self.point = False, zero.time_s, start
         self.readings = Integral(zero.time_s, 0.0, keep_s)
@@ -73,10 +73,8 @@ class LoadSignal:
     @property
     def rounding_n(self) -> float:
         """The sigma of the rounding that noise does not average out."""
-        step_n = self.step_n
-        return (
-            0.0 if self._reading.noisy else step_n * 0.29 / (1 + (2 * self.noise_n / step_n) ** 4)
-        )
+        dither = (2 * self.noise_n / self.step_n) ** 4
+        return 0.0 if self._reading.noisy else self.step_n * 0.29 / (1 + dither)
 
     @property
     def bias_sigma_n(self) -> float:
@@ -95,11 +93,9 @@ class LoadSignal:
         """After a false touch, the next has to stand clear of the present reading."""
         self._raised_n = min(self.touch_n(least_n) + max(self.reading_n, 0.0), at_most_n)
 
-    def frozen(
-        self, time_s: float, step_s: float, force_n: float, doubt_n: float = 0.0
-    ) -> Problem | None:
-        """It has failed to show a change of several steps in `force_n`, for several updates."""
-        change_n = (self._expected_n - force_n) * math.expm1(-step_s / self.lag_s)
+    def frozen(self, time_s: float, step_s: float, load_n: float, doubt_n: float) -> Problem | None:
+        """It has failed to show a change of several steps in `load_n`, for several updates."""
+        change_n = (self._expected_n - load_n) * math.expm1(-step_s / self.lag_s)
         self._expected_n += change_n
         self._missed_n += change_n
         least_n = _FROZEN_STEPS * self.step_n + _FROZEN_SHARE * self._rough_n + doubt_n

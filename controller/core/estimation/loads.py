@@ -4,7 +4,7 @@ import math
 from typing import NamedTuple
 
 from controller.config.schema import Config
-from controller.core.estimation.load_signal import LoadPoint, LoadSignal
+from controller.core.estimation.load_signal import LoadPoint, LoadSignal, Sensor
 from controller.core.faults import Fault, Problem
 from controller.core.learning.machine import Forecast
 from controller.core.numerics.integral import Integral
@@ -39,25 +39,12 @@ class Loads:
             _TOUCH_SHARE * config.cycle.rough_force_n,
             0.15 * power_limit_w(config) / self.watts_per_n,
         )
-
-        def signal(name: str, zero: Zero, scale: float, lag_s: float) -> LoadSignal:
-            rough_n = config.cycle.rough_force_n
-            return LoadSignal(
-                name,
-                zero,
-                newtons_per_unit=scale,
-                lag_s=lag_s,
-                rough_n=rough_n,
-                start=start,
-                keep_s=keep_s,
-            )
-
-        lag_s = forecast.priors.lag_s.mean
-        self.power = self.primary = signal(
-            "power_w", zeros.power, 1 / self.watts_per_n, power_lag_s if zeros.force else lag_s
-        )
+        rough_n, lag_s = config.cycle.rough_force_n, forecast.priors.lag_s.mean
+        power = Sensor("power_w", 1 / self.watts_per_n, power_lag_s if zeros.force else lag_s)
+        self.power = self.primary = LoadSignal(power, zeros.power, rough_n, start, keep_s)
         if zeros.force:
-            self.primary = signal("force_n", zeros.force, 1.0, lag_s)
+            force = Sensor("force_n", 1.0, lag_s)
+            self.primary = LoadSignal(force, zeros.force, rough_n, start, keep_s)
         self._risen = False
         # Means over a revolution: the force, that as the transducer would show it, and the power.
         self._force_n = self._lagged_n = self._power_n = 0.0
@@ -94,7 +81,7 @@ class Loads:
             self._power_sum_n_s += self._power_n * step_s
             self._summed_s += step_s
         now_n = self.primary.readings.mean_until(time_s, step_s)
-        return power.frozen(time_s, step_s, now_n) or self.disagreement()
+        return power.frozen(time_s, step_s, now_n, 0.0) or self.disagreement()
 
     def measured_watts_per_n(self, rev_s: float) -> float | None:
         """Cutting power per newton of the force sensor, once the cut has shown it."""

@@ -32,12 +32,8 @@ class Shape:
                 self.blank_ripple_um = max(self.blank_ripple_um, self.left_um)
             self._last_low_um, self._low_um, self._high_um = self._low_um, math.inf, -math.inf
             self._turn_began_s = time_s
-        if surface_um < self._low_um:
-            self._low_um = surface_um
-            if surface_um < self.highest_spot_um:
-                self.highest_spot_um = surface_um
-        if surface_um > self._high_um:
-            self._high_um = surface_um
+        self._low_um, self._high_um = min(self._low_um, surface_um), max(self._high_um, surface_um)
+        self.highest_spot_um = min(self.highest_spot_um, surface_um)
 
     def seat(self, blank_um: float, first_touch_um: float) -> None:
         self.unproven_um = max(0.0, blank_um - min(self.highest_spot_um, first_touch_um))

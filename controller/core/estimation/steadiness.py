@@ -20,9 +20,8 @@ class Steadiness:
         self._counted_s += step_s
         gain = min(step_s / _DRIFT_REMEMBERED_S, 0.5)
         self._drift_n += gain * (-cut_filter.surprise_n - self._drift_n)
-        self._drift_n2 = (1 - gain) ** 2 * self._drift_n2 + (
-            gain * cut_filter.surprise_sigma_n
-        ) ** 2
+        added_n = gain * cut_filter.surprise_sigma_n
+        self._drift_n2 = (1 - gain) ** 2 * self._drift_n2 + added_n**2
 
     def ripple_n(self, least_s: float) -> float | None:
         """The amplitude, once it has been watched for this long."""

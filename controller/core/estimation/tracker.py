@@ -257,11 +257,7 @@ class Tracker:
 
     def turn(self, slide: SlideState) -> Turn:
         loads, cut_filter, ring, shape = self._loads, self.filter, self.ring, self._shape
-        primary, cycle, seated = (
-            loads.primary,
-            self._config.cycle,
-            self.contact.seated_s is not None,
-        )
+        primary, cycle = loads.primary, self._config.cycle
         ahead_s = primary.lag_s + primary.update_s + slide.lag_s + 0.5 * self._rev_s
         bias_n = math.hypot(primary.bias_sigma_n, primary.rounding_n)
         law, jumps_n, scale = cut_filter.law, self._jumps_n(), self._true_per_sensed()
@@ -298,7 +294,7 @@ class Tracker:
             unseen_jumps_n=jumps_n * (1 - self._seen_share() if loads.has_force else 1.0),
         )
         measured_w_n = loads.measured_watts_per_n(self._rev_s)
-        high_um = shape.high_spot_um if seated else shape.highest_spot_um
+        high_um = shape.highest_spot_um if self.contact.seated_s is None else shape.high_spot_um
         unseen_n = loads.unseen_force_n() if loads.has_force else 4 * self._steadiness.shortfall_n()
         return Turn(
             law=law,
@@ -317,6 +313,7 @@ class Tracker:
             unproven_um=shape.unproven_um,
             unseen_force_n=max(unseen_n, 0.0),
             step_n=primary.step_n,
+            noise_n=primary.noise_n,
             doubts=doubts,
         )
 

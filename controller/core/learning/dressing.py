@@ -29,9 +29,8 @@ def dress_reason(config: Config, learned: Learned) -> str | None:
     spring_um = config.cycle.finish_force_n * learned.machine.compliance_um_n.fresh().mean
     if size.size_um() + 1.1 * spring_um > config.machine.overtravel_um > 1.2 * spring_um:
         return "wear has used up the slide's overtravel"
-    allowed_um = (
-        _DOUBT_SHARES[config.machine.interface] * config.part.size_tolerance_um / SIZE_SIGMAS
-    )
+    doubt_share = _DOUBT_SHARES[config.machine.interface]
+    allowed_um = doubt_share * config.part.size_tolerance_um / SIZE_SIGMAS
     if size.sigma_um() > allowed_um > size.sigma_um(parts=1.0):
         return "without measurements the wheel's wear is too uncertain to hold size"
     if _too_rough(config, learned):
@@ -42,10 +41,8 @@ def dress_reason(config: Config, learned: Learned) -> str | None:
 
 
 def _too_rough(config: Config, learned: Learned) -> bool:
-    depth_um, dull = (
-        _RESTING_DEPTH_SHARE * config.cycle.final_depth_um,
-        learned.roughness_forecast(config),
-    )
+    depth_um = _RESTING_DEPTH_SHARE * config.cycle.final_depth_um
+    dull = learned.roughness_forecast(config)
     fresh = dull._replace(bite_loss=0.0)
     limit_um = config.part.roughness_ra_um or math.inf
     return fresh.at_most_um(depth_um) <= limit_um < dull.at_most_um(depth_um)

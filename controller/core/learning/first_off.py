@@ -32,9 +32,7 @@ class FirstOff:
 
     @property
     def doubt(self) -> str | None:
-        if self.rings is None:
-            return None
-        return "first-off of this part: measure it"
+        return None if self.rings is None else "first-off of this part: measure it"
 
     def count(self) -> None:
         if self.rings is not None:

@@ -2,20 +2,20 @@
 
 import operator
 from dataclasses import dataclass, field
-from typing import Any, Self
+from typing import Any, Self, TypeVar
 
-from pydantic import ConfigDict, TypeAdapter, with_config
+from pydantic import ConfigDict, TypeAdapter, ValidationError, with_config
 
 from controller.config.schema import Config
 from controller.contract import Status
 from controller.core.learning.attendance import Absence, Attendance
 from controller.core.learning.first_off import FirstOff
-from controller.core.learning.machine import MachineModel
+from controller.core.learning.machine import CutResult, MachineModel
 from controller.core.learning.recall import Recall
-from controller.core.learning.restoring import restore
 from controller.core.learning.roughness import RoughnessCalibration, RoughnessForecast
 from controller.core.learning.size import STATES, SizeModel
 from controller.core.messages import MAX_OPERATOR_OFFSET_TOLERANCES, RingsDoubted, SlideMeasured
+from controller.core.numerics.bounds import clamp
 from controller.core.sensing.slide import SlideHabits
 
 # What was learned holds only while these stay as they were.
@@ -31,6 +31,17 @@ _SET_UP_KEYS = (
     "cycle.rough_force_n",
 )
 _UNSEEN_RINGS = 2  # a crash loses this many at most; more means someone else ran the machine
+
+T = TypeVar("T")
+
+
+def restore(adapter: TypeAdapter[T], stored: dict[str, Any]) -> T:
+    """Raises ValueError, naming the first key that is wrong."""
+    try:
+        return adapter.validate_python(stored)
+    except ValidationError as error:
+        first = error.errors()[0]
+        raise ValueError(f"{'.'.join(map(str, first['loc']))}: {first['msg']}") from None
 
 
 def _set_up(config: Config) -> dict[str, float]:
@@ -73,7 +84,7 @@ class Learned:
     def as_stored(stored: dict[str, Any]) -> "Learned":
         """Of whichever part. Raises ValueError, with the reason, if no run could have left it."""
         learned = restore(_ADAPTER, stored)
-        learned._check_filters()
+        learned.check()
         return learned
 
     def is_of(self, config: Config) -> bool:
@@ -89,21 +100,17 @@ class Learned:
     @staticmethod
     def restored(config: Config, stored: dict[str, Any]) -> "Learned":
         """Raises ValueError, with the reason, if `stored` cannot be used."""
-        learned = restore(_ADAPTER, stored)
+        learned = Learned.as_stored(stored)
         if key := learned._other_key(config):
             raise ValueError(f"it was learned with another {key}")
         learned._name(config)
-        learned.check(config)
+        learned.bound(config)
         learned.size.doubt(0.5)  # the machine has cooled
         learned.attendance.restore()
         return learned
 
-    def check(self, config: Config) -> None:
-        """Raise ValueError on numbers that no run could have left, and bound the rest."""
-        self._check_filters()
-        self.bound(config)
-
-    def _check_filters(self) -> None:
+    def check(self) -> None:
+        """Raise ValueError on numbers that no run could have left."""
         trends = self.machine.trends
         counts = [self.size.parts, *(trend.rings for trend in trends)]
         if not (
@@ -123,7 +130,7 @@ class Learned:
         self.roughness.bound()
         self.slide = self.slide.bounded()
         reach_um = MAX_OPERATOR_OFFSET_TOLERANCES * config.part.size_tolerance_um
-        self.operator_offset_um = max(-reach_um, min(reach_um, self.operator_offset_um))
+        self.operator_offset_um = clamp(self.operator_offset_um, -reach_um, reach_um)
 
     def take_measurement(
         self, config: Config, part_number: int, error_um: float
@@ -162,10 +169,12 @@ class Learned:
         return None
 
     def keep_slide(self, habits: SlideHabits) -> None:
-        if habits.servo_lag_s is not None:
-            self.slide = habits
+        self.slide = self.slide if habits.servo_lag_s is None else habits
 
-    def keep_direction(self, forward_only: bool) -> None:
+    def learn(self, config: Config, result: CutResult, forward_only: bool) -> None:
+        """From a sound ring that is about to be judged."""
+        self.machine.learn(config, result)
+        self.recall.judged()
         self.forward_only = forward_only
 
     def slide_measured(self) -> SlideMeasured | None:
@@ -173,11 +182,8 @@ class Learned:
         if lag_s is None:
             return None
         hidden_um, sigma_um = self.machine.backlash_um
-        acceleration_mm_s2 = (acceleration_um_s2 or 0.0) / 1e3
-        backlash_um = hidden_um + (play_um or 0.0)
-        return SlideMeasured(
-            1e3 * lag_s, acceleration_mm_s2, backlash_um, sigma_um, self.forward_only
-        )
+        mm_s2, backlash_um = (acceleration_um_s2 or 0.0) / 1e3, hidden_um + (play_um or 0.0)
+        return SlideMeasured(1e3 * lag_s, mm_s2, backlash_um, sigma_um, self.forward_only)
 
     def offset_size(self, config: Config, offset_um: float) -> None:
         self.operator_offset_um = offset_um

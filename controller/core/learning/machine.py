@@ -147,17 +147,13 @@ class MachineModel:
         scale = self.true_per_sensed(0.5).mean
         compliance, rate = self.compliance_um_n.value(_COMPLIANCE_AT), self.rate_um_s.value()
         rate_um_s = rate.mean * math.pow(scale, self.exponent)
-        dulling = self._threshold_over_fresh()
+        rate_sigma = math.hypot(rate.sigma / rate.mean, 1.2 * self.hardness_sigma)
+        threshold = self._threshold_n()
         priors = Priors(
             Value(compliance.mean, math.hypot(compliance.sigma, 0.02 * compliance.mean)),
             Value(max(_configured_lag_s(config) + self.extra_lag_s, 0.001), self.lag_sigma_s),
-            Value(
-                rate_um_s, rate_um_s * math.hypot(rate.sigma / rate.mean, 1.2 * self.hardness_sigma)
-            ),
-            Value(
-                min(self.fresh_threshold_n * dulling / scale, 0.5 * config.cycle.finish_force_n),
-                self.threshold_sigma_n * dulling,
-            ),
+            Value(rate_um_s, rate_um_s * rate_sigma),
+            Value(min(threshold.mean / scale, 0.5 * config.cycle.finish_force_n), threshold.sigma),
             Value(self.exponent, 0.6 * _TYPICAL_EXPONENT.sigma),
             self.backlash_um,
         )
@@ -200,14 +196,12 @@ class MachineModel:
         # Two force levels cannot tell threshold from exponent, so neither is ever sure.
         surprise_n = seen.threshold_n.mean - before.threshold_n.mean
         self.fresh_threshold_n += 0.6 * surprise_n / self._threshold_over_fresh()
-        self.threshold_sigma_n += 0.3 * (
-            0.018 * config.cycle.rough_force_n - self.threshold_sigma_n
-        )
+        least_sigma_n = 0.018 * config.cycle.rough_force_n
+        self.threshold_sigma_n += 0.3 * (least_sigma_n - self.threshold_sigma_n)
         self.exponent += 0.6 * (seen.exponent.mean - self.exponent)
-        self.extra_lag_s = seen.lag_s.mean - _configured_lag_s(config)
-        self.lag_sigma_s = math.hypot(
-            seen.lag_s.sigma, 0.5 * _LAG_SIGMAS_S[0], 0.01 * seen.lag_s.mean
-        )
+        lag_s, lag_sigma_s = seen.lag_s
+        self.extra_lag_s = lag_s - _configured_lag_s(config)
+        self.lag_sigma_s = math.hypot(lag_sigma_s, 0.5 * _LAG_SIGMAS_S[0], 0.01 * lag_s)
         self.backlash_um = Value(seen.backlash_um.mean, math.hypot(seen.backlash_um.sigma, 0.2))
         if result.jumps_n is not None:
             before_n = result.jumps_n if self.jumps_n is None else self.jumps_n
@@ -218,9 +212,8 @@ class MachineModel:
         expected = self.rate_um_s.value(_RATE_AT)
         if expected.sigma < 2 * self.hardness_sigma * expected.mean:
             surprise = math.log(rate_um_s / expected.mean)
-            self.hardness_sigma = math.sqrt(
-                0.85 * self.hardness_sigma**2 + 0.15 * 0.7 * surprise**2
-            )
+            variance = 0.85 * self.hardness_sigma**2 + 0.15 * 0.7 * surprise**2
+            self.hardness_sigma = math.sqrt(variance)
         self.rate_um_s.measure(rate_um_s, self.hardness_sigma, _RATE_AT)
         if self.rate_um_s.rings >= 2.0:
             self.opens = self.rate_um_s.over_fresh().mean > _OPENED_OVER_FRESH
@@ -265,8 +258,7 @@ class MachineModel:
 
     def identified(self, config: Config) -> Identified:
         compliance, rate = self.compliance_um_n.fresh(), self.rate_um_s.value()
-        dulling = self._threshold_over_fresh()
-        threshold = Value(self.fresh_threshold_n * dulling, self.threshold_sigma_n * dulling)
+        threshold = self._threshold_n()
         cutting = max(config.cycle.rough_force_n - threshold.mean, 1.0) / rate.mean
         ratio = self.force_ratio.value()
         if not config.sensors.force_sensor:
@@ -280,6 +272,10 @@ class MachineModel:
             tau_s=cutting * compliance.mean,
             bite=self.bite(),
         )
+
+    def _threshold_n(self) -> Value:
+        dulling = self._threshold_over_fresh()
+        return Value(self.fresh_threshold_n * dulling, self.threshold_sigma_n * dulling)
 
     def _threshold_over_fresh(self) -> float:
         """Typically the threshold has doubled by the time half the bite is gone."""

@@ -28,10 +28,8 @@ class RoughnessForecast(NamedTuple):
         return _CALIBRATED_MARGIN if self.calibrated else _ASSUMED_MARGIN
 
     def after_um(self, ra_um: float, depth_um: float, tau_s: float, step_s: float) -> float:
-        modelled_um = ra_um / self.factor
-        return self.factor * self.model.step_um(
-            modelled_um, depth_um, self.bite_loss, tau_s, step_s
-        )
+        after_um = self.model.step_um(ra_um / self.factor, depth_um, self.bite_loss, tau_s, step_s)
+        return self.factor * after_um
 
     def at_most_um(self, depth_um: float) -> float:
         """After any time at this depth."""

@@ -117,9 +117,8 @@ class SizeModel:
     def cool(self) -> None:
         """The growth has gone, or some of it. What lies beyond any growth is of the set-up."""
         growth_um, most_um = self.state.mean[_GROWTH], 2 * _GROWTH_SIGMA_UM
-        self.state.restart(
-            _GROWTH, growth_um - clamp(growth_um, -most_um, most_um), _GROWTH_SIGMA_UM
-        )
+        set_up_um = growth_um - clamp(growth_um, -most_um, most_um)
+        self.state.restart(_GROWTH, set_up_um, _GROWTH_SIGMA_UM)
         self.state.restart(_WARMING, 0.0, _WARMING_SIGMA_UM)
 
     def take_measurement(self, part_number: int, error_um: float) -> Measurement | None:

@@ -11,10 +11,10 @@ from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
 from controller.core.planning.force_ramp import ForceRamp
-from controller.core.planning.plan import Plan
 from controller.core.planning.spark_out import SparkOut, lost_motion_doubt_um, spare_size_um
-from controller.core.planning.targets import FORCE_MARGIN, Targets
+from controller.core.planning.targets import FORCE_MARGIN, Plan, Targets
 from controller.core.sensing.slide import Move
+from controller.core.watching.surface import SLOW_DEPTH_SHARE
 
 # The force starts at this share and is whole after the first revolution has shown the high spots.
 _SEATING_SHARE = 0.6
@@ -27,16 +27,13 @@ _WAVER_SHARE, _WAVER_REVS = 0.015, 5.3
 _ROUNDING_SHARE = 0.5  # of the cut, that a dwell lets off; what jumps have left fades with it
 # The same, where the ringing of a jump outlasts a revolution and is copied again. A typical time.
 _RINGING_SHARE, _RINGING_S = 0.75, 0.07
-_STALLED_DEPTH_SHARE = 0.4  # of the final depth
 _BACK_OFF_SHARE = 0.06  # of the deflection; less is not worth a reversal
 
 
 class Adaptive:
-    def __init__(
-        self, config: Config, forecast: Forecast, rapid_end_um: float | None = None
-    ) -> None:
-        """A machine with a rapid of its own never backs off."""
-        self._may_back, self._clear_um = rapid_end_um is None, rapid_end_um or -math.inf
+    def __init__(self, config: Config, forecast: Forecast, rapid_um: float | None = None) -> None:
+        """A machine with a rapid of its own, which ends at `rapid_um`, never backs off."""
+        self._may_back, self._clear_um = rapid_um is None, rapid_um or -math.inf
         self._config, self._full_um_s = config, config.machine.max_feed_um_s
         compliance = forecast.priors.compliance_um_n
         self._probing = compliance.sigma > _UNSURE_COMPLIANCE * compliance.mean
@@ -68,10 +65,7 @@ class Adaptive:
     def _approach(self, estimate: CutEstimate, targets: Targets) -> Move:
         """As fast as a contact can be seen and answered before the force passes its limit."""
         signal, law, slide = estimate.primary, estimate.turn.law, estimate.slide
-        compliance_um_n = max(
-            law.compliance_um_n - law.compliance_sigma_um_n, 0.5 * law.compliance_um_n
-        )
-        reach_um = targets.catch_n(self._config, estimate) * compliance_um_n
+        reach_um = targets.catch_n(self._config, estimate) * law.least_compliance_um_n(1.0)
         feed_um_s = 1.5 * reach_um / (signal.point.age_s + 0.5 * signal.update_s + slide.lag_s)
         stoppable_um_s = math.sqrt(2 * slide.acceleration_um_s2 * reach_um)
         clear_um = max(signal.point.position_um, self._clear_um)
@@ -80,9 +74,8 @@ class Adaptive:
     def _seat(self, estimate: CutEstimate, targets: Targets) -> None:
         self._stage, law = Stage.ROUGH, estimate.turn.law
         spring_um = law.compliance_um_n * targets.rough_n
-        share = min(
-            _SEATING_SHARE, spring_um / (spring_um + 2 * estimate.depth_um(targets.rough_n))
-        )
+        room_share = spring_um / (spring_um + 2 * estimate.depth_um(targets.rough_n))
+        share = min(_SEATING_SHARE, room_share)
         self._ramp.begin(share * self._rough_force_n(estimate, targets), estimate.time_s)
         self._look_ahead(estimate, targets)
 
@@ -94,9 +87,8 @@ class Adaptive:
         late_s = lag_s + estimate.primary.point.age_s
         # The mean over a turn is down a turn after the force itself, and a servo has a tail.
         self._ease_um = cycle.min_finish_stock_um + 1.5 * finish_um + 2 * finish_um_s * late_s
-        self._ease_um += (
-            1.5 * law.compliance_um_n * (finish_n - last_n) + 2 * turn.doubts.surface_um
-        )
+        easing_um = 1.5 * law.compliance_um_n * (finish_n - last_n)
+        self._ease_um += easing_um + 2 * turn.doubts.surface_um
         if self._stage != Stage.ROUGH:
             return
         play_um = turn.backlash_um + estimate.slide.play_um
@@ -115,10 +107,8 @@ class Adaptive:
         else:
             planned_um = before_um + finish_um_s * lag_s
             needed_um = ramp_um + lost_motion_doubt_um(estimate)
-        self._switch_um = max(
-            cycle.finish_stock_um + planned_um, self._ease_um + needed_um + doubt_um
-        )
-        self._switch_um += doubt_um + law.rate_um_s(force_n) * lag_s
+        stock_um = max(cycle.finish_stock_um + planned_um, self._ease_um + needed_um + doubt_um)
+        self._switch_um = stock_um + (doubt_um + law.rate_um_s(force_n) * lag_s)
 
     def _rough(self, estimate: CutEstimate, targets: Targets) -> Move | None:
         force_n = self._rough_force_n(estimate, targets)
@@ -140,10 +130,8 @@ class Adaptive:
 
     def _rough_force_n(self, estimate: CutEstimate, targets: Targets) -> float:
         force_n = min(targets.rough_n, targets.ripple_limit_n)
-        if self._probing:
-            probe_n = _PROBE_SHARE * self._config.cycle.rough_force_n
-            return min(force_n, probe_n)
-        return force_n
+        probe_n = _PROBE_SHARE * self._config.cycle.rough_force_n
+        return min(force_n, probe_n) if self._probing else force_n
 
     def _finish(self, estimate: CutEstimate, targets: Targets) -> Move | None:
         spark_out, law, stock_um = self._spark_out, estimate.turn.law, estimate.stock_left_um
@@ -185,7 +173,7 @@ class Adaptive:
     def _nudge(self, estimate: CutEstimate, too_far_um: float) -> float:
         """The lead grows until a stalled slide breaks loose."""
         final_um = self._config.cycle.final_depth_um
-        spent = estimate.depth_um(estimate.most_force_n) < _STALLED_DEPTH_SHARE * final_um
+        spent = estimate.last_depth_um < SLOW_DEPTH_SHARE * final_um
         behind = -too_far_um > estimate.slide.resolution_um + final_um
         if not (spent and behind):
             self._cut_s, self._nudge_um = estimate.time_s, 0.0
@@ -200,9 +188,8 @@ class Adaptive:
         if self._stage > Stage.ROUGH:
             table_um += self._nudge(estimate, too_far_um)
         spring_um = turn.law.compliance_um_n * self._config.cycle.rough_force_n
-        self._backing = self._may_back and too_far_um > (
-            0.0 if may_back or self._backing else _BACK_OFF_SHARE * spring_um
-        )
+        allowed_um = 0.0 if may_back or self._backing else _BACK_OFF_SHARE * spring_um
+        self._backing = self._may_back and too_far_um > allowed_um
         if self._backing:
             self._floor_um = self._sent_um = table_um - turn.backlash_um - slide.play_um
         else:

@@ -7,8 +7,7 @@ from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
 from controller.core.planning.dwell import dwell_is_over, stop_um
-from controller.core.planning.plan import Plan
-from controller.core.planning.targets import FORCE_MARGIN, Targets
+from controller.core.planning.targets import FORCE_MARGIN, Plan, Targets
 from controller.core.sensing.slide import Move
 
 _BUILD_UP_SHARE = 0.85  # of the rough force, up to which the gap feed goes on
@@ -24,22 +23,18 @@ class Contacts:
     def __init__(self, config: Config, forecast: Forecast) -> None:
         assert config.assist is not None
         self._config, self._assist = config, config.assist
+        self._feed_on = Move(config.machine.overtravel_um, config.machine.max_feed_um_s)
         self._finish_from_um = -math.inf  # of stock
 
     def plan(self, estimate: CutEstimate, targets: Targets) -> Plan:
         config, stage = self._config, max(estimate.slide.stage, Stage.GAP)
-        move: Move | None = Move(config.machine.overtravel_um, config.machine.max_feed_um_s)
-        if estimate.contact and stage < Stage.FINISH:
+        if (contact := estimate.contact) and stage < Stage.FINISH:
             stage = self._roughing_stage(estimate, targets, stage)
-        if estimate.contact and self._next_setpoint_um(estimate) >= stop_um(
-            config, estimate, targets
-        ):
+        if contact and self._next_setpoint_um(estimate) >= stop_um(config, estimate, targets):
             stage = Stage.SPARK_OUT
-        if estimate.slide.stage == Stage.SPARK_OUT and (
-            not estimate.contact or dwell_is_over(config, estimate, targets)
-        ):
-            move = None
-        return Plan(stage, move, targets, True)
+        dwelling = estimate.slide.stage == Stage.SPARK_OUT
+        over = dwelling and (not contact or dwell_is_over(config, estimate, targets))
+        return Plan(stage, None if over else self._feed_on, targets, True)
 
     def _roughing_stage(self, estimate: CutEstimate, targets: Targets, stage: Stage) -> Stage:
         law, slide = estimate.turn.law, estimate.slide
@@ -62,14 +57,11 @@ class Contacts:
         self, estimate: CutEstimate, targets: Targets, force_n: float
     ) -> float:
         cycle, turn = self._config.cycle, estimate.turn
-        level_n = FORCE_MARGIN * targets.finish_n
+        level_n, last_n = FORCE_MARGIN * targets.finish_n, targets.last_finish_n
         planned_um = self._cut_until_um(estimate, force_n, level_n, _PLANNED_SHARE, _PLANNED_TAIL)
-        safe_um = self._cut_until_um(
-            estimate, force_n, targets.last_finish_n, _SLOW_SHARE, _SAFE_TAIL
-        )
-        safe_um += 2 * math.hypot(
-            turn.doubts.surface_um, turn.law.compliance_sigma_um_n * (force_n - targets.finish_n)
-        )
+        safe_um = self._cut_until_um(estimate, force_n, last_n, _SLOW_SHARE, _SAFE_TAIL)
+        spring_doubt_um = turn.law.compliance_sigma_um_n * (force_n - targets.finish_n)
+        safe_um += 2 * math.hypot(turn.doubts.surface_um, spring_doubt_um)
         # The mean over a revolution follows the force half a revolution later.
         late_um = turn.law.rate_um_s(force_n) * (estimate.slide.lag_s + 0.5 * estimate.rev_s)
         late_um += estimate.depth_um(targets.finish_n)

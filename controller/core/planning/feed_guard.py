@@ -9,7 +9,7 @@ from controller.core.estimation.load_signal import LoadPoint
 from controller.core.learning.machine import Forecast
 from controller.core.planning import guard
 from controller.core.planning.limits import Guard
-from controller.core.planning.plan import Plan
+from controller.core.planning.targets import Plan
 from controller.core.sensing.slide import Move
 
 _HARMLESS_SHARE = 0.95  # of the force limit; the rest is for what is left of the lobes
@@ -20,9 +20,7 @@ class FeedGuard(Guard):
         super().__init__(config, forecast, estimate)
         assert config.assist is not None
         self._assist, law = config.assist, estimate.turn.law
-        self._contacts_by_power = not (
-            config.assist.max_override_percent or config.sensors.force_sensor
-        )
+        self._by_power = not config.sensors.force_sensor
         expected_um_s = law.rate_um_s(_HARMLESS_SHARE * self._force_n)
         self._harmless_um_s = expected_um_s * math.exp(-1.5 * law.rate_sigma)
         # No more, since a sensor that has lost gain makes the wheel seem sharp.
@@ -37,7 +35,7 @@ class FeedGuard(Guard):
 
         def most_um_s(stage: Stage) -> float:
             # With a dead sensor, these feeds are no worse than the machine's own program.
-            if stage > Stage.GAP and self._contacts_by_power:
+            if stage > Stage.GAP and self._by_power and not assist.max_override_percent:
                 limits.points = limits.points[:1]
             safe_um_s = guard.permit_feed(slide.setpoint_um, limits, hold, overtravel_um)
             return safe_um_s / slide.feed_gain(stage)
@@ -70,6 +68,5 @@ class FeedGuard(Guard):
         pressing_s = held_s + 0.5 * slide.lag_s + estimate.primary.point.age_s
         taus = pressing_s / (slowest_tau_s + 0.5 * estimate.rev_s)
         kept = -math.expm1(-taus) / taus
-        return guard.Hold(
-            held_s * kept, self._certain_um_s, self._harmless_um_s, slide.period_s + slide.closing_s
-        )
+        answer_s = slide.period_s + slide.closing_s
+        return guard.Hold(held_s * kept, self._certain_um_s, self._harmless_um_s, answer_s)

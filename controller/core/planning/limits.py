@@ -9,7 +9,7 @@ from controller.core.estimation.load_signal import LoadPoint
 from controller.core.estimation.loads import Zeros
 from controller.core.learning.machine import Forecast
 from controller.core.planning import guard
-from controller.core.planning.plan import Plan
+from controller.core.planning.targets import Plan
 
 _GUARD_SHARE = 0.94  # of the trip level; the rest is for noise and run-out
 _STIFFNESS_SIGMAS = 1.6
@@ -49,8 +49,7 @@ class Guard:
     def _refresh(self, estimate: CutEstimate) -> None:
         turn, law = estimate.turn, estimate.turn.law
         self._force_n = _GUARD_SHARE * self._config.cycle.trip_force_n / turn.true_per_sensed.mean
-        doubt_um_n = _STIFFNESS_SIGMAS * law.compliance_sigma_um_n
-        self._stiffness_n_um = 1 / max(law.compliance_um_n - doubt_um_n, 0.5 * law.compliance_um_n)
+        self._stiffness_n_um = 1 / law.least_compliance_um_n(_STIFFNESS_SIGMAS)
         self._ground_share = -math.expm1(-(WATCHDOG_S + estimate.slide.lag_s) / law.quickest_tau_s)
         certain = _CERTAIN_REMOVAL_SHARE * math.exp(-1.5 * law.rate_sigma)
         self._certain_um_s = certain * law.rate_um_s(turn.mean_force_n)
@@ -68,14 +67,11 @@ class Guard:
         else:
             second = self._carried_on(estimate.power, estimate)
         # In the air nothing says that the ring is not right in front of the wheel.
-        surface_um, share = (
-            (estimate.size_um, 1.0) if in_air else (estimate.surface_um, self._ground_share)
-        )
-        points = self._carried_on(estimate.primary, estimate), second
+        surface_um = estimate.size_um if in_air else estimate.surface_um
+        share = 1.0 if in_air else self._ground_share
         undersize_um = estimate.size_um + part.size_tolerance_um
-        return guard.Limits(
-            points, self._force_n, self._stiffness_n_um, surface_um, undersize_um, share
-        )
+        points, force_n = (self._carried_on(estimate.primary, estimate), second), self._force_n
+        return guard.Limits(points, force_n, self._stiffness_n_um, surface_um, undersize_um, share)
 
     def _carried_on(self, sensed: Sensed, estimate: CutEstimate) -> LoadPoint:
         """The wheel has cut since the point was true, and goes on while the slide follows."""

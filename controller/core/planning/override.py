@@ -6,8 +6,7 @@ from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
 from controller.core.planning.adaptive import Adaptive
 from controller.core.planning.dwell import dwell_is_over, stop_um
-from controller.core.planning.plan import Plan
-from controller.core.planning.targets import Targets
+from controller.core.planning.targets import Plan, Targets
 from controller.core.sensing.slide import Move
 
 _ARRIVED_UM = 0.2
@@ -32,8 +31,7 @@ class Override:
         end_um, stage = stop_um(config, estimate, targets), Stage.FINISH
         light_um = _LAST_CORRECTION_DEPTHS * config.cycle.final_depth_um
         if slide.stage == Stage.SPARK_OUT or (
-            slide.setpoint_um > end_um - _ARRIVED_UM
-            and estimate.depth_um(estimate.most_force_n) < light_um
+            slide.setpoint_um > end_um - _ARRIVED_UM and estimate.last_depth_um < light_um
         ):
             stage = Stage.SPARK_OUT
             if dwell_is_over(config, estimate, targets):

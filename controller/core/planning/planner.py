@@ -12,8 +12,7 @@ from controller.core.planning.burn import BurnPlanner
 from controller.core.planning.contacts import Contacts
 from controller.core.planning.fixed import Fixed
 from controller.core.planning.override import Override
-from controller.core.planning.plan import Plan
-from controller.core.planning.targets import Targets, force_targets
+from controller.core.planning.targets import Plan, Targets, force_targets
 from controller.core.planning.threshold import Threshold
 from controller.core.watching.watch import Findings
 
@@ -51,10 +50,8 @@ class Planner:
         cycle, stock_um = config.cycle, config.part.stock_um + config.part.stock_spread_um
         rough_um_s = max(law.rate_um_s(self._targets.rough_n), 1e-3)
         finish_um_s = max(law.rate_um_s(self._targets.finish_n), 0.1 * rough_um_s)
-        gap_um_s, dwell_s = (
-            config.machine.max_feed_um_s,
-            (10 + cycle.spark_out_revs) * estimate.rev_s,
-        )
+        gap_um_s = config.machine.max_feed_um_s
+        dwell_s = (10 + cycle.spark_out_revs) * estimate.rev_s
         if config.part.roughness_ra_um:
             dwell_s += config.process.roughness.settling_ratio * law.quickest_tau_s
         if config.machine.interface == "assist" and config.assist:

@@ -107,7 +107,7 @@ class SparkOut:
                 return None
         if self._dwelling and self._bearing_um is None:
             undersize = estimate.stock_left_um < -_UNDERSIZE_SHARE * self._part.size_tolerance_um
-            light = estimate.depth_um(estimate.most_force_n) <= 1.1 * self._leaving_um()
+            light = estimate.last_depth_um <= 1.1 * self._leaving_um()
             if not (light or undersize):
                 return self._dwell_um(estimate), False
         return self._rest_um(estimate, targets), True
@@ -116,8 +116,8 @@ class SparkOut:
         """Light enough, but with the wheel bearing. Where doubt leaves no such place, it dwells."""
         law, surface = estimate.turn.law, targets.surface
         rest_um = resting_position_um(estimate, targets.last_finish_n, self._cycle.final_depth_um)
-        rubbing_n = law.force_n(_LEAST_DEPTH_SHARE * self._cycle.final_depth_um / estimate.rev_s)
-        rubbing_um = estimate.surface_um + law.compliance_um_n * rubbing_n
+        least_um = _LEAST_DEPTH_SHARE * self._cycle.final_depth_um
+        rubbing_um = estimate.surface_um + estimate.spring_um(least_um)
         if self._bearing_um is None:
             doubt_n = _BEARING_SIGMAS * estimate.turn.doubts.excess_n
             spring_um = law.compliance_um_n * (BEARING_SHARE * law.threshold_n + doubt_n)
@@ -141,6 +141,5 @@ class SparkOut:
         return max(self._step_um, 0.5 * self._cycle.final_depth_um)
 
     def _dwell_um(self, estimate: CutEstimate) -> float:
-        law = estimate.turn.law
         depth_um = min(self._leaving_um(), 0.7 * estimate.depth_um(self._finish_n))
-        return estimate.size_um + law.compliance_um_n * law.force_n(depth_um / estimate.rev_s)
+        return estimate.size_um + estimate.spring_um(depth_um)

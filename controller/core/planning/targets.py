@@ -4,9 +4,11 @@ import math
 from typing import NamedTuple
 
 from controller.config.schema import Config
+from controller.contract import Stage
 from controller.core.estimation.estimate import BLANK_MARGIN_UM, CutEstimate, Turn
 from controller.core.learning.machine import Forecast
 from controller.core.planning.burn import PowerLimits
+from controller.core.sensing.slide import Move
 from controller.core.watching.surface import Surface
 
 FORCE_MARGIN = 1.10  # how far over its stage's force a good ring may go
@@ -42,12 +44,22 @@ class Targets(NamedTuple):
         return self.rough_n
 
 
+class Plan(NamedTuple):
+    """What a strategy hands on."""
+
+    stage: Stage
+    move: Move | None  # None when the cut is over
+    targets: Targets
+    forward_only: bool = False  # backing off cannot be relied on
+
+
 def force_targets(
     config: Config, forecast: Forecast, turn: Turn, limits: PowerLimits, rough_share: float
 ) -> Targets:
     cycle, doubts, scale = config.cycle, turn.doubts, turn.true_per_sensed
     n_per_w = (1.0 if turn.power_measured else _UNMEASURED_POWER_SHARE) / turn.watts_per_n
-    rough_limit_n, finish_limit_n = n_per_w * limits.rough_w, n_per_w * limits.finish_w
+    rough = rough_share * cycle.rough_force_n, n_per_w * limits.rough_w
+    finish = cycle.finish_force_n, n_per_w * limits.finish_w
     by_power = not config.sensors.force_sensor
     unseen_n = by_power * _UNSEEN_SHARE * cycle.rough_force_n
 
@@ -57,18 +69,14 @@ def force_targets(
         true_n = forecast.force_share * true_n - min(unseen_n, 0.05 * true_n)
         plain_n = min(true_n / scale.mean, _POWER_LIMIT_SHARE * limit_n)
         with_scale_n = math.hypot(sigma_n, plain_n * scale.sigma / scale.mean)
-        safe_n = FORCE_MARGIN * true_n / scale.mean - math.hypot(_SIGMAS * with_scale_n, jumps_n)
+        lift_n = 1.6 * jumps_n
+        safe_n = FORCE_MARGIN * true_n / scale.mean - math.hypot(_SIGMAS * with_scale_n, lift_n)
         safe_n = min(safe_n, limit_n - _SIGMAS * max(sigma_n, doubts.mean_force_n * by_power))
         return max(min(over * plain_n, safe_n), _LEAST_SHARE * plain_n)
 
-    finish_n = held_n(cycle.finish_force_n, finish_limit_n)
-    last_finish_n = held_n(
-        cycle.finish_force_n, finish_limit_n, doubts.finish_n, 1.6 * doubts.jumps_n
-    )
-    rough_n = held_n(rough_share * cycle.rough_force_n, rough_limit_n, 0.7 * doubts.rough_n)
-    most_rough_n = held_n(
-        rough_share * cycle.rough_force_n, rough_limit_n, 0.9 * doubts.mean_force_n, 0.0, _DRIFT_UP
-    )
+    finish_n, last_finish_n = held_n(*finish), held_n(*finish, doubts.finish_n, doubts.jumps_n)
+    rough_n = held_n(*rough, 0.7 * doubts.rough_n)
+    most_rough_n = held_n(*rough, 0.9 * doubts.mean_force_n, over=_DRIFT_UP)
     peak_n = _PEAK_SHARE * cycle.trip_force_n / scale.mean
     hidden_gain = 1.0
     if by_power:

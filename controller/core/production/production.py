@@ -3,7 +3,7 @@
 import math
 
 from controller.config.schema import Config
-from controller.contract import Status, Verdict
+from controller.contract import Stage, Status, Verdict
 from controller.core.faults import Fault, Problem
 from controller.core.learning.dressing import dress_reason
 from controller.core.learning.learned import Learned
@@ -12,32 +12,43 @@ from controller.core.messages import (
     Event,
     FaultRaised,
     LearnedChanged,
+    Mode,
     Notice,
     NoticeKind,
     RingMeasured,
+    RingStarted,
     RoughnessMeasured,
     SlideMeasured,
+    View,
 )
+from controller.core.production.checkpoint import Checkpoint, StoredRequest
 from controller.core.production.ring import Ring
 from controller.core.production.status import ProductionStatus
 from controller.core.sensing.air import Zero
+from controller.core.sensing.sensing import Sensing
 
-DISK_FULL = Problem(Fault.DISK_FULL, "the data folder cannot be written")
+_DISK_FULL = Problem(Fault.DISK_FULL, "the data folder cannot be written")
 
 
 class Production:
-    def __init__(
-        self,
-        config: Config,
-        learned: Learned,
-        status: ProductionStatus,
-        measured_part: int | None,
-        last_zero: Zero | None,
-    ) -> None:
-        self._config, self.learned, self.status = config, learned, status
-        self.measured_part, self.last_zero = measured_part, last_zero
+    def __init__(self, config: Config, learned: Learned) -> None:
+        self._config, self.learned, self.status = config, learned, ProductionStatus()
+        self._measured_part: int | None = None
+        self._last_zero: Zero | None = None
         self._events: list[Event] = []
         self._slide_said: SlideMeasured | None = None
+
+    def resume(self, kept: Checkpoint) -> None:
+        self.learned, self.status = kept.knowledge, kept.production
+        self._measured_part, self._last_zero = kept.measured_part, kept.last_zero
+
+    def take_checkpoint(self, sensing: Sensing, request_id: int, held: bool) -> None:
+        books = self.learned, self.status, StoredRequest(request_id), self._measured_part
+        self.publish(RingStarted(Checkpoint(sensing, *books, self._last_zero, held).stored()))
+
+    def change_part(self, config: Config, learned: Learned) -> None:
+        self._config, self.learned, self._last_zero, self._slide_said = config, learned, None, None
+        self._publish_learned()
 
     def publish(self, event: Event) -> None:
         self._events.append(event)
@@ -46,37 +57,22 @@ class Production:
         events, self._events = self._events, []
         return events
 
-    def new_ring(self, time_s: float) -> Ring:
-        return Ring(self._config, self.learned, self.last_zero, time_s)
-
-    def strange_ring(self, part_number: int, time_s: float) -> Ring:
-        self.learned.found_loaded(part_number)
-        ring = self.new_ring(time_s)
-        ring.name(part_number)
-        return ring
+    def new_ring(self, time_s: float, part_number: int | None = None) -> Ring:
+        return Ring(self._config, self.learned, self._last_zero, time_s, part_number)
 
     def close_ring(self, ring: Ring) -> None:
         if ring.part_number is None:
             return
-        self.last_zero = ring.power_zero
+        self._last_zero = ring.power_zero
         self.status.ring_done(ring.is_whole, ring.led)
         self.status.want_dress(ring.dress_reason or self.status.dress_reason)
         self.publish(ring.record())
-        doubted = self.learned.count_ring(
-            ring.part_number, ring.cycle_s, ring.is_whole and ring.led, ring.verdict == Verdict.GOOD
-        )
-        if doubted:
+        sound, passed = ring.is_whole and ring.led, ring.verdict == Verdict.GOOD
+        if doubted := self.learned.count_ring(ring.part_number, ring.cycle_s, sound, passed):
             self.publish(doubted)
         self.learned.ground(self._config, ring.share_ground)
         self._tell_of_slide()
         self._publish_learned()
-
-    def skip_part(self, part_number: int) -> None:
-        self.learned.skip_part(part_number)
-
-    def catch_up(self, sample: Status) -> None:
-        """With the counters as they are between two rings."""
-        self.learned.catch_up(self._config, sample)
 
     def wants_dress(self) -> bool:
         self.status.want_dress(self.status.dress_reason or dress_reason(self._config, self.learned))
@@ -101,10 +97,10 @@ class Production:
 
     def take_measurement(self, sample: Status) -> None:
         part, error_um = sample.measured_part, sample.measured_error_um
-        if self.measured_part is None or not part:  # what stood there at the start is old
-            self.measured_part = part
-        elif part != self.measured_part and math.isfinite(error_um):
-            self.measured_part = part
+        if self._measured_part is None or not part:  # what stood there at the start is old
+            self._measured_part = part
+        elif part != self._measured_part and math.isfinite(error_um):
+            self._measured_part = part
             believed, doubted = self.learned.take_measurement(self._config, part, error_um)
             self.publish(RingMeasured(part, error_um, believed))
             if doubted:
@@ -115,7 +111,7 @@ class Production:
         status = self.status
         match notice.kind:
             case NoticeKind.DISK_FULL if not status.disk_full:
-                self.publish(FaultRaised(*DISK_FULL, part_number, False))
+                self.publish(FaultRaised(*_DISK_FULL, part_number, False))
             case NoticeKind.SHUT_DOWN:
                 self._publish_learned()  # its clock will show how long we were away
             case NoticeKind.ACKNOWLEDGE:
@@ -132,6 +128,27 @@ class Production:
                 self.publish(RoughnessMeasured(part, notice.value, not refusal, refusal))
                 self._publish_learned()
         status.tell(notice.kind)
+
+    def view(self, mode: Mode, stage: Stage, no_offer: str, link_delay_s: float) -> View:
+        status, learned = self.status, self.learned
+        problem = status.halted_by or (_DISK_FULL if status.disk_full else status.shown)
+        return View(
+            mode=mode,
+            stage=stage,
+            fault=problem.fault if problem else None,
+            fault_detail=problem.detail if problem else "",
+            identified=learned.machine.identified(self._config),
+            parts_since_dress=learned.parts_since_dress,
+            dress_pending=status.dress_reason is not None,
+            size_correction_um=learned.size.size_um(),
+            operator_offset_um=learned.operator_offset_um,
+            link_delay_ms=1e3 * link_delay_s,
+            rings_done=status.rings_done,
+            slide=learned.slide_measured(),
+            doubted_parts=tuple(learned.recall.doubted),
+            no_offer=no_offer,
+            roughness_calibrated=learned.roughness.calibrated,
+        )
 
     def _tell_of_slide(self) -> None:
         now, said = self.learned.slide_measured(), self._slide_said

@@ -1,6 +1,7 @@
 """One ring, from its loading to its record: zeroed, cut, judged and learned from."""
 
 import math
+from typing import NamedTuple
 
 from controller.config.schema import Config
 from controller.contract import Stage, State, Verdict
@@ -14,9 +15,8 @@ from controller.core.learning.learned import Learned
 from controller.core.messages import Estimate, RingFinished, Value
 from controller.core.planning.feed_guard import FeedGuard
 from controller.core.planning.limits import Guard, trip_levels
-from controller.core.planning.plan import Plan
 from controller.core.planning.planner import Planner
-from controller.core.production.cut import Cut
+from controller.core.planning.targets import Plan
 from controller.core.sensing.air import Zero, Zeroing
 from controller.core.sensing.sensing import Signals
 from controller.core.watching.watch import Findings, Watch
@@ -26,23 +26,32 @@ _TIMEOUT_CYCLES = 5.0
 _ZERO_SHARE = 0.045  # of the finish force; a zero that is less sure is worth waiting for
 
 
+class Cut(NamedTuple):
+    """The steps of the tick that are made anew for each ring."""
+
+    estimator: Estimator
+    watch: Watch
+    planner: Planner
+    guard: Guard
+
+
 class Ring:
     def __init__(
-        self, config: Config, learned: Learned, last_zero: Zero | None, time_s: float
+        self, config: Config, learned: Learned, zero: Zero | None, time_s: float, part: int | None
     ) -> None:
         self._config, self._learned = config, learned
         sensors, cycle = config.sensors, config.cycle
         watts_per_n = config.wheel.speed_m_s / config.wheel.force_ratio
-        self._finish_w, self.power_zero = watts_per_n * cycle.finish_force_n, last_zero
+        self._finish_w, self.power_zero = watts_per_n * cycle.finish_force_n, zero
         rough_w = watts_per_n * cycle.rough_force_n
         self._power_air = Zeroing(sensors.power_lag_ms / 1e3, rough_w, time_s)
         self._force_air = Zeroing(sensors.force_lag_ms / 1e3, cycle.rough_force_n, time_s)
         self._stage_s = dict.fromkeys(_TIMED_STAGES, 0.0)
-        self._cut: Cut | None = None
+        self.cut: Cut | None = None  # until the sensors can be zeroed
         self._estimate: CutEstimate | None = None
         self._findings = Findings()
         self._reason, self._error_um = "", math.nan
-        self.part_number: int | None = None  # None until the PLC has begun to load
+        self.part_number = part  # None until the PLC has begun to load
         self.stage = Stage.GAP
         self.trip_levels: tuple[float, float] | None = None
         self.verdict: Verdict | None = None
@@ -57,9 +66,8 @@ class Ring:
     def leave_to_machine(self, why: str) -> None:
         """It is watched and learned from, but gets no verdict."""
         self.led = False
-        self._decide(
-            Verdict.UNKNOWN, f"the machine's own program: {why or 'it did not take the offer'}"
-        )
+        why = why or "it did not take the offer"
+        self._decide(Verdict.UNKNOWN, f"the machine's own program: {why}")
 
     @property
     def is_whole(self) -> bool:
@@ -80,15 +88,12 @@ class Ring:
         self._power_air.listen(signals.time_s, signals.power)
         self._force_air.listen(signals.time_s, signals.force)
 
-    def grind(self, signals: Signals, spent_s: float) -> Cut | None:
-        """None until the sensors can be zeroed."""
+    def grind(self, signals: Signals, spent_s: float) -> None:
         self._stage_s[self.stage] += spent_s
-        if self._cut:
-            return self._cut
-        self._listen(signals)
-        if zeros := self._zeros(signals):
-            self._cut = self._begin_cut(signals, zeros)
-        return self._cut
+        if not self.cut:
+            self._listen(signals)
+            if zeros := self._zeros(signals):
+                self.cut = self._begin_cut(signals, zeros)
 
     def _zeros(self, signals: Signals) -> Zeros | None:
         power, has_force = self._power_air.zero(self.power_zero), self._config.sensors.force_sensor
@@ -111,9 +116,7 @@ class Ring:
         planner = Planner(config, forecast, estimate)
         allowed_s = _TIMEOUT_CYCLES * planner.generous_cycle_s(estimate)
         self._roughness = learned.roughness_forecast(config)
-        watch = Watch(
-            config, estimate, estimator.air_noise_n(), self._roughness, allowed_s, self.led
-        )
+        watch = Watch(config, estimate, self._roughness, allowed_s if self.led else None)
         self._cut_watts_per_n = estimate.turn.watts_per_n
         self.trip_levels = trip_levels(config, estimate.turn, zeros)
         guard = Guard if config.machine.interface == "position" else FeedGuard
@@ -125,28 +128,29 @@ class Ring:
             self.stage = plan.stage
 
     def conclude(self, signals: Signals, plan: Plan) -> Problem | None:
-        """Judge a ring that is ground to the end, and learn from it if nothing was wrong."""
-        assert self._cut and self._estimate
+        """Judge a ring whose cut is over, and learn from it if nothing was wrong."""
+        assert self.cut and self._estimate
         machine, size, estimate = self._learned.machine, self._learned.size, self._estimate
+        if self._findings.problem:
+            return self._findings.problem
         if estimate.seated_s is None:
             self._decide(Verdict.REJECT, "the wheel never touched the whole ring")
             return None
-        result = self._cut.estimator.result(signals)
+        result = self.cut.estimator.result(signals)
         self._decide(Verdict.GOOD, "")  # so that a fault from here on only casts doubt
         if self._findings.chattering:
             detail = f"{self._findings.remark}, and had not died out by the end"
             return Problem(Fault.CHATTER, detail)
         if objection := machine.objection(result):
             return Problem(Fault.SENSOR_IMPLAUSIBLE, objection)
-        self._findings = findings = self._cut.watch.last_look(signals.wheel_speed_m_s)
+        self._findings = findings = self.cut.watch.last_look(signals.wheel_speed_m_s)
         size.expect(signals.sample.part_number, estimate.surface_um)
         if doubt := estimate.doubt or findings.doubt:
             return doubt
-        machine.learn(self._config, result)
+        self._learned.learn(self._config, result, plan.forward_only)
         self._concluded = True
         modelled_ra_um = findings.surface.roughness_ra_um / self._roughness.factor
         self._learned.roughness.expect(signals.sample.part_number, modelled_ra_um)
-        self._learned.keep_direction(plan.forward_only)
         # Without a force sensor, this ring has shown how far off its own force scale was.
         foreseen = self._forecast.true_per_sensed[1].mean
         hindsight = Value(*(each / foreseen for each in machine.true_per_sensed(1.0)))
@@ -154,7 +158,6 @@ class Ring:
         blank_sigma_um = self._forecast.priors.compliance_um_n.sigma * plan.targets.rough_n
         evidence = Evidence(self._findings.peaks, plan.targets, blank_sigma_um, self._roughness)
         self._decide(*judge(self._config, estimate, evidence))
-        self._learned.recall.judged()
         if size_doubt := self._learned.size_doubt():
             self.give_up(size_doubt)
         return None
@@ -172,7 +175,7 @@ class Ring:
             self._decide(Verdict.UNKNOWN, reason)
 
     def forget_cut(self) -> None:
-        self._cut, self._estimate, self.trip_levels, self._findings = None, None, None, Findings()
+        self.cut, self._estimate, self.trip_levels, self._findings = None, None, None, Findings()
 
     def _decide(self, verdict: Verdict, reason: str) -> None:
         if math.isnan(self._error_um) and self._estimate:
@@ -189,9 +192,8 @@ class Ring:
         """Stock removed, over a mean blank's."""
         if not (self.led or self._concluded):
             return 1.0
-        share = (
-            self._estimate.turn.removed_um if self._estimate else 0.0
-        ) / self._config.part.stock_um
+        removed_um = self._estimate.turn.removed_um if self._estimate else 0.0
+        share = removed_um / self._config.part.stock_um
         return min(share, 3.0) if math.isfinite(share) else 1.0
 
     @property

@@ -65,8 +65,10 @@ class ProductionStatus:
                 self.disk_full = kind == NoticeKind.DISK_FULL
             case NoticeKind.SHUT_DOWN:
                 self.shutting_down = True
-            case NoticeKind.ABORT | NoticeKind.STOP_AFTER_RING | NoticeKind.RESUME:
-                self.paused = kind != NoticeKind.RESUME
+            case NoticeKind.ABORT | NoticeKind.STOP_AFTER_RING | NoticeKind.CHANGE_PART:
+                self.paused = True
+            case NoticeKind.RESUME:
+                self.paused = False
             case NoticeKind.DRESS_NEXT:
                 self.dress_reason = "the operator asked for it"
             case NoticeKind.ACKNOWLEDGE:

@@ -100,18 +100,12 @@ class Channel:
         self.last_change = change
 
     def problem(self, name: str, time_s: float, raw: float, must_change: bool) -> Problem | None:
-        if self.unsound >= _MIN_SAMPLES and time_s - self.sound_s > max(
-            _UNSOUND_S, _UNSOUND_UPDATES * self.update_s
-        ):
+        allowed_s = max(_UNSOUND_S, _UNSOUND_UPDATES * self.update_s)
+        if self.unsound >= _MIN_SAMPLES and time_s - self.sound_s > allowed_s:
             fault = Fault.SENSOR_NAN if math.isnan(raw) else Fault.SENSOR_OUT_OF_RANGE
             return Problem(fault, f"{name} reads {raw:g}")
-        if must_change and self.unchanged >= _MIN_SAMPLES and not self.unsound:
-            return self.frozen_problem(name, time_s)
+        # A quiet signal may rest; only the cut can show that it should not have.
+        still = must_change and self.noisy and self.unchanged >= _MIN_SAMPLES and not self.unsound
+        if still and time_s - self.changed_s > max(_FROZEN_S, _FROZEN_UPDATES * self.update_s):
+            return Problem(Fault.SENSOR_FROZEN, f"{name} is stuck at {self.value:g}")
         return None
-
-    def frozen_problem(self, name: str, time_s: float) -> Problem | None:
-        """A quiet signal may rest; only the cut can show that it should not have."""
-        still_s = time_s - self.changed_s
-        if not self.noisy or still_s <= max(_FROZEN_S, _FROZEN_UPDATES * self.update_s):
-            return None
-        return Problem(Fault.SENSOR_FROZEN, f"{name} is stuck at {self.value:g}")

@@ -102,9 +102,8 @@ class LinkClock:
             return Problem(Fault.CLOCK_JUMPED, f"clock_us moved by {step_s:+.3f} s")
         per_call_s = min(step_s / (self.repeats + 1), _MAX_PERIOD_S)
         self.period_s += 0.02 * (per_call_s - self.period_s)
-        self.sample_s += (0.05 if self.sample_s else 1.0) * (
-            min(step_s, _MAX_PERIOD_S) - self.sample_s
-        )
+        gain = 0.05 if self.sample_s else 1.0
+        self.sample_s += gain * (min(step_s, _MAX_PERIOD_S) - self.sample_s)
         if step_s > _UNSEEN_S:
             self.echo = None
         self._advance(sample, min(step_s, 1.0))

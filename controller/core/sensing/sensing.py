@@ -48,10 +48,8 @@ class Ranges:
         self.low_n, self.high_n, self.jump_n = -2 * trip_n, 3 * trip_n, 0.15 * trip_n
         self.jump_n_um = 2 * machine.stiffness_n_um
 
-        self.wheel_speed_m_s, self.work_speed_rev_s = (
-            config.wheel.speed_m_s,
-            config.part.speed_rev_s,
-        )
+        self.wheel_speed_m_s = config.wheel.speed_m_s
+        self.work_speed_rev_s = config.part.speed_rev_s
 
 
 @dataclass(slots=True)
@@ -82,9 +80,9 @@ class Sensing:
     fed: FedSlide | None = None  # in place of `slide`, where the machine does the feeding
 
     @classmethod
-    def fresh(cls, ranges: Ranges, period_s: float, habits: SlideHabits) -> Self:
+    def fresh(cls, ranges: Ranges, clock: LinkClock, habits: SlideHabits) -> Self:
         fed = FedSlide.with_habits(habits) if ranges.rapid else None
-        return cls(LinkClock(period_s), Slide.with_habits(habits), fed=fed)
+        return cls(clock, Slide.with_habits(habits), fed=fed)
 
     def take(self, ranges: Ranges, sample: Status, last_move: Move | None, stage: Stage) -> Signals:
         return self.signals(ranges, sample, self._check(ranges, sample, last_move, stage), stage)
@@ -141,12 +139,10 @@ class Sensing:
     def _check(
         self, ranges: Ranges, sample: Status, last_move: Move | None, stage: Stage
     ) -> Problem | None:
-        if (
-            sample.contract_version != ranges.contract_version
-            or not 0 <= sample.state <= State.TRIPPED
-        ):
+        version, state = sample.contract_version, sample.state
+        if version != ranges.contract_version or not 0 <= state <= State.TRIPPED:
             self.timing.skip()
-            seen = f"contract version {sample.contract_version}, state {sample.state}"
+            seen = f"contract version {version}, state {state}"
             return Problem(Fault.WRONG_CONTRACT, f"the PLC reports {seen}")
         link_problem = self.timing.take(ranges.link, sample)
         if link_problem:
@@ -200,35 +196,26 @@ class Sensing:
         self.off_speed_s += min(self.timing.step_s, _SPEED_FAULT_S)
         if self.off_speed_s <= _SPEED_FAULT_S:
             return None
-        fault, name, value = (
-            (Fault.WORK_NOT_TURNING, "work_speed_rev_s", work)
-            if wheel_ok
-            else (Fault.WHEEL_NOT_TURNING, "wheel_speed_m_s", wheel)
-        )
+        fault = Fault.WORK_NOT_TURNING if wheel_ok else Fault.WHEEL_NOT_TURNING
+        name, value = ("work_speed_rev_s", work) if wheel_ok else ("wheel_speed_m_s", wheel)
         return Problem(Fault.SENSOR_NAN if math.isnan(value) else fault, f"{name} reads {value:g}")
 
     def _take_slide(
         self, ranges: Ranges, sample: Status, last_move: Move | None, stage: Stage
     ) -> Problem | None:
-        timing = self.timing
+        timing, position_um = self.timing, self.position.value
         if self.fed and ranges.rapid:
             if sample.state != State.READY or last_move is None:
-                self.fed.park(self.position.value)
+                self.fed.park(position_um)
                 return None
             pace = Pace(timing.step_s, timing.sample_s, timing.delay_s)
-            feed_um_s, position_um = last_move.feed_um_s, self.position.value
-            problem = self.fed.follow(ranges.rapid, feed_um_s, stage, position_um, pace)
+            problem = self.fed.follow(ranges.rapid, last_move.feed_um_s, stage, position_um, pace)
             return None if self.position.unsound else problem and (timing.lateness() or problem)
         if sample.state != State.READY or last_move is None:
             if sample.state == State.UNLOADING:
-                going = ranges.home_um, ranges.max_feed_um_s, self.timing.step_s
-                self.slide.retract(self.position.value, *going)
-            home = sample.state == State.LOADING
-            self.slide.park(
-                self.position.value, self.position.value - ranges.home_um if home else None
-            )
+                self.slide.retract(position_um, ranges.home_um, ranges.max_feed_um_s, timing.step_s)
+            short_um = position_um - ranges.home_um if sample.state == State.LOADING else None
+            self.slide.park(position_um, short_um)
             return None
-        problem = self.slide.follow(
-            last_move, stage, self.position.value, timing.step_s, timing.delay_s
-        )
+        problem = self.slide.follow(last_move, stage, position_um, timing.step_s, timing.delay_s)
         return None if self.position.unsound else problem

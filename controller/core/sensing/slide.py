@@ -37,12 +37,8 @@ class SlideHabits(NamedTuple):
 
     def bounded(self) -> "SlideHabits":
         bounds = (-0.01, SLOWEST_SERVO_S), (100.0, 1e8), (0.0, _MOST_PLAY_UM)
-        return SlideHabits(
-            *(
-                None if value is None else clamp(value, *each)
-                for value, each in zip(self, bounds, strict=True)
-            )
-        )
+        pairs = zip(self, bounds, strict=True)
+        return SlideHabits(*(None if seen is None else clamp(seen, *each) for seen, each in pairs))
 
 
 @dataclass(slots=True)
@@ -88,16 +84,13 @@ class Slide:
     @classmethod
     def with_habits(cls, habits: SlideHabits) -> Self:
         lag_s, acceleration_um_s2, play_um = habits
-        known = play_um is not None
-        return cls(
-            lag_s or _TYPICAL_SERVO_S, lag_s is not None, acceleration_um_s2, play_um or 0.0, known
-        )
+        lag = lag_s or _TYPICAL_SERVO_S, lag_s is not None
+        return cls(*lag, acceleration_um_s2, play_um or 0.0, play_um is not None)
 
     def habits(self) -> SlideHabits:
         lag_s = self.servo_lag_s if self.measured else None
-        return SlideHabits(
-            lag_s, self.acceleration_um_s2, self.play_um if self.play_measured else None
-        )
+        play_um = self.play_um if self.play_measured else None
+        return SlideHabits(lag_s, self.acceleration_um_s2, play_um)
 
     def forget_lag(self) -> None:
         """What was measured over a failing link is worth nothing."""
@@ -179,9 +172,8 @@ class Slide:
         self.braking_s -= step_s
         if setpoint_um >= self.high_um:
             self.high_um = setpoint_um
-            self.braking_s = (
-                2 * max(position_um - self.position_um, 0.0) / step_s / acceleration_um_s2
-            )
+            moved_um = max(position_um - self.position_um, 0.0)
+            self.braking_s = 2 * moved_um / step_s / acceleration_um_s2
         elif self.braking_s <= 0.0:
             self.high_um += share * (setpoint_um - self.high_um)
         play_um = self.play_um if self.play_measured else _MOST_PLAY_UM

@@ -19,9 +19,8 @@ class Peak(NamedTuple):
         return Peak(max(self.value, value), max(self.at_most, value + doubt))
 
     def times(self, factor: Value) -> "Peak":
-        doubt = math.hypot(
-            (self.at_most - self.value) * factor.mean, _SIGMAS * self.value * factor.sigma
-        )
+        own_doubt = (self.at_most - self.value) * factor.mean
+        doubt = math.hypot(own_doubt, _SIGMAS * self.value * factor.sigma)
         return Peak().after(self.value * factor.mean, doubt)
 
 
@@ -41,9 +40,8 @@ class Peaks(NamedTuple):
         doubt_n = _SIGMAS * sigma_n * scale.mean
         finish, hidden_n = self.finish_force_n, self.hidden_finish_force_n
         if estimate.stock_left_um < min_finish_stock_um + doubts.surface_um:
-            finish = finish.after(
-                force_n, math.hypot(doubt_n, 1.2 * doubts.unseen_jumps_n * scale.mean)
-            )
+            jumps_n = 1.2 * doubts.unseen_jumps_n * scale.mean
+            finish = finish.after(force_n, math.hypot(doubt_n, jumps_n))
         if estimate.stock_left_um < 1.5 * min_finish_stock_um and turn.unseen_force_n:
             hidden_n = max(hidden_n, force_n + turn.unseen_force_n * scale.mean)
         power = self.power_w.after(sensed_n * turn.watts_per_n, sigma_n * turn.watts_per_n)

@@ -8,8 +8,8 @@ from controller.core.estimation.estimate import CutEstimate
 from controller.core.estimation.last_depth import SLIP, last_depth_bound_um
 from controller.core.learning.roughness import RoughnessForecast
 
-# Shares of the final depth: what is cut as a dwell ends, and what is not worth a wait.
-END_DEPTH_SHARE, SPENT_DEPTH_SHARE = 0.62, 0.12
+# Shares of the final depth: what is cut as a dwell ends, what a wait adds little to, and nothing.
+END_DEPTH_SHARE, SLOW_DEPTH_SHARE, SPENT_DEPTH_SHARE = 0.62, 0.4, 0.12
 BEARING_SHARE = 0.5  # of the threshold force; below it the wheel only skims the ring
 _PATIENCE_TAUS, _PATIENCE_LOOKS, _PATIENCE_SETTLINGS = 3.0, 6.0, 4.0
 _STEPS_PER_TAU, _MOST_STEPS = 3, 48
@@ -50,7 +50,7 @@ class SurfaceWatch:
         return Surface(self._revs, self._ra_um, may_leave, overdue, self._end_depth_um)
 
     def _count(self, estimate: CutEstimate, finish_n: float, revs: float) -> None:
-        final_um, depth_um = self._cycle.final_depth_um, estimate.depth_um(estimate.most_force_n)
+        final_um, depth_um = self._cycle.final_depth_um, estimate.last_depth_um
         if depth_um > final_um:
             self._revs = 0.0
         elif self._revs:

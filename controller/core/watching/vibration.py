@@ -86,13 +86,11 @@ class VibrationWatch:
         self._tau_s, self._step_n = tau_s, step_n
 
     def add(
-        self, time_s: float, force_n: float, wheel_speed_m_s: float, work_speed_rev_s: float
+        self, time_s: float, force_n: float, wheel_m_s: float, work_rev_s: float
     ) -> Finding | None:
         """Take one fresh reading: force, or lagged power scaled to newtons."""
         step_s = time_s - self._time_s
-        if not (
-            step_s > 0.0 and math.isfinite(force_n) and wheel_speed_m_s > 0.0 < work_speed_rev_s
-        ):
+        if not (step_s > 0.0 and math.isfinite(force_n) and wheel_m_s > 0.0 < work_rev_s):
             return None
         if step_s > _PAUSE_S and step_s > 4 * min(self._step_s, _PAUSE_S):
             self._begin_block(time_s)
@@ -107,16 +105,15 @@ class VibrationWatch:
         self._time_s, self._force_n = time_s, force_n
         self._forces_n.append(force_n)
 
-        lines = self._orders.add(time_s, force_n, wheel_speed_m_s, work_speed_rev_s)
-        if lines and not self.chattering:  # chatter leaks into every order
-            finding = self._once(self._judge_lobing(lines, work_speed_rev_s))
-            if finding:
-                return finding
+        lines = self._orders.add(time_s, force_n, wheel_m_s, work_rev_s)
+        lines = None if self.chattering else lines  # chatter leaks into every order
+        if lines and (finding := self._once(self._judge_lobing(lines, work_rev_s))):
+            return finding
         span_s = time_s - self._began_s
-        block_s = clamp(1 / work_speed_rev_s, _MIN_BLOCK_S, _MAX_BLOCK_S)
+        block_s = clamp(1 / work_rev_s, _MIN_BLOCK_S, _MAX_BLOCK_S)
         if span_s < block_s or len(self._bends_n) < _MIN_BLOCK_READINGS:
             return None
-        return self._once(self._end_block(span_s, work_speed_rev_s))
+        return self._once(self._end_block(span_s, work_rev_s))
 
     def _begin_block(self, time_s: float) -> None:
         self._began_s, self._forces_n, self._bends_n = time_s, [], []
@@ -140,9 +137,8 @@ class VibrationWatch:
         config, bends, swings = self._config, self._bends, self._swings
         rough_n, stiffness_n_um = config.cycle.rough_force_n, config.machine.stiffness_n_um
         runout_n = stiffness_n_um * _ORDINARY_RUNOUT_UM * self._gain(wheel_rev_s(config))
-        lobes_n = (
-            stiffness_n_um * _ORDINARY_LOBES_UM * self._gain(_ORDINARY_LOBE_ORDER * work_rev_s)
-        )
+        lobes_hz = _ORDINARY_LOBE_ORDER * work_rev_s
+        lobes_n = stiffness_n_um * _ORDINARY_LOBES_UM * self._gain(lobes_hz)
         flicker_n = _FLICKER_STEPS * self._step_n
         floor_n = max(_CHATTER_SHARE * rough_n + runout_n + lobes_n / 3, flicker_n)
         swing_floor_n = max(
@@ -222,9 +218,8 @@ class VibrationWatch:
 
     def _gain(self, hz: float) -> float:
         """The most that a newton at this frequency, or below, adds to a block's level."""
-        return (1 - math.cos(min(math.tau * hz * self._step_s, math.pi))) * _passed(
-            self._config, hz
-        )
+        step_rad = min(math.tau * hz * self._step_s, math.pi)
+        return (1 - math.cos(step_rad)) * _passed(self._config, hz)
 
     def _once(self, finding: Finding | None) -> Finding | None:
         if finding is None or finding[:2] in self._said:

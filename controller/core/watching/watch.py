@@ -37,22 +37,16 @@ class Findings(NamedTuple):
 
 class Watch:
     def __init__(
-        self,
-        config: Config,
-        air: CutEstimate,
-        air_noise_n: float,
-        roughness: RoughnessForecast,
-        allowed_s: float,
-        led: bool,
+        self, config: Config, air: CutEstimate, roughness: RoughnessForecast, led_s: float | None
     ) -> None:
-        """A ring that is not `led` has stages and a pace of which nothing is known."""
-        self._config, self._deadline_s = config, air.time_s + allowed_s if led else math.inf
+        """`led_s` is allowed for the cut. None: it is the machine's, whose pace is not known."""
+        self._config, self._deadline_s = config, air.time_s + (led_s or math.inf)
         law = air.turn.law
         self._glazed_um_s = _GLAZED_SHARE * law.reference_um_s * math.exp(-2 * law.rate_sigma)
-        self._listens = led and config.cycle.watch_vibration
-        self._vibration, self._waves = VibrationWatch(config, air_noise_n), WaveSearch(config)
+        self._listens = led_s is not None and config.cycle.watch_vibration
+        self._vibration = VibrationWatch(config, air.turn.noise_n)
         self._surface, self._burn = SurfaceWatch(config, roughness), BurnLimit(config)
-        self._roughing, self._jumps = True, Jumps()
+        self._waves, self._roughing, self._jumps = WaveSearch(config), True, Jumps()
         self._findings = Findings()
 
     def look(self, signals: Signals, estimate: CutEstimate, stage: Stage) -> Findings:
@@ -94,15 +88,11 @@ class Watch:
             law = estimate.turn.law
             if law.reference_um_s * math.exp(2 * law.rate_sigma) < self._glazed_um_s:
                 return Problem(Fault.CYCLE_TIMEOUT, "the wheel has all but stopped cutting")
-        if estimate.contact is None:
+        if (contact := estimate.contact) is None:
             stock_um = estimate.size_um - estimate.primary.point.position_um
             if stock_um < max(cycle.min_finish_stock_um, 0.5 * cycle.finish_stock_um):
                 return Problem(Fault.NO_RING, f"no load shows with {stock_um:.0f} µm of stock left")
-        elif (
-            estimate.seated_s is None
-            and estimate.contact.firm
-            and estimate.turn.blank_um < clear_um
-        ):
+        elif estimate.seated_s is None and contact.firm and estimate.turn.blank_um < clear_um:
             return Problem(Fault.BAD_BLANK, "the blank reaches the slide's home position")
         return None
 

@@ -124,7 +124,7 @@ def test_a_controller_that_skips_spark_out_is_caught(monkeypatch):
 
 
 def test_a_controller_that_ignores_a_frozen_sensor_is_caught(monkeypatch):
-    monkeypatch.setattr(channel.Channel, "frozen_problem", lambda *_: None)
+    monkeypatch.setattr(channel, "_FROZEN_S", 1e9)
     monkeypatch.setattr(LoadSignal, "stuck", lambda *_: None)
     assert "sensor_frozen was not raised" in verdict_on("sensor-frozen")
 

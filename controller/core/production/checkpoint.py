@@ -6,8 +6,7 @@ from typing import Any
 from pydantic import TypeAdapter
 
 from controller.config.schema import Config
-from controller.core.learning.learned import Learned
-from controller.core.learning.restoring import restore
+from controller.core.learning.learned import Learned, restore
 from controller.core.production.status import ProductionStatus
 from controller.core.sensing.air import Zero
 from controller.core.sensing.sensing import Sensing
@@ -28,6 +27,7 @@ class Checkpoint:
     handshake: StoredRequest
     measured_part: int | None
     last_zero: Zero | None = None
+    held: bool = False  # an assisted machine loads on while the recipe is awaited
 
     def stored(self) -> dict[str, Any]:
         stored: dict[str, Any] = _ADAPTER.dump_python(self, mode="json")
@@ -36,7 +36,8 @@ class Checkpoint:
     @staticmethod
     def restored(config: Config, stored: dict[str, Any]) -> "Checkpoint":
         checkpoint = restore(_ADAPTER, stored)
-        checkpoint.knowledge.check(config)
+        checkpoint.knowledge.check()
+        checkpoint.knowledge.bound(config)
         return checkpoint
 
 
