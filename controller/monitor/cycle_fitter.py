@@ -17,16 +17,18 @@ from controller.engineering.identify.machine import fit_machine
 from controller.engineering.identify.removal_fit import RemovalFit
 from controller.engineering.identify.time_budget import time_budget
 from controller.engineering.identify.to_model import cycles_model_text
-from controller.engineering.identify.trace import Floats, Trace
+from controller.engineering.identify.trace import Floats, Trace, without_dropouts
 from controller.engineering.logger_files.logger_file import Channel
 from controller.engineering.logger_files.stretches import even_stretches
 from controller.engineering.logger_files.time_base import time_base_from
 from controller.errors import InputError
 from controller.files import write_output
 from controller.json_values import without_nan
+from controller.monitor.gaps import LONGEST_BRIDGED_S, Gap, bridged, find_gaps, why_unusable
 from controller.monitor.held_values import HeldValues
 from controller.monitor.messages import COLUMNS, MonitorResult
 from controller.monitor.progress import ProgressNotes
+from controller.plural import counted
 
 MAX_CYCLES = 300
 MAX_SAMPLES = 300_000  # ten minutes at 2 ms: a longer cycle is not seen
@@ -35,6 +37,7 @@ _LEAST_SAMPLES = 3
 _REMIND_S, _QUIET_REMINDERS = 60.0, 30  # after the first, one in this many
 _LEAST_STROKE_UM, _STANDING_UM = 20.0, 1.0
 _MAX_CYCLES_BETWEEN_REFRESHES = 25
+_GAP_ADVICE = "Check the link, and this PC's load."
 
 _log = logging.getLogger(__name__)
 
@@ -50,6 +53,8 @@ class CycleFitter:
         self._rows = np.empty((0, len(COLUMNS)))
         self._seen: deque[_Seen] = deque(maxlen=MAX_CYCLES)
         self._judged_s = -1.0
+        self._blamed_s = -1.0  # the end of the last gap that was reported
+        self._losses = 0
         self._next_refresh = 1
         self.cycles_seen = 0
         self.read_s = 0.0  # how long the link takes over a read
@@ -67,8 +72,13 @@ class CycleFitter:
         columns, now_s = self._columns(), float(self._rows[-1, 0])
         self._held.look_at(columns["time_s"], {name: columns[name] for name in self._used(columns)})
         seen = self.cycles_seen
-        for trace in self._traces(columns):
-            self._fit_new_cycles(trace)
+        gaps = find_gaps(columns["time_s"], columns["position_um"])
+        for trace in self._traces(columns, gaps):
+            self._fit_new_cycles(trace, gaps)
+        for gap in gaps:
+            if gap.length_s > LONGEST_BRIDGED_S:
+                why = f"no samples came for {gap.length_s:.1f} s"
+                self._report_loss(f"any cycle that was under way is left out: {why}", gap)
         if self._news_s is None or self.cycles_seen > seen:
             self._news_s = now_s
         elif now_s - self._news_s >= _REMIND_S * (_QUIET_REMINDERS if self._reminded else 1):
@@ -99,6 +109,7 @@ class CycleFitter:
         strokes = [stroke for seen in self._seen for stroke in seen.strokes]
         fit = fit_machine(cycles, strokes, self._config)
         notes = [complaint] if (complaint := self._held.complaint) else []
+        notes += [self._losses_text] * bool(self._losses)
         if self.cycles_seen > MAX_CYCLES:
             notes.append(f"These are the last {MAX_CYCLES} of {self.cycles_seen} cycles.")
         model = cycles_model_text(fit, None, notes, ModelPart.of(self._config))
@@ -125,6 +136,17 @@ class CycleFitter:
         text = results.as_text(sections, [*notes, *fit.notes, written])
         return MonitorResult(data, text)
 
+    @property
+    def _losses_text(self) -> str:
+        gaps = counted(self._losses, "gap")
+        return f"Cycles were left out for {gaps} in the samples. {_GAP_ADVICE}"
+
+    def _report_loss(self, text: str, gap: Gap) -> None:
+        if gap.end_s > self._blamed_s:
+            self._blamed_s, self._losses = gap.end_s, self._losses + 1
+            _log.warning("%s. %s", text, _GAP_ADVICE)
+            self.shown.note_loss(text)
+
     def _columns(self) -> dict[str, Floats]:
         return dict(zip(COLUMNS, self._rows.T, strict=True))
 
@@ -140,30 +162,32 @@ class CycleFitter:
                 return f"{name} often has no value."
         if np.nanmax(columns["position_um"]) - np.nanmin(columns["position_um"]) < _LEAST_STROKE_UM:
             return "The slide has hardly moved. If it has, check the unit of position_um."
-        if not self._held.complaint and len(self._traces(columns)) > 1:
-            return "Gaps in the samples have split the cuts. Check the link, and this PC's load."
+        if self._losses and not self._held.complaint:
+            return self._losses_text
         return self._held.complaint or (
             "The slide moves, but the load shows no cut from the air to the retraction. "
             "If it is grinding, run `sparkout check` meanwhile."
         )
 
-    def _traces(self, columns: dict[str, Floats]) -> list[Trace]:
+    def _traces(self, columns: dict[str, Floats], gaps: list[Gap]) -> list[Trace]:
+        part, wheel, time_s = self._config.part, self._config.wheel, columns["time_s"]
+        work_rev_s = _turning(columns["work_speed_rev_s"]) or part.speed_rev_s
         names = [*self._used(columns), "parts_since_dress"]
-        values = [self._held.smoothed(name, columns["time_s"], columns[name]) for name in names]
+        columns = columns | {"power_w": without_dropouts(columns["power_w"])}
+        signals = {name: self._held.smoothed(name, time_s, columns[name]) for name in names}
+        signals = bridged({"time_s": time_s, **signals}, gaps, 1 / work_rev_s)
         try:
-            time = time_base_from(columns["time_s"].copy(), [])
-            stretches = even_stretches(
-                [Channel(name, "", each, time) for name, each in zip(names, values, strict=True)]
-            )
+            time = time_base_from(signals["time_s"].copy(), [])
+            stretches = even_stretches([Channel(name, "", signals[name], time) for name in names])
         except InputError:
             return []  # a signal is missing for now
-        part, wheel = self._config.part, self._config.wheel
         return [
             Trace(
                 source="monitor",
                 start_s=stretch.start_s,
                 period_s=stretch.period_s,
-                work_speed_rev_s=_turning(columns["work_speed_rev_s"]) or part.speed_rev_s,
+                gaps_s=tuple((gap.start_s, gap.end_s) for gap in gaps),
+                work_speed_rev_s=work_rev_s,
                 wheel_speed_m_s=_turning(columns["wheel_speed_m_s"]) or wheel.speed_m_s,
                 **dict(zip(names, stretch.values, strict=True)),
             )
@@ -177,20 +201,30 @@ class CycleFitter:
         alive = len(known) > len(force_n) / 2 and known.min() < known.max()
         return self._config.sensors.force_sensor and bool(alive)
 
-    def _fit_new_cycles(self, trace: Trace) -> None:
+    def _fit_new_cycles(self, trace: Trace, gaps: list[Gap]) -> None:
         end_s = trace.start_s + trace.period_s * len(trace.position_um)
-        strokes: list[Stroke] = []
-        for index, stroke in enumerate(find_strokes(trace)):
+        found, strokes = find_strokes(trace), list[Stroke]()
+        for index, stroke in enumerate(found):
             cut = stroke.cut if index or not _was_under_way(trace, stroke) else None
             # A cut that runs to the end is still going on, or was broken off by a gap.
             is_new = cut and cut.start_s > self._judged_s and cut.time_s[-1] < end_s - _SETTLE_S
             if cut and is_new:
                 self._judged_s = float(cut.time_s[-1])
-                if fits := screen([cut]):
+                is_whole = self._is_whole(gaps, stroke.start_s, self._judged_s)
+                if is_whole and (fits := screen([cut])):
                     self._keep(_Seen(fits[0], [*strokes[-MAX_CYCLES:], stroke]))
                     strokes = []
                     continue
+            elif not stroke.cut and index + 1 < len(found):  # a gap may have hidden the air cut
+                self._is_whole(gaps, stroke.start_s, found[index + 1].start_s)
             strokes.append(stroke._replace(cut=None))
+
+    def _is_whole(self, gaps: list[Gap], start_s: float, end_s: float) -> bool:
+        """Whether enough of this stroke was seen. If not, that is reported."""
+        inside = [gap for gap in gaps if gap.end_s > start_s and gap.start_s < end_s]
+        if why := why_unusable(inside, end_s - start_s):
+            self._report_loss(f"a cycle is left out: {why}", inside[-1])
+        return not why
 
     def _keep(self, seen: _Seen) -> None:
         self._seen.append(seen)

@@ -29,6 +29,7 @@ class Progress(NamedTuple):
     scale: ForceScale | None = None
     limits: dict[str, float] | None = None  # the recipe's
     savings: tuple[str, ...] = ()
+    loss: str | None = None  # why a cycle was left out, until the next one is fitted
 
 
 class MonitorResult(NamedTuple):

@@ -52,6 +52,7 @@ class MonitorPage:
             "trace": seen.trace,
             "limits": seen.limits,
             "savings": seen.savings,
+            "loss": seen.loss,
         }
 
     def _live(self) -> dict[str, float] | None:

@@ -43,7 +43,12 @@ class ProgressNotes:
         }
         signal = "power_w" if cut.force_n is None else "force_n"
         scale = ForceScale(signal, cycle.fit.level, newtons_per_unit(cycle, config))
-        self.progress = self.progress._replace(rings=tuple(self._rings), trace=trace, scale=scale)
+        self.progress = self.progress._replace(
+            rings=tuple(self._rings), trace=trace, scale=scale, loss=None
+        )
+
+    def note_loss(self, text: str) -> None:
+        self.progress = self.progress._replace(loss=text[0].upper() + text[1:])
 
     def note_outlook(self, outlook: "Outlook") -> None:
         keys = {"rough_force_n", "finish_force_n", "trip_force_n"}

@@ -3,11 +3,11 @@
 import math
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from controller.engineering.identify.roles import ROLES
-from controller.engineering.identify.trace import Floats, Trace, blocks
+from controller.engineering.identify.trace import Floats, Trace, blocks, without_dropouts
 from controller.engineering.logger_files.logger_file import Channel, LoggerFile
 from controller.engineering.logger_files.stretches import even_stretches
 from controller.engineering.logger_files.units import without_unit
@@ -96,6 +96,8 @@ class Selection:
         """Start (from the file's first row), period and values, in the controller's units."""
         named = {role: each.channel for role, each in self.picked.items()}
         named |= {channel.name: channel for channel in extra}
+        if (power := named.get("power")) and power.time and power.time.uneven_s is not None:
+            named["power"] = replace(power, values=without_dropouts(power.values))
         scales = [self.picked[name].scale if name in self.picked else 1.0 for name in named]
         first_s = min((each.time.start_s for each in named.values() if each.time), default=0.0)
         rate_hz = self._choices.rate_hz

@@ -11,6 +11,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.ndimage import find_objects, label, median_filter
 
 from controller.engineering.identify.contact import ContactDetector
@@ -18,9 +19,9 @@ from controller.engineering.identify.trace import (
     Floats,
     Trace,
     blocks,
-    filled,
     hold_samples,
     noise_of,
+    without_dropouts,
     without_spikes,
 )
 
@@ -53,6 +54,7 @@ class Cut:
     work_speed_rev_s: float | None
     wheel_speed_m_s: float | None
     parts_since_dress: int | None
+    gaps_s: tuple[tuple[float, float], ...]
 
     @property
     def signal(self) -> Floats:
@@ -62,6 +64,12 @@ class Cut:
     @property
     def time_s(self) -> Floats:
         return self.start_s + self.step_s * np.arange(len(self.position_um), dtype=float)
+
+    @property
+    def measured(self) -> NDArray[np.bool_]:
+        """The steps that were not filled in."""
+        time_s, (from_s, to_s) = self.time_s[:, None], np.reshape(self.gaps_s, (-1, 2)).T
+        return ~np.asarray(((time_s > from_s) & (time_s < to_s)).any(axis=1))
 
     @property
     def stroke(self) -> tuple[Floats, Floats]:
@@ -98,7 +106,10 @@ def find_strokes(trace: Trace) -> list[Stroke]:
             continue  # the slide eased back and went on, within one cut
         cut = None
         in_air = _after_touches(view, begin, top)
-        foot = _foot_of_rise(view, in_air or begin, top, coolant_drag=trace.force_n is None)
+        rev_s = _speed(trace.work_speed_rev_s, slice(begin * block, (top + 1) * block))
+        turn = 1 / (rev_s * block * trace.period_s) if rev_s else 0.0
+        drag = turn if trace.force_n is None else math.inf
+        foot = _foot_of_rise(view, in_air or begin, top, drag)
         if foot is not None:
             end = _end_of_cut(view.position_um, foot, top, islice(advances, index + 1, None))
             first = max(in_air, foot - max(5, round(_AIR_SHARE * (end - foot))))
@@ -123,7 +134,7 @@ def _overview(trace: Trace, block: int) -> _Overview:
 
     position = median_filter(thinned(trace.position_um), 3, mode="nearest")
     raw = thinned(_force_or_power(trace.force_n, trace.power_w))
-    raw = _without_dropouts(raw) if trace.force_n is None else raw
+    raw = without_dropouts(raw) if trace.force_n is None else raw
     signal = median_filter(raw, 5, mode="mirror")
     # Axes count either way, but under load the slide is mostly moving in.
     load = np.maximum(signal - np.median(signal), 0)[1:] ** 2
@@ -187,8 +198,11 @@ def _after_touches(view: _Overview, begin: int, top: int) -> int:
     return in_air and begin + in_air
 
 
-def _foot_of_rise(view: _Overview, begin: int, top: int, coolant_drag: bool) -> int | None:
-    """The last sample in the air before the signal climbs."""
+def _foot_of_rise(view: _Overview, begin: int, top: int, least_drag: float) -> int | None:
+    """The last sample in the air before the signal climbs.
+
+    A shelf of fewer samples than `least_drag` is no coolant drag: run-out makes one each turn.
+    """
     first = max(0, begin - 2)
     signal, position = view.signal[first : top + 3], view.position_um[first : top + 3]
     peak = int(np.argmax(signal))
@@ -209,7 +223,8 @@ def _foot_of_rise(view: _Overview, begin: int, top: int, coolant_drag: bool) -> 
         span = crossing - foot
         before, at = max(0, offset + foot - span), offset + foot
         sped_up = 0 < 2 * (position[at] - position[before]) < position[at + span] - position[at]
-        if coolant_drag and not sped_up:
+        shelf = foot - int(np.searchsorted(risen, 0.5 * risen[foot]))
+        if shelf >= least_drag and not sped_up:
             break
         level = 0.6 * float(risen[foot])
     return first + offset + foot
@@ -273,6 +288,7 @@ def _cut_out(trace: Trace, view: _Overview, marks: tuple[int, ...]) -> Cut | Non
         work_speed_rev_s=_speed(trace.work_speed_rev_s, rows),
         wheel_speed_m_s=_speed(trace.wheel_speed_m_s, rows),
         parts_since_dress=None if parts is None else round(parts),
+        gaps_s=trace.gaps_s,
     )
 
 
@@ -288,15 +304,7 @@ def _clean_power(power_w: Floats) -> Floats:
     """Without dropouts, or the delay of a meter that updates less often than it is read."""
     index = np.arange(len(power_w))
     delay = (hold_samples(power_w) - 1) / 2
-    return np.asarray(np.interp(index + delay, index, without_spikes(_without_dropouts(power_w))))
-
-
-def _without_dropouts(power_w: Floats) -> Floats:
-    """A turning spindle never draws nothing, unless the logger has taken the idle power off."""
-    low, high = np.quantile(power_w, [0.15, 0.9])
-    if not low > 0.05 * high > 0:
-        return power_w
-    return filled(np.where(power_w < 0.02 * low, np.nan, power_w))
+    return np.asarray(np.interp(index + delay, index, without_spikes(without_dropouts(power_w))))
 
 
 def _rest_power(power_w: Floats, period_s: float, air_w: float) -> float | None:

@@ -40,6 +40,7 @@ _BATCH = 96
 _NEIGHBOURS = 4
 _MAX_MISS = 0.12
 _MAX_THRESHOLD_SHARE = 0.7
+_MAX_START_SHARE = 0.5  # of the peak: a fit that starts under load has not found the contact
 _MAX_STOCK_UM = 10_000.0
 _MIN_SHARE_OF_OTHERS = 0.15
 # A slower sensor's lag trades off against τ and the exponent, and would bend both.
@@ -213,6 +214,7 @@ def _is_cut(fit: RemovalFit) -> bool:
     explained = (
         fit.slow_miss < _MAX_MISS
         and fit.parameters[THRESHOLD] * fit.reference < _MAX_THRESHOLD_SHARE * fit.peak
+        and fit.fitted[0] - fit.level < _MAX_START_SHARE * fit.peak
         and 0 < travel_um < _MAX_STOCK_UM
     )
     if not explained:

@@ -8,7 +8,14 @@ from numpy.typing import NDArray
 
 from controller.engineering.identify.estimate import Reading
 from controller.engineering.identify.least_squares import solve
-from controller.engineering.identify.removal_fit import RemovalFit, in_use, lagged, padded, progress
+from controller.engineering.identify.removal_fit import (
+    RemovalFit,
+    in_use,
+    lagged,
+    measured,
+    padded,
+    progress,
+)
 from controller.engineering.identify.trace import Floats
 
 
@@ -26,10 +33,12 @@ def fit_power(fits: Sequence[RemovalFit]) -> list[PowerFit | None]:
         return [None] * len(fits)
     power_w = padded(powers)
     force_n = padded([fit.cut.signal - fit.level for fit in fits]).T
-    weight = in_use([fit.cut for fit in fits])
+    cuts = [fit.cut for fit in fits]
+    weight = in_use(cuts) & measured(cuts)
     step_s = np.array([fit.cut.step_s for fit in fits])
 
-    done = progress(force_n, weight.T)  # the force ratio rises as the wheel dulls, even in one cut
+    # The force ratio rises as the wheel dulls, even in one cut.
+    done = progress(force_n, in_use(cuts).T)
 
     def reading(parameters: Floats, which: NDArray[np.intp]) -> Floats:
         gain, lag_s, air_w, change = np.moveaxis(parameters, -1, 0)

@@ -175,6 +175,10 @@ def in_use(cuts: Sequence[Cut]) -> NDArray[np.bool_]:
     return np.asarray(np.arange(lengths.max()) < lengths[:, None])
 
 
+def measured(cuts: Sequence[Cut]) -> NDArray[np.bool_]:
+    return padded([cut.measured.astype(float) for cut in cuts]) > 0
+
+
 def _by_turns(values: Floats, steps: int) -> Floats:
     """[step, ...] as [turn, step of the turn, ...], with the last turn made up."""
     whole = np.concatenate([values, np.repeat(values[-1:], -len(values) % steps, axis=0)])
@@ -210,12 +214,12 @@ class _Batch:
         self._cuts = cuts
         self._position_um = padded([cut.position_um for cut in cuts]).T.copy()
         self._signal = padded([cut.signal for cut in cuts]) / references[:, None]
-        self._weight = in_use(cuts)
+        self._weight = in_use(cuts) & measured(cuts)
         self._step_s = np.array([cut.step_s for cut in cuts])
         self._length_s = self._step_s * [len(cut.position_um) for cut in cuts]
         self._revolution_s = np.array([1 / (cut.work_speed_rev_s or np.inf) for cut in cuts])
         self._turn_steps = max(1, round(float(np.median(self._revolution_s / self._step_s))))
-        self._progress = progress(self._signal.T, self._weight.T)
+        self._progress = progress(self._signal.T, in_use(cuts).T)
         self._all = np.arange(len(cuts))
 
     def _load(self, parameters: Floats, which: NDArray[np.intp]) -> Floats:

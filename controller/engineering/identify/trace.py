@@ -25,6 +25,7 @@ class Trace:
     wheel_speed_m_s: Floats | float | None = None
     parts_since_dress: Floats | None = None
     start_s: float = 0.0
+    gaps_s: tuple[tuple[float, float], ...] = ()  # from and to; what is in them was filled in
 
 
 def filled(values: Floats) -> Floats:
@@ -53,6 +54,18 @@ def without_spikes(values: Floats) -> Floats:
     middle = median_filter(values, 5, mode="mirror")
     stray = np.abs(values - middle) > _SPIKE_SIGMAS * noise_of(values)
     return np.where(stray, middle, values)
+
+
+def without_dropouts(power_w: Floats) -> Floats:
+    """A turning spindle never draws nothing, unless the logger has taken the idle power off.
+
+    Do this before resampling, which turns a dropout into a dip of any depth.
+    """
+    known = np.isfinite(power_w)
+    low, high = np.quantile(power_w[known], [0.15, 0.9]) if known.any() else (0.0, 0.0)
+    if not low > 0.05 * high > 0:
+        return power_w
+    return np.where(known, filled(np.where(power_w < 0.02 * low, np.nan, power_w)), np.nan)
 
 
 def hold_samples(values: Floats) -> float:

@@ -24,7 +24,7 @@ function show(state, earlierTrace, stale) {
   for (const id of ["slide-unit", "stock-unit"]) setText(id, sizeUnit(state));
   if (!stale) {
     setText("status", "Monitoring");
-    setText("substatus", "The machine runs its own cycle; nothing is written to it");
+    setText("substatus", state.loss ?? "The machine runs its own cycle; nothing is written to it");
   }
   const live = stale ? null : state.live;
   setText("force", fixed(live?.force_n == null ? null : Math.max(0, live.force_n), 0));

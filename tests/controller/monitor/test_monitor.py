@@ -100,12 +100,54 @@ def test_a_cycle_counts_once_and_only_when_seen_whole(config, tmp_path):
     rows = rows_of(GRINDER.record(4)[0])
     ring = len(rows) // 4
     rows[ring + 100 : ring + 103, 2] = math.nan  # bridged
-    lost_link = np.arange(2 * ring + 200, 2 * ring + 250)
+    lost_link = np.arange(2 * ring + 150, 2 * ring + 350)
     seen_by = CycleFitter(config, tmp_path)
     watch(seen_by, np.delete(rows[: 3 * ring + 450], lost_link, axis=0)[200:])
     assert seen_by.cycles_seen == 1  # not the first, the third, or the fourth still in its dwell
     watch(seen_by, rows[3 * ring + 450 :])
     assert seen_by.cycles_seen == 2
+
+
+def without(rows, *gaps_s):
+    lost = [(rows[:, 0] > start_s) & (rows[:, 0] < end_s) for start_s, end_s in gaps_s]
+    return rows[~np.any(lost, axis=0)]
+
+
+def test_the_stalls_of_a_busy_pc_cost_no_cycle(config, tmp_path, caplog):
+    rows = rows_of(GRINDER.record(3)[0])
+    rows[::97, 2], rows[:, 3] = 0.0, math.nan  # dropouts, which uneven samples would smear
+    rows = rows[np.random.default_rng(0).random(len(rows)) > 0.2]
+    whole, stalled = CycleFitter(config, tmp_path), CycleFitter(config, tmp_path)
+    watch(whole, rows)
+    watch(stalled, without(rows, *((at_s, at_s + 0.35) for at_s in np.arange(2.5, 30, 2.9))))
+    assert (whole.cycles_seen, stalled.cycles_seen) == (3, 3)
+    true, seen = whole.finish().data, stalled.finish().data
+    assert true["tau_s"] == pytest.approx(GRINDER.tau_s, rel=0.05)
+    assert seen["tau_s"] == pytest.approx(true["tau_s"], rel=0.05)
+    assert seen["time"]["cycle_s"] == pytest.approx(true["time"]["cycle_s"], rel=0.02)
+    assert not caplog.text
+
+
+@pytest.mark.parametrize(
+    ("from_retract_s", "length_s", "reason"),
+    [
+        (-0.7, 1.0, "a cycle is left out: no samples came for 1.0 s, while the slide changed"),
+        (-6.0, 6.0, "under way is left out: no samples came for 6.0 s"),
+    ],
+)
+def test_a_cycle_that_a_gap_spoils_is_left_out_with_the_reason(
+    config, tmp_path, caplog, from_retract_s, length_s, reason
+):
+    rows = rows_of(GRINDER.record(2)[0])
+    start_s = rows[np.argmax(np.diff(rows[:, 1]) < -5), 0] + from_retract_s + 0.01
+    seen_by = CycleFitter(config, tmp_path)
+    rows = without(rows, (start_s, start_s + length_s - 0.02))
+    watch(seen_by, rows[:-300])
+    assert reason[2:] in seen_by.shown.progress.loss
+    watch(seen_by, rows[-300:])
+    assert (seen_by.cycles_seen, seen_by.shown.progress.loss) == (1, None)
+    assert caplog.text.count("left out") == caplog.text.count(reason) == 1
+    assert "left out for 1 gap in the samples." in seen_by.finish().text
 
 
 def test_only_the_latest_cycles_are_kept(config, tmp_path, monkeypatch):

@@ -23,15 +23,18 @@ PERIOD_S = 0.01
 POWER_ALONE = {"sensors": {"force_sensor": False}}
 
 
+def rows_of(trace):
+    time_s = PERIOD_S * np.arange(len(trace.power_w))
+    return np.column_stack([time_s, *(getattr(trace, name) for name in COLUMNS[1:])])
+
+
 @pytest.fixture(scope="module")
 def journal():
     """One short ring of a job whose τ is shorter than a revolution."""
     changes = {"part": {"stock_um": 160, "stock_spread_um": 20}, "cycle": {"period_ms": 10}}
     config = with_changes(load_config(EXAMPLE_PATH.with_name("crank-journal.toml")), changes)
     plant = Plant(config, 0, draw_traits(config, 0, {"hardness_spread": 0.0}), own_cycle=True)
-    trace = own_cycle(plant, 1, PERIOD_S)
-    time_s = PERIOD_S * np.arange(len(trace.power_w))
-    return plant, np.column_stack([time_s, *(getattr(trace, name) for name in COLUMNS[1:])])
+    return plant, rows_of(own_cycle(plant, 1, PERIOD_S))
 
 
 @pytest.fixture
@@ -96,6 +99,14 @@ def test_a_cycle_that_is_joined_in_its_air_cut_is_not_counted(journal, tmp_path)
     fitter = CycleFitter(plant.config, tmp_path)
     fitter.take(rows[np.argmax(rows[:, 1] > -plant.rings[0].stock_um - 25) :].tobytes())
     assert fitter.cycles_seen == 0
+
+
+def test_run_out_is_not_taken_for_coolant_drag(tmp_path):
+    """The fifth of these rings makes a shelf in the power, half way up its first rise."""
+    config = assisted_config(load_config(EXAMPLE_PATH.with_name("crank-journal.toml")), 200)
+    fitter = CycleFitter(with_changes(config, POWER_ALONE), tmp_path)
+    fitter.take(rows_of(own_cycle(Plant(config, 0), 5, PERIOD_S)).tobytes())
+    assert fitter.cycles_seen == 5
 
 
 def test_stock_that_the_file_cannot_hold_gives_no_recipe(journal, watched, tmp_path):
