@@ -27,6 +27,7 @@ from controller.json_values import without_nan
 from controller.monitor.gaps import LONGEST_BRIDGED_S, Gap, bridged, find_gaps, why_unusable
 from controller.monitor.held_values import HeldValues
 from controller.monitor.messages import COLUMNS, MonitorResult
+from controller.monitor.own_cycle import mean_force_n
 from controller.monitor.progress import ProgressNotes
 from controller.plural import counted
 
@@ -114,8 +115,9 @@ class CycleFitter:
             notes.append(f"These are the last {MAX_CYCLES} of {self.cycles_seen} cycles.")
         model = cycles_model_text(fit, None, notes, ModelPart.of(self._config))
         # A controller writes as well as reads.
-        ahead = outlook(self._config, fit, model, max(self._held.position_s, 2 * self.read_s))
+        ahead = outlook(self._config, fit, max(self._held.position_s, 2 * self.read_s))
         self.shown.note_outlook(ahead)
+        peaks_n = [float(mean_force_n(cycle, self._config).max()) for cycle in cycles]
         recipe_path = self._data / "recipe.toml"
         data = results.machine_json(fit, notes)
         data |= {"cycles_seen": self.cycles_seen, "assist": ahead.assist_json}
@@ -124,7 +126,7 @@ class CycleFitter:
             self._data / "model.toml": model,
             self._data / "monitor.json": json.dumps(without_nan(data), indent=2),
             self._data / "monitor.html": machine_report(
-                self._config.machine.name, fit, notes, ahead.blocks
+                self._config.machine.name, fit, notes, ahead.estimate, peaks_n, ahead.blocks
             ),
         }
         if ahead.recipe:
@@ -132,7 +134,9 @@ class CycleFitter:
         for path, content in files.items():
             write_output(path, content)
         written = f"Nothing was written to the machine. See {', '.join(map(str, files))}."
-        sections = results.machine_sections(fit) | {"recipe": ahead.section}
+        sections = results.machine_sections(fit, ahead.estimate, peaks_n) | {
+            "recipe": ahead.section
+        }
         text = results.as_text(sections, [*notes, *fit.notes, written])
         return MonitorResult(data, text)
 

@@ -61,8 +61,8 @@ def bridged(columns: dict[str, Floats], gaps: list[Gap], revolution_s: float) ->
             sides = (slice(after - 1, after), slice(after, after + 1))
             if name in _LOADS:
                 sides = (slice(max(first - 1, 0), after), slice(after, stop))
-            ends = [[np.median(each[side]) for side in sides] for each in (time_s, values)]
-            filling[name] = np.interp(new_s, *ends)
+            at_s, levels = ([np.median(each[side]) for side in sides] for each in (time_s, values))
+            filling[name] = np.interp(new_s, at_s, levels)
         places.append(np.full(len(new_s), after))
         rows.append(filling)
     if not rows:

@@ -137,7 +137,9 @@ def _work(
         fitter.read_s = read_s.value
         if parcel is None:
             try:
-                outcome.send(fitter.finish())
+                result = fitter.finish()
+                outcome.send(fitter.shown.progress)
+                outcome.send(result)
             except InputError as error:
                 outcome.send(str(error))
             return

@@ -5,11 +5,16 @@ from typing import NamedTuple
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+from controller.config.load import with_changes
 from controller.config.schema import Config
+from controller.core.planning.targets import FORCE_MARGIN
 from controller.engineering.identify.cycles import Cycle
+from controller.engineering.identify.estimate import Estimate, value_of
+from controller.engineering.identify.machine import MachineFit
 from controller.engineering.identify.time_budget import TimeBudget
 from controller.engineering.identify.trace import Floats
 
+_MOST_RATIO_RISE = 1.15  # typical, half way to a dress
 _LEAST_MEAN_STEPS = 3
 _STILL_ROUGHING = 0.9  # of the peak
 _ONE_FEED = 0.02  # the most that such a cycle strays from a straight line, as a share of its infeed
@@ -23,6 +28,7 @@ class OwnCycle(NamedTuple):
     cutting_power_w: float
     stock_um: float
     finish_stock_um: float  # left when roughing ended
+    eased_stock_um: float  # left when the force had come down to `cycle.finish_force_n`
     closing_revs: float  # of the dwell, at no more than `cycle.final_depth_um`
     final_depth_um: float  # cut by the dwell's last revolution
     feed_travel_um: float  # from the end of the rapid
@@ -41,15 +47,43 @@ def newtons_per_unit(cycle: Cycle, config: Config) -> float:
     return 1.0 if has_force else config.wheel.force_ratio / config.wheel.speed_m_s
 
 
+def ratio_rise(fit: MachineFit) -> float:
+    """Without a force sensor: the watched wheel's force ratio over a fresh one's.
+
+    The machine is no softer with a dull wheel, so less power for a deflection shows the rise.
+    The controller reckons in the same way, and would hold less than today's forces without this.
+    """
+    name = "power_stiffness_w_um"
+    slope = fit.drift[name].per_ring_percent if name in fit.drift else None
+    fresh, typical = value_of(fit.fresh[name]), value_of(fit.typical[name])
+    if fit.has_force or not (isinstance(slope, Estimate) and slope.high < 0 and fresh and typical):
+        return 1.0
+    return min(max(fresh / typical, 1.0), _MOST_RATIO_RISE)
+
+
+def with_watched_ratio(config: Config, fit: MachineFit) -> Config:
+    return with_changes(
+        config, {"wheel": {"force_ratio": config.wheel.force_ratio * ratio_rise(fit)}}
+    )
+
+
 def force_n(cycle: Cycle, config: Config) -> Floats:
     return (cycle.cut.signal - cycle.fit.level) * newtons_per_unit(cycle, config)
 
 
+def mean_force_n(cycle: Cycle, config: Config) -> Floats:
+    """Over the last revolution."""
+    steps = max(_LEAST_MEAN_STEPS, round(_revolution_s(cycle, config) / cycle.cut.step_s))
+    return np.asarray(uniform_filter1d(force_n(cycle, config), steps, origin=(steps - 1) // 2))
+
+
+def _revolution_s(cycle: Cycle, config: Config) -> float:
+    return 1 / (cycle.cut.work_speed_rev_s or config.part.speed_rev_s)
+
+
 def own_cycle(cycle: Cycle, budget: TimeBudget, config: Config) -> OwnCycle:
     cut, fit, time_s = cycle.cut, cycle.fit, cycle.cut.time_s
-    rev_s = 1 / (cut.work_speed_rev_s or config.part.speed_rev_s)
-    steps = max(_LEAST_MEAN_STEPS, round(rev_s / cut.step_s))
-    mean_n = uniform_filter1d(force_n(cycle, config), steps, origin=(steps - 1) // 2)
+    rev_s, mean_n = _revolution_s(cycle, config), mean_force_n(cycle, config)
     peak_n = float(mean_n.max())
 
     def travel_um(from_s: float, to_s: float) -> float:
@@ -69,12 +103,15 @@ def own_cycle(cycle: Cycle, budget: TimeBudget, config: Config) -> OwnCycle:
     dwelling = (time_s > dwell_from_s) & (time_s <= leaves_s)
     closing = dwelling & (rate_um_s * rev_s <= config.cycle.final_depth_um)
     peak_w = peak_n * config.wheel.speed_m_s / config.wheel.force_ratio
+    heavy = mean_n > FORCE_MARGIN * config.cycle.finish_force_n
+    heavy_until_s = time_s[heavy].max(initial=finish_from_s)
     return OwnCycle(
         rough_force_n=peak_n,
         finish_force_n=float(np.interp(dwell_from_s, time_s, mean_n)),
         cutting_power_w=cycle.peak_power_w if cycle.power and cycle.peak_power_w else peak_w,
         stock_um=float(rate_um_s.sum()) * cut.step_s,
         finish_stock_um=float(rate_um_s[time_s >= finish_from_s].sum()) * cut.step_s,
+        eased_stock_um=float(rate_um_s[time_s > heavy_until_s].sum()) * cut.step_s,
         closing_revs=float(closing.sum()) * cut.step_s / rev_s,
         final_depth_um=float(np.interp(leaves_s - rev_s / 2, time_s, rate_um_s)) * rev_s,
         feed_travel_um=travel_um(_rapid_end_s(cycle, rough_um_s), dwell_from_s),

@@ -21,7 +21,7 @@ from controller.engineering.assisted.program import (
 )
 from controller.engineering.assisted.timing import assisted_cycle_s
 
-_INTRODUCTIONS = {"override": "With a feed override", "contacts": "With contacts only"}
+INTRODUCTIONS = {"override": "With a feed override", "contacts": "With contacts only"}
 
 
 class Program(NamedTuple):
@@ -40,13 +40,16 @@ class Proposal:
         return {wheel: self.own_s - s for wheel, s in self.programs[kind].cycle_s.items()}
 
     def saving_text(self, kind: str) -> str:
-        saved = saved_text(self.own_s, self.programs[kind].cycle_s)
-        return f"{_INTRODUCTIONS[kind]}, {held_forces_text(self.config)}: {saved}."
+        fresh, dull = (difference_text(self.own_s, s) for s in self.programs[kind].cycle_s.values())
+        return (
+            f"{INTRODUCTIONS[kind]}, {held_forces_text(self.config)}: "
+            f"a ring takes {fresh} on a fresh wheel, {dull} on a dull one."
+        )
 
     @property
     def tables(self) -> list[str]:
         return [
-            f"# {_INTRODUCTIONS[kind]}\n{table_text(program.assist)}"
+            f"# {INTRODUCTIONS[kind]}\n{table_text(program.assist)}"
             for kind, program in self.programs.items()
         ]
 
@@ -54,7 +57,7 @@ class Proposal:
     def basis(self) -> str:
         config, lags = self.config, self.lags
         return (
-            f"That holds {held_forces_text(config)}, or less for the burn limit, for "
+            "The forces are less where the burn limit asks it. The times are for "
             f"{config.part.stock_um:g} µm of stock, from the end of the rapid to the retract, "
             "once the machine is learned. "
             f"Assumed: hardness within ±{HARDNESS_SPREAD:.0%}, a dress when the wheel has lost "
@@ -78,16 +81,17 @@ class Proposal:
 
 
 def held_forces_text(config: Config) -> str:
-    finish_n = config.cycle.finish_force_n
-    return f"at {held_rough_n(config):.0f} N in roughing and {finish_n:.0f} N in finishing"
+    """The configuration's own figures, so that a reader finds them there."""
+    cycle = config.cycle
+    rough = f"{cycle.rough_force_n:g} N"
+    if held_rough_n(config) < cycle.rough_force_n:
+        rough = f"up to {rough} and {cycle.max_cutting_power_w:g} W"
+    return f"at {rough} in roughing and {cycle.finish_force_n:g} N in finishing"
 
 
-def saved_text(own_s: float, cycle_s: dict[str, float]) -> str:
-    fresh, dull = (
-        f"{abs(own_s - s):.1f} s ({abs(1 - s / own_s):.0%}) {'less' if s < own_s else 'more'}"
-        for s in cycle_s.values()
-    )
-    return f"a ring takes {fresh} on a fresh wheel, {dull} on a dull one"
+def difference_text(own_s: float, cycle_s: float) -> str:
+    amount = f"{abs(own_s - cycle_s):.1f} s ({100 * abs(1 - cycle_s / own_s):.0f} %)"
+    return f"{amount} {'less' if cycle_s < own_s else 'more'}"
 
 
 def propose(config: Config, lags: Lags, own_s: float, settled: Assist | None = None) -> Proposal:

@@ -12,6 +12,7 @@ from controller.engineering.identify.cycles import Cycle
 from controller.engineering.identify.estimate import value_of
 from controller.engineering.identify.frequency_response import Complexes
 from controller.engineering.identify.machine import QUANTITIES, MachineFit
+from controller.engineering.identify.results import CycleEstimate
 from controller.engineering.identify.structure import StructureFit
 from controller.engineering.identify.trace import Floats
 from plant_models.removal import removal_loop
@@ -40,13 +41,13 @@ def _figure(
     return figure, [list(row) for row in axes]
 
 
-def time_bars(fit: MachineFit) -> Iterator[Figure]:
+def time_bars(fit: MachineFit, estimate: CycleEstimate | None) -> Iterator[Figure]:
     budget = fit.mean_budget
     if budget is None:
         return
     figure, [[axes]] = _figure(1, 1, 2.0, left_in=1.6)
-    if fit.has_tau:
-        axes.barh("adaptive, estimated", budget.adaptive_s, color="#2e8b57")
+    if estimate:
+        axes.barh(estimate.label, estimate.cycle_s, color="#2e8b57")
     left = 0.0
     for label, seconds, colour in (
         ("air", budget.air_s, _MEASURED),

@@ -7,17 +7,28 @@ from markupsafe import Markup
 from controller.engineering import html_report as html
 from controller.engineering.identify import plots
 from controller.engineering.identify.machine import MachineFit
-from controller.engineering.identify.results import Section, machine_sections, structure_sections
+from controller.engineering.identify.results import (
+    CycleEstimate,
+    Section,
+    adaptive_estimate,
+    machine_sections,
+    structure_sections,
+)
 from controller.engineering.identify.structure import StructureFit
 
 
 def machine_report(
-    title: str, fit: MachineFit, notes: Sequence[str], after_time: Sequence[Markup] = ()
+    title: str,
+    fit: MachineFit,
+    notes: Sequence[str],
+    estimate: CycleEstimate | None = None,
+    peaks_n: Sequence[float] = (),
+    after_time: Sequence[Markup] = (),
 ) -> str:
-    sections = machine_sections(fit)
+    sections = machine_sections(fit, estimate, peaks_n)
+    bars = plots.time_bars(fit, estimate or adaptive_estimate(fit))
     figures = {
-        "time": [html.plot(figure, "The time of a cycle") for figure in plots.time_bars(fit)]
-        + [*after_time],
+        "time": [html.plot(figure, "The time of a cycle") for figure in bars] + [*after_time],
         "model": [
             html.plot(plots.measured_and_fitted(fit), "Measured against fitted signals"),
             *(html.plot(figure, "Bode diagram") for figure in plots.removal_bode(fit)),

@@ -32,6 +32,14 @@ class Section(NamedTuple):
     rows: Sequence[Sequence[str]] = ()
 
 
+class CycleEstimate(NamedTuple):
+    """What the recorded cycle is compared with."""
+
+    label: str
+    cycle_s: float
+    lines: list[str]
+
+
 def no_cycles_json(notes: list[str]) -> dict[str, Any]:
     return {
         "version": RESULT_VERSION,
@@ -120,15 +128,17 @@ def _infeed_um(cycle: Cycle) -> float:
     return float(cycle.cut.position_um.max()) - cycle.fit.surface_um
 
 
-def machine_sections(fit: MachineFit) -> dict[str, Section]:
+def machine_sections(
+    fit: MachineFit, estimate: CycleEstimate | None = None, peaks_n: Sequence[float] = ()
+) -> dict[str, Section]:
+    """`estimate` stands in for that of `adaptive`, and `peaks_n` for the fitted peaks."""
     count = len(fit.cycles)
-    load = f"{fit.reference:.0f} " + ("N" if fit.has_force else "W above the air cut")
     check = f"The fit misses by {fit.fit_error:.1%} of the peak (rms)"
     if fit.held_out_error is not None:
         check += f", and by {fit.held_out_error:.1%} on each cycle when that is left out"
     lines = [
         f"{counted(count, 'cycle')}, and {counted(fit.idle_strokes, 'stroke')} that cut nothing. "
-        f"τ and the removal rate are at {load}.",
+        f"τ and the removal rate are stated at a reference load of {_load(fit)}.",
         f"{check}.",
     ]
     rows = [
@@ -145,8 +155,8 @@ def machine_sections(fit: MachineFit) -> dict[str, Section]:
             rows,
         ),
         "wear": _wear_section(fit),
-        "time": _time_section(fit.mean_budget, fit.has_tau, load),
-        "cycles": _cycles_section(fit),
+        "time": _time_section(fit.mean_budget, estimate or adaptive_estimate(fit)),
+        "cycles": _cycles_section(fit, peaks_n),
     }
 
 
@@ -235,7 +245,27 @@ def _wear_section(fit: MachineFit) -> Section:
     return Section("Wheel wear", [line], ("quantity", "per ring", "at a dress"), rows)
 
 
-def _time_section(budget: TimeBudget | None, has_tau: bool, load: str) -> Section:
+def _load(fit: MachineFit) -> str:
+    return f"{fit.reference:.0f} " + ("N" if fit.has_force else "W above the air cut")
+
+
+def adaptive_estimate(fit: MachineFit) -> CycleEstimate | None:
+    budget = fit.mean_budget
+    if budget is None or not fit.has_tau:
+        return None
+    held = f"Roughing at each cycle's own peak, typically {_load(fit)}"
+    line = f"{held}, adaptive would save nothing."
+    if budget.saving_s > 0:
+        line = (
+            f"{held}, adaptive would save about {budget.saving_s:.1f} s a ring "
+            f"({budget.saving_s / budget.cycle_s:.0%}). This is the model's estimate for the "
+            "position interface with a brief spark-out. A higher force saves more; assisting, or "
+            "keeping today's finish and dwell, saves less or nothing."
+        )
+    return CycleEstimate("adaptive, estimated", budget.adaptive_s, [line])
+
+
+def _time_section(budget: TimeBudget | None, estimate: CycleEstimate | None) -> Section:
     if budget is None:
         return Section("Time", ["Not determined: no cycle is recorded to its end."])
     parts = {
@@ -244,25 +274,16 @@ def _time_section(budget: TimeBudget | None, has_tau: bool, load: str) -> Sectio
         "feed below half the peak load": budget.light_feed_s,
         "dwell": budget.dwell_s,
         "recorded cycle": budget.cycle_s,
-        "adaptive, estimated": budget.adaptive_s,
     }
+    parts |= {estimate.label: estimate.cycle_s} if estimate else {}
     rows = [[name, f"{s:.2f}", f"{s / budget.cycle_s:.0%}"] for name, s in parts.items()]
-    held = f"Roughing at each cycle's own peak, typically {load}"
-    line = f"{held}, adaptive would save nothing."
-    if not has_tau:
-        rows.pop()
-        line = "Not determined: what adaptive would save (that needs τ)."
-    elif budget.saving_s > 0:
-        line = (
-            f"{held}, adaptive would save about {budget.saving_s:.1f} s a ring "
-            f"({budget.saving_s / budget.cycle_s:.0%}). This is the model's estimate for the "
-            "position interface with a brief spark-out. A higher force saves more; assisting, or "
-            "keeping today's finish and dwell, saves less or nothing."
-        )
-    return Section("Time", [line], ("mean of the cycles", "s", "share"), rows)
+    lines = (
+        estimate.lines if estimate else ["Not determined: what adaptive would save (that needs τ)."]
+    )
+    return Section("Time", lines, ("mean of the cycles", "s", "share"), rows)
 
 
-def _cycles_section(fit: MachineFit) -> Section:
+def _cycles_section(fit: MachineFit, peaks_n: Sequence[float]) -> Section:
     columns = {
         "τ, s": "tau_s",
         "peak, W": "peak_power_w",
@@ -273,6 +294,8 @@ def _cycles_section(fit: MachineFit) -> Section:
         "cycle, s": "cycle_s",
     }
     cycles = [_cycle_json(fit, index) for index in range(min(len(fit.cycles), _MAX_LISTED_CYCLES))]
+    for cycle, peak_n in zip(cycles, peaks_n, strict=False):
+        cycle["peak_force_n"] = peak_n
     columns = {title: key for title, key in columns.items() if any(c[key] for c in cycles)}
     several = len({cycle.cut.source for cycle in fit.cycles}) > 1
     rows = [

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 from aiohttp import ClientSession
 
+from controller.config.load import load_config
 from controller.config.model_file import apply_model, read_model
 from controller.contract import CLOCK_WRAP_US, State, Status
 from controller.errors import JobError
@@ -62,8 +63,8 @@ async def test_power_and_position_alone_leave_a_model_a_report_and_a_page(config
 
     assert monitor.cycles_seen == 2
     assert [c["contact_s"] for c in summary.data["cycles"]] == pytest.approx(contacts_s, abs=0.05)
-    assert "adaptive would save about" in summary.text
-    assert "adaptive would save about" in (tmp_path / "monitor.html").read_text()
+    report, recipe = (tmp_path / "monitor.html").read_text(), load_config(tmp_path / "recipe.toml")
+    assert "adaptive" not in summary.text + report  # its estimate is not the recipe's
     assert json.loads((tmp_path / "monitor.json").read_text())["tau_s"] == summary.data["tau_s"]
     assert apply_model(config, tmp_path / "model.toml").model.tau_s == pytest.approx(0.7, rel=0.04)
     assert read_model(tmp_path / "model.toml").part.name == config.part.name
@@ -80,7 +81,10 @@ async def test_power_and_position_alone_leave_a_model_a_report_and_a_page(config
     assert [ring["part_number"] for ring in state["rings"]] == [1, 2]
     assert state["rings"][1]["cycle_s"] == pytest.approx(summary.data["time"]["cycle_s"], rel=0.1)
     assert state["stale"] == "No link to the machine: refused"
-    assert "N in roughing" in state["savings"][1]
+    assert f" {recipe.cycle.rough_force_n:g} N " in state["savings"][1]
+    assert state["limits"]["rough_force_n"] == recipe.cycle.rough_force_n
+    assert state["savings"][1] in summary.text
+    assert state["savings"][1] in report
     assert "<button" not in html
     assert abort_status == 404
 

@@ -57,6 +57,6 @@ async def test_it_identifies_the_machine_and_only_ever_reads(tmp_path):
     result = json.loads("".join(daemon.output))
     assert result["cycles_seen"] >= 1
     assert result["time"]["dwell_s"] == pytest.approx(0.7, abs=0.15)
-    assert "adaptive would save" in (data / "monitor.html").read_text()
+    assert "the same rings would take" in (data / "monitor.html").read_text()
     stiffness_n_um = apply_model(config, data / "model.toml").machine.stiffness_n_um
     assert stiffness_n_um == pytest.approx(draw_traits(config, 3).stiffness_n_um, rel=0.25)

@@ -1,6 +1,7 @@
 """From the simulated grinder's own cycle to a recipe, and on to a good ring."""
 
 from functools import partial
+from statistics import fmean
 
 import numpy as np
 import pytest
@@ -8,7 +9,7 @@ import pytest
 from controller.config.load import EXAMPLE_PATH, load_config, with_changes
 from controller.contract import Verdict
 from controller.core.choose import core_for
-from controller.engineering.assisted.program import assisted_config
+from controller.engineering.assisted.program import advice_kind, assisted_config
 from controller.engineering.check.checkup import Checkup
 from controller.engineering.identify import report
 from controller.monitor.cycle_fitter import CycleFitter
@@ -49,11 +50,13 @@ def watched(journal, tmp_path, monkeypatch):
     return watched
 
 
-@pytest.mark.parametrize("percent", [200, None], ids=["override, power alone", "position"])
+@pytest.mark.parametrize(
+    "percent", [200, 0, None], ids=["override, power alone", "contacts, power alone", "position"]
+)
 def test_the_first_ring_is_good_and_no_harder_than_todays(journal, watched, percent):
     today, near = journal[0], partial(pytest.approx, rel=0.05)
-    config, own = today.config, today.rings[0]
-    config = assisted_config(with_changes(config, POWER_ALONE), percent) if percent else config
+    config, own, assisted = today.config, today.rings[0], percent is not None
+    config = assisted_config(with_changes(config, POWER_ALONE), percent) if assisted else config
     result = watched(config)
     recipe = load_config(result.data["recipe"])
 
@@ -65,8 +68,10 @@ def test_the_first_ring_is_good_and_no_harder_than_todays(journal, watched, perc
     assert recipe.cycle.fixed.model_dump(exclude={"safety_gap_um"}) == near(
         config.cycle.fixed.model_dump(exclude={"safety_gap_um"})
     )
-    assert f"and {recipe.cycle.finish_force_n:.0f} N in finishing: " in result.text
-    assert "not proven" in result.text
+    if percent != 0:
+        assert f" {recipe.cycle.rough_force_n:g} N " in result.text
+        assert f"and {recipe.cycle.finish_force_n:g} N in finishing, " in result.text
+        assert "not proven" in result.text
 
     judged = {"cycle": recipe.cycle.model_dump(include={"min_finish_stock_um", "final_depth_um"})}
     machine = with_changes(config, judged | {"assist": recipe.assist})
@@ -78,7 +83,31 @@ def test_the_first_ring_is_good_and_no_harder_than_todays(journal, watched, perc
     assert ring.last_depth_um < 1.1 * own.last_depth_um
 
 
-def test_the_rest_of_the_file_is_kept_and_contacts_feed_no_faster(journal, watched):
+@pytest.mark.parametrize(("job", "percent"), [("raceway", 200), ("raceway", 0), ("bore", 0)])
+def test_the_recipe_saves_what_it_promises_and_keeps_the_dwell(tmp_path, monkeypatch, job, percent):
+    monkeypatch.setattr(report, "machine_report", lambda *_: "")
+    config = load_config(EXAMPLE_PATH.with_name(f"{job}.toml"))
+    config = assisted_config(with_changes(config, {"cycle": {"period_ms": 10}}), percent)
+    traits = draw_traits(config, 0)
+    today, fitter = Plant(config, 0, traits), CycleFitter(config, tmp_path)
+    fitter.take(rows_of(own_cycle(today, 6, PERIOD_S)).tobytes())
+    result = fitter.finish()
+    recipe = load_config(result.data["recipe"])
+    plant = Plant(with_changes(config, {"assist": recipe.assist}), 0, traits)
+    assert Lockstep(plant, core_for(recipe)).grind(6)
+
+    promised_s = result.data["assist"][advice_kind(recipe.assist)]["cycle_s"]["watched"]
+    own_s, run_s = (fmean(ring.cycle_s for ring in each.rings) for each in (today, plant))
+    assert f"the same rings would take {promised_s:.1f} s" in result.text
+    assert run_s == pytest.approx(promised_s, rel=0.07)
+    assert run_s < 0.98 * own_s
+    assert {ring.verdict for ring in plant.rings} == {Verdict.GOOD}
+    for name in ("peak_force_n", "peak_power_w", "last_depth_um"):
+        most, most_today = (max(getattr(r, name) for r in each.rings) for each in (plant, today))
+        assert most < 1.02 * most_today, name
+
+
+def test_the_rest_of_the_file_is_kept_and_contacts_feed_as_today(journal, watched):
     kept = {
         "link": {"status": {"power_w": {"address": 40, "unit": "kW"}}},
         "process": {"heat": {"bulk_c": 31}},
@@ -91,6 +120,7 @@ def test_the_rest_of_the_file_is_kept_and_contacts_feed_no_faster(journal, watch
     assert recipe.cycle.strategy == "adaptive"
     assert recipe.assist.rough_feed_um_s <= config.cycle.fixed.rough_feed_um_s
     assert recipe.assist.finish_feed_um_s <= config.cycle.fixed.finish_feed_um_s
+    assert recipe.assist.rough_feed_um_s == pytest.approx(35, rel=0.02)
     assert recipe.assist.rapid_end_um == pytest.approx(-195, abs=10)
 
 
