@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from controller.config.recipes import load_recipes
 from controller.config.schema import Config
+from controller.config.slips import slip_warnings
 from controller.daemon.realtime import claim_cpu, other_cpus
 from controller.daemon.side.messages import Setup
 from controller.daemon.side.process import SideProcess
@@ -53,6 +54,8 @@ async def run_daemon(
             log.info("%s, data in %s", _job(config, dry_run), data)
             log.info("%s", blind_spots(config))
             if warning := unseen_chatter(config):
+                log.warning("%s", warning)
+            for warning in slip_warnings(recipes.by_number.values()):
                 log.warning("%s", warning)
             for reason in recipes.refused:
                 log.warning("a recipe is refused: %s", reason)

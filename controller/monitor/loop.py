@@ -7,6 +7,7 @@ from contextlib import closing
 from pathlib import Path
 
 from controller.config.schema import Config
+from controller.config.slips import slip_warnings
 from controller.daemon.stopping import Stop
 from controller.daemon.systemd import Notifier
 from controller.daemon.tick_timer import TickTimer
@@ -34,6 +35,8 @@ async def run_monitor(config: Config, link: Link, data: Path, parts: int | None)
             return not stop.reason
 
         log.info("strategy monitor: nothing is written to the machine; data in %s", data)
+        for warning in slip_warnings([config]):
+            log.warning("%s", warning)
         page = asyncio.create_task(_serve_page(config, monitor, reconnector, data))
         notifier.send("READY=1")
         try:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from controller.config.recipes import load_recipes
 from controller.config.schema import Config
+from controller.config.slips import slips_by_part
 from controller.config.url import OPC_UA, MachineUrl
 from controller.contract import Status
 from controller.engineering.assisted.conditions import expected_lags
@@ -15,7 +16,6 @@ from controller.engineering.check.experience import experience, stored_state
 from controller.engineering.check.findings import Finding
 from controller.engineering.check.layouts import other_layouts
 from controller.engineering.check.settings import doubts_about
-from controller.engineering.check.slips import slips
 from controller.engineering.check.survey import Survey, timing_findings, watch
 from controller.engineering.check.updates import is_undecided, update_findings
 from controller.errors import InputError
@@ -42,13 +42,13 @@ class Checkup:
                 self._mapped_for_control = True
             except InputError as error:
                 self._problem(f"{error} (the monitor strategy can run as it is)")
-        self.findings += slips(config)
+        parts = self._try_recipes() if self.controls else [config]
+        self.findings += [Finding(*slip) for slip in slips_by_part(parts)]
         self.findings += doubts_about(self.config)
         learned, trouble = stored_state(config, data) if self.controls else (None, [])
         self.slide = learned.slide_measured() if learned else None
         if self.controls:
             self.findings += [*trouble, *experience(config, learned, data)]
-            self._try_recipes()
         self._feed_findings: list[Finding] = []
         self._judge_feeds(0.0)
 
@@ -117,14 +117,15 @@ class Checkup:
             self._feed_findings = list(feed_findings(self.config, lags))
             self.findings = others + self._feed_findings
 
-    def _try_recipes(self) -> None:
-        """The daemon starts without a refused recipe, but not without the folder."""
+    def _try_recipes(self) -> list[Config]:
+        """The usable parts. The daemon starts without a refused one, but not without the folder."""
         try:
-            refused = load_recipes(self.config).refused
+            by_number, refused = load_recipes(self.config)
         except InputError as error:
             self._problem(str(error))
-        else:
-            self.findings += [Finding("warning", f"a recipe is refused: {why}") for why in refused]
+            return [self.config]
+        self.findings += [Finding("warning", f"a recipe is refused: {why}") for why in refused]
+        return list(by_number.values())
 
     def _try_mapping(self, for_control: bool) -> None:
         if self.url is None:

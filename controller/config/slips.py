@@ -6,11 +6,10 @@ and sizes imply. The shares are wide: a sound job is far inside, and most slips 
 
 import math
 import operator
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from typing import Literal, NamedTuple
 
 from controller.config.schema import Config
-from controller.engineering.check.findings import Finding
 from controller.quantities import unit_of
 
 # The least and the typical length, in finishing deflections: force, and so size, is held only to
@@ -32,6 +31,11 @@ _LENGTHS = {
 }
 # The least and the typical cut of one revolution, in `cycle.final_depth_um`.
 _DEPTHS = {"gap": (1.5, 100), "rough": (1.5, 10), "finish": (0.2, 2.5)}
+
+
+class Slip(NamedTuple):
+    level: Literal["problem", "warning"]
+    message: str
 
 
 class Band(NamedTuple):
@@ -61,9 +65,28 @@ class _Recipe:
         return self.meant.get(key, written or 0.0)
 
 
-def slips(config: Config) -> Iterator[Finding]:
+def slip_warnings(parts: Collection[Config]) -> list[str]:
+    """For a daemon, which starts all the same: the numbers are valid."""
+    return [
+        f"`sparkout check` would refuse this, and it is used as written: {slip.message}"
+        for slip in slips_by_part(parts)
+        if slip.level == "problem"
+    ]
+
+
+def slips_by_part(parts: Collection[Config]) -> Iterator[Slip]:
+    """Each names its part, if there are several. One that they all inherit is told once."""
+    found = [(config.part, list(slips(config))) for config in parts]
+    shared = [slip for slip in found[0][1] if all(slip in each for _, each in found)]
+    yield from shared
+    for part, each in found:
+        named = f"part {part.recipe}, {part.name!r}: "
+        yield from (Slip(s.level, named + s.message) for s in each if s not in shared)
+
+
+def slips(config: Config) -> Iterator[Slip]:
     if config.process.double_disc:
-        yield Finding(
+        yield Slip(
             "problem",
             "[process.double_disc] makes this a double-disc job, which only `sparkout analyze` "
             "takes: the controller runs plunge cycles. For a plunge grinder, remove that table",
@@ -81,7 +104,7 @@ def slips(config: Config) -> Iterator[Finding]:
             text = min(fitting, key=lambda each: abs(math.log(abs(fitting[each]) / band.typical)))
             recipe.meant[band.key] = fitting[text]
             message += f"; did you mean {text}?"
-        yield Finding(band.level, message)
+        yield Slip(band.level, message)
 
 
 def _bands(recipe: _Recipe) -> Iterator[Band]:

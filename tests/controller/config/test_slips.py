@@ -4,11 +4,11 @@ import pytest
 
 from controller.cli import main
 from controller.config.load import EXAMPLE_PATH, load_config, with_changes
-from controller.engineering.check.slips import slips
+from controller.config.slips import slips
 
 JOBS = [
     *(path for path in EXAMPLE_PATH.parent.glob("*.toml") if path.stem != "double-disc"),
-    *(Path(__file__).parents[3] / "hil" / "jobs").glob("*.toml"),
+    *(Path(__file__).parents[2] / "hil" / "jobs").glob("*.toml"),
 ]
 
 
