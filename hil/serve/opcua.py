@@ -2,7 +2,7 @@
 
 import asyncio
 import logging
-from collections.abc import AsyncIterator, Awaitable, Callable
+from collections.abc import AsyncIterator, Awaitable, Callable, Iterable
 from contextlib import asynccontextmanager
 from datetime import UTC
 from pathlib import Path
@@ -34,11 +34,14 @@ def _variant_type(name: str, annotation: type) -> ua.VariantType:
 class _Nodes:
     """Keeps the address space and the machine in step."""
 
-    def __init__(self, server: Server, machine: Machine, assisted: bool) -> None:
+    def __init__(
+        self, server: Server, machine: Machine, assisted: bool, recipe: Callable[[], int] | None
+    ) -> None:
         self._server = server
         self.message: type[Message] = Advice if assisted else Command
         self._space = server.iserver.aspace
-        self._machine = machine
+        self._machine, self._recipe = machine, recipe
+        self._recipe_nodes: TypedNodes = []
         self.status_nodes: TypedNodes = []
         self.command_nodes: TypedNodes = []
         self._unshown: Message | None = None
@@ -51,6 +54,12 @@ class _Nodes:
         )
         self.status_nodes = await self._add_folder(grinder, Status)
         self.command_nodes = await self._add_folder(grinder, self.message)
+        if self._recipe:
+            zero = ua.Variant(0, ua.VariantType.UInt16)
+            node = await grinder.add_variable(
+                f"ns={index};s=Grinder.recipe", f"{index}:recipe", zero
+            )
+            self._recipe_nodes = [(node.nodeid, ua.VariantType.UInt16)]
         self._server.subscribe_server_callback(CallbackType.PreRead, self._before_read)
         self._server.subscribe_server_callback(CallbackType.PreWrite, self._before_write)
         self._server.subscribe_server_callback(CallbackType.PostWrite, self._take_command)
@@ -85,7 +94,12 @@ class _Nodes:
         if command:
             await self._show(self.command_nodes, command)
 
-    async def _show(self, nodes: TypedNodes, values: Status | Message) -> None:
+    async def _show_status(self) -> None:
+        await self._show(self.status_nodes, self.status())
+        if self._recipe:
+            await self._show(self._recipe_nodes, [self._recipe()])
+
+    async def _show(self, nodes: TypedNodes, values: Iterable[float]) -> None:
         now = ua.DateTime.now(UTC)
         for (node, kind), value in zip(nodes, values, strict=True):
             sample = ua.DataValue(ua.Variant(value, kind), SourceTimestamp=now)
@@ -94,7 +108,7 @@ class _Nodes:
     async def _before_read(self, event: ServerItemCallback, _dispatcher: object) -> None:
         if event.is_external:  # the server also reads its own nodes, once a second
             await self._meet_clients()
-            await self._show(self.status_nodes, self.status())
+            await self._show_status()
 
     async def _meet_clients(self) -> None:
         """asyncua has no hook for a new connection, so each is met at a read or a write."""
@@ -123,7 +137,7 @@ class _Nodes:
         """Viewers subscribe instead of reading, and would see nothing move."""
         while True:
             if self._server.iserver.subscription_service.subscriptions:
-                await self._show(self.status_nodes, self.status())
+                await self._show_status()
                 await self.show_command()
             await asyncio.sleep(_SUBSCRIPTION_PERIOD_S)
 
@@ -154,7 +168,11 @@ async def _secure(server: Server, identity: Identity) -> None:
 
 @asynccontextmanager
 async def serve_opcua(
-    machine: Machine, endpoint: Endpoint, identity: Identity | None, assisted: bool
+    machine: Machine,
+    endpoint: Endpoint,
+    identity: Identity | None,
+    assisted: bool,
+    recipe: Callable[[], int] | None = None,
 ) -> AsyncIterator[int]:
     """Yields the port."""
     # The library logs a traceback for every client that goes away, which here is routine.
@@ -169,7 +187,7 @@ async def serve_opcua(
     server.set_security_policy([ua.SecurityPolicyType.NoSecurity])
     if identity is not None:
         await _secure(server, identity)
-    nodes = _Nodes(server, machine, assisted)
+    nodes = _Nodes(server, machine, assisted, recipe)
     await nodes.create()
     try:
         await server.start()

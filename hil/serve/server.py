@@ -19,7 +19,7 @@ async def serve(
     """Serve `machine`, and yield the URL with the port that was bound.
 
     With an `identity`, OPC UA is offered signed and encrypted only. A `recipe` is served
-    over Modbus, in the register after the status.
+    in the register after the status, or as the node `Grinder.recipe`.
     """
     endpoint = parse_endpoint(url)
     # Each library takes a good part of a second to import.
@@ -38,6 +38,6 @@ async def serve(
     else:
         from hil.serve.opcua import serve_opcua
 
-        server = serve_opcua(machine, endpoint, identity, assisted=interface == "assist")
+        server = serve_opcua(machine, endpoint, identity, interface == "assist", recipe)
     async with server as port:
         yield str(endpoint._replace(port=port))

@@ -14,6 +14,7 @@ from controller.contract import Lead, State, Verdict
 from controller.core.learning.changeover import changed_over
 from controller.core.learning.learned import Learned
 from controller.daemon.changeover import Changeover
+from controller.engineering.check.checkup import Checkup
 from controller.engineering.replay.replay import recorded_config, replay
 from controller.link import open_link
 from controller.storage.flight_recorder.recording import read_recording
@@ -107,17 +108,34 @@ async def test_no_ring_is_assisted_or_learned_from_under_an_unknown_number(tmp_p
     assert not peek(data, first).roughness.modelled_um
 
 
-async def test_the_number_is_read_beside_the_standard_layout(tmp_path):
-    status = {"recipe": {"address": 26}}
-    (first, _), plant = parts_and_plant(tmp_path, link={"status": status})
+@pytest.mark.parametrize(
+    ("scheme", "place"),
+    [("modbus", {"address": 26}), ("opc.tcp", {"node": "ns=2;s=Grinder.recipe"})],
+)
+async def test_the_number_is_read_beside_the_standard_layout(tmp_path, scheme, place):
+    (first, _), plant = parts_and_plant(tmp_path, link={"status": {"recipe": place}})
     async with (
-        serve(plant, "modbus://127.0.0.1:0", recipe=plant.recipe) as url,
+        serve(plant, f"{scheme}://127.0.0.1:0", recipe=plant.recipe) as url,
         open_link(url, first) as link,
     ):
         assert ((await link.read()).work_speed_rev_s, link.recipe) == (10, 1)
         plant.change_part()
         plant.advance(0.01)
         assert ((await link.read()).work_speed_rev_s, link.recipe) == (8, 2)
+
+
+async def test_a_slip_in_any_recipe_is_told_at_the_start_and_by_check(tmp_path, caplog):
+    (first, _), plant = parts_and_plant(tmp_path)
+    recipe = tmp_path / "parts" / "second.toml"
+    recipe.write_text(recipe.read_text().replace("2600", "2.6"))
+    (data := tmp_path / "data").mkdir()
+    await grind(first, plant, data, 1)
+    slip = "part 2, 'Second': cycle.max_cutting_power_w = 2.6 is in W"
+    (line,) = (line for line in caplog.text.splitlines() if slip in line)
+    assert "WARNING" in line
+    assert line.endswith('did you mean "2.6 kW"?')
+    (problem,) = (each for each in Checkup(first, None).findings if each.level == "problem")
+    assert problem.message.startswith(slip)
 
 
 def started(config, data):
