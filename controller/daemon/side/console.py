@@ -100,15 +100,19 @@ class Console(logging.Handler):
             self._log(level, time.time(), news)
 
     def _own_size(self, entry: Entry) -> tuple[int, str] | None:
-        """The size of a ring that the machine ground by itself is not used, but not doubted."""
+        """The size of a ring that this run has not led is not used, but not doubted."""
         match event := entry.event:
             case RingFinished():
                 self._rings.appendleft(event)
             case RingMeasured(number, error_um, False):
                 ring = next((each for each in self._rings if each.part_number == number), None)
+                size = f"gauge: {error_um:+.1f} µm on part {number}"
                 if ring and ring.strategy == OWN_PROGRAM:
-                    size = f"gauge: {error_um:+.1f} µm on part {number}"
                     return logging.INFO, f"{size}, which the machine ground by itself"
+                if len(self._rings) < _RINGS_BEFORE_GAUGE and all(
+                    number < each.part_number for each in self._rings
+                ):
+                    return logging.INFO, f"{size}, which was ground before this start"
         return None
 
     def _mode_news(self, view: View) -> str | None:

@@ -92,7 +92,7 @@ function showSaving({ saving }) {
   setText("saved-title", saving.share < 0 ? "Time lost" : "Time saved");
   setText("saved", `${fixed(100 * Math.abs(saving.share), 0)} %`);
   const rings = saving.own_rings;
-  const basis = rings ? `timed on ${rings} ${rings === 1 ? "ring" : "rings"}` : "as configured";
+  const basis = rings ? `timed on ${rings} ${rings === 1 ? "ring" : "rings"}` : "from the recipe";
   setText("saving-note", `${fixed(saving.cycle_s, 2)} s against the machine’s own ${fixed(saving.own_cycle_s, 2)} s, ${basis}`);
 }
 

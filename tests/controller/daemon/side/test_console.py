@@ -34,7 +34,7 @@ def test_findings_reach_the_log_and_the_json_lines(capfd, caplog):
 
 def test_the_size_of_a_ring_of_the_machines_own_is_not_doubted(capfd, caplog):
     caplog.set_level(logging.INFO, "controller")
-    events = ring(1, strategy="machine"), ring(2), *(RingMeasured(n, 9, False) for n in (1, 2))
+    events = ring(1, strategy="machine"), ring(2), *(RingMeasured(n, 9, False) for n in range(4))
     console = Console(json_lines=False)
     console.take(batch(*(at(0, event) for event in events)))
     logging.getLogger().removeHandler(console)
@@ -42,3 +42,5 @@ def test_the_size_of_a_ring_of_the_machines_own_is_not_doubted(capfd, caplog):
     log = capfd.readouterr().err
     assert "INFO gauge: +9.0 µm on part 1, which the machine ground by itself" in log
     assert "WARNING gauge: +9.0 µm on part 2, not used" in log
+    assert "INFO gauge: +9.0 µm on part 0, which was ground before this start" in log
+    assert "WARNING gauge: +9.0 µm on part 3, not used" in log
