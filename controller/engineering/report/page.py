@@ -65,9 +65,13 @@ def doubt_warning(summary: Record) -> str:
 
 
 def savings(figures: Record) -> list[str]:
-    """Of one part: a sentence, if the machine's own cycle has been timed."""
-    own_s = figures["own_cycle_s"]["mean"]
-    return [saving_text(figures["cycle_s"]["mean"], own_s)] if math.isfinite(own_s) else []
+    """Of one part: a sentence, if the time of the machine's own cycle is known."""
+    good_s, own_s = figures["cycle_s"]["mean"], figures["own_cycle_s"]["mean"]
+    if math.isfinite(own_s):
+        return [saving_text(good_s, own_s)]
+    if (recipe_s := figures["recipe_own_cycle_s"]) and math.isfinite(good_s):
+        return [f"{saving_text(good_s, recipe_s)}, going by the recipe's cycle.own_cycle_s"]
+    return []
 
 
 def roughness_lines(roughness: Record) -> Iterator[str]:

@@ -30,6 +30,7 @@ class Part(NamedTuple):
     name: str
     tolerance_um: float
     rings: Rings
+    recipe_own_s: float | None  # `cycle.own_cycle_s`, as it was for the latest ring
 
     @property
     def sizes_um(self) -> Floats:
@@ -40,16 +41,26 @@ class Part(NamedTuple):
 
 def configured_sizes_on(selection: Selection, rings: Rings) -> str:
     """`machine.show_sizes_on`, as it was for the latest ring."""
-    query = "SELECT json_extract(json, '$.machine.show_sizes_on') FROM configs WHERE id = ?"
+    stored = _last_configured(selection, rings, "machine.show_sizes_on")
+    return "diameter" if stored == "diameter" else "radius"
+
+
+def _last_configured(selection: Selection, rings: Rings, key: str) -> Any:
+    query = f"SELECT json_extract(json, '$.{key}') FROM configs WHERE id = ?"
     stored = selection.database.execute(query, rings["config_id"][-1:].tolist() or [0]).fetchone()
-    return "diameter" if stored and stored[0] == "diameter" else "radius"
+    return stored and stored[0]
 
 
 def on_diameter(summary: Record, parts: list[Part], subgroup: int) -> tuple[Record, list[Part]]:
     """Both with their sizes doubled, to be shown. The JSON is always radial."""
     doubled = [
-        Part(name, 2 * tolerance_um, rings | {"measured_error_um": 2 * rings["measured_error_um"]})
-        for name, tolerance_um, rings in parts
+        Part(
+            name,
+            2 * tolerance_um,
+            rings | {"measured_error_um": 2 * rings["measured_error_um"]},
+            own_s,
+        )
+        for name, tolerance_um, rings, own_s in parts
     ]
     actions = [
         each | {"value": 2 * each["value"]} if each["action"] == "size_offset" else each
@@ -67,7 +78,9 @@ def parts_of(selection: Selection, rings: Rings) -> Iterator[Part]:
         chosen = np.isin(rings["config_id"], ids)
         if chosen.any():
             own = rings if chosen.all() else {key: each[chosen] for key, each in rings.items()}
-            yield Part(name, tolerance_um, own)
+            yield Part(
+                name, tolerance_um, own, _last_configured(selection, own, "cycle.own_cycle_s")
+            )
 
 
 def summarise(selection: Selection, rings: Rings, parts: list[Part], subgroup: int) -> Record:
@@ -164,6 +177,7 @@ def _part(part: Part, subgroup: int) -> Record:
         "own_program": int(own.sum()),
         "cycle_s": cycle_s,
         "own_cycle_s": own_cycle_s,
+        "recipe_own_cycle_s": part.recipe_own_s,
         "saved_share": saved_share(cycle_s["mean"], own_cycle_s["mean"]),
         "peak_force_n": _spread(part.rings["peak_force_n"][good]),
         "capability": asdict(size),

@@ -192,3 +192,9 @@ def test_the_size_of_a_ring_of_the_machines_own_is_no_outlier(report, config, tm
     assert (
         "By the machine's own program, and out of tolerance: 1." in part["capability"]["warnings"]
     )
+
+
+def test_the_saving_goes_by_the_recipe_until_an_own_cycle_is_timed(report, config, tmp_path):
+    PartLog(with_changes(config, {"cycle": {"own_cycle_s": 5}}), tmp_path).store(at(0, ring(1)))
+    assert report("--json", folder=tmp_path)["parts"][0]["recipe_own_cycle_s"] == 5
+    assert "saves 1.00 s a ring (20 %), going by the recipe" in report(folder=tmp_path)
