@@ -90,7 +90,9 @@ class CycleFitter:
         """Write the results if enough is new: often at first, and then now and again."""
         if self.cycles_seen < self._next_refresh:
             return
-        self._next_refresh += min(3 * self.cycles_seen, _MAX_CYCLES_BETWEEN_REFRESHES)
+        self._next_refresh = self.cycles_seen + min(
+            1 + self.cycles_seen // 5, _MAX_CYCLES_BETWEEN_REFRESHES
+        )
         try:
             self.finish()
         except InputError as error:
@@ -209,18 +211,23 @@ class CycleFitter:
         end_s = trace.start_s + trace.period_s * len(trace.position_um)
         found, strokes = find_strokes(trace), list[Stroke]()
         for index, stroke in enumerate(found):
-            cut = stroke.cut if index or not _was_under_way(trace, stroke) else None
+            if not index and _was_under_way(trace, stroke):
+                continue
+            cut = stroke.cut
             # A cut that runs to the end is still going on, or was broken off by a gap.
             is_new = cut and cut.start_s > self._judged_s and cut.time_s[-1] < end_s - _SETTLE_S
             if cut and is_new:
                 self._judged_s = float(cut.time_s[-1])
-                is_whole = self._is_whole(gaps, stroke.start_s, self._judged_s)
-                if is_whole and (fits := screen([cut])):
+                if not self._is_whole(gaps, stroke.start_s, self._judged_s):
+                    continue
+                if fits := screen([cut]):
                     self._keep(_Seen(fits[0], [*strokes[-MAX_CYCLES:], stroke]))
                     strokes = []
                     continue
-            elif not stroke.cut and index + 1 < len(found):  # a gap may have hidden the air cut
-                self._is_whole(gaps, stroke.start_s, found[index + 1].start_s)
+            elif index + 1 < len(found):  # a gap may have hidden the air cut
+                until_s = float(cut.time_s[-1]) if cut else found[index + 1].start_s
+                if not self._is_whole(gaps, stroke.start_s, until_s):
+                    continue
             strokes.append(stroke._replace(cut=None))
 
     def _is_whole(self, gaps: list[Gap], start_s: float, end_s: float) -> bool:

@@ -101,7 +101,7 @@ def _outlook(given: Config, fit: MachineFit, period_s: float) -> Outlook:
     times_s = _times_s(proposal, fit)
     at = _own_feeds_text(recipe) if has_contacts_only(given) else held_forces_text(recipe.config)
     savings = [
-        f"The machine's own cycle takes {own_s:.1f} s, over {counted(recipe.cycles, 'ring')}.",
+        f"The machine's own cycle takes {own_s:.1f} s, timed on {counted(recipe.cycles, 'ring')}.",
         *(_saving(kind, at, own_s, each_s) for kind, each_s in times_s.items()),
     ]
     if modelled.cycle.rough_force_n > FORCE_MARGIN * recipe.hard.rough_force_n:

@@ -14,6 +14,7 @@ from controller.engineering.check.checkup import Checkup
 from controller.engineering.check.survey import Survey
 from controller.engineering.check.updates import allowed, updates_ms
 from controller.link.units import contract_unit
+from controller.plural import counted
 
 _CODES: dict[str, type[IntEnum]] = {"state": State, "trip": Trip, "stage": Stage, "lead": Lead}
 _ROWS = (*Status._fields[:4], "stage", "lead", *Status._fields[4:])
@@ -45,8 +46,11 @@ def show(checkup: Checkup) -> None:
     console = Console(markup=False, highlight=False, emoji=False, soft_wrap=True)
     if survey := checkup.survey:
         console.print(values_table(survey, with_range=True), soft_wrap=False)
-        times = ", ".join(f"{key} {survey.round_trip_ms(s):.2f} ms" for key, s in _SHARES.items())
-        console.print(f"\nRound trip of {len(survey.samples)} reads: {times}")
+        half_ms, most_ms, longest_ms = map(survey.round_trip_ms, (0.5, 0.99, 1.0))
+        console.print(
+            f"\nRound trip of {counted(len(survey.samples), 'read')}: "
+            f"half within {half_ms:.2f} ms, 99 % within {most_ms:.2f} ms, longest {longest_ms:.2f} ms"
+        )
         console.print(f"The link can hold a period of {survey.period_ms(checkup.controls):g} ms.")
         uses = [_USES[use] for use in allowed(survey, checkup.config)]
         console.print(

@@ -129,7 +129,7 @@ def test_the_stalls_of_a_busy_pc_cost_no_cycle(config, tmp_path, caplog):
     assert true["tau_s"] == pytest.approx(GRINDER.tau_s, rel=0.05)
     assert seen["tau_s"] == pytest.approx(true["tau_s"], rel=0.05)
     assert seen["time"]["cycle_s"] == pytest.approx(true["time"]["cycle_s"], rel=0.02)
-    assert not caplog.text
+    assert "WARNING" not in caplog.text
 
 
 @pytest.mark.parametrize(

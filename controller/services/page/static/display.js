@@ -93,7 +93,7 @@ function showSaving({ saving }) {
   setText("saved", `${fixed(100 * Math.abs(saving.share), 0)} %`);
   const rings = saving.own_rings;
   const basis = rings ? `timed on ${rings} ${rings === 1 ? "ring" : "rings"}` : "from the recipe";
-  setText("saving-note", `${fixed(saving.cycle_s, 2)} s against the machine’s own ${fixed(saving.own_cycle_s, 2)} s, ${basis}`);
+  setText("saving-note", `${fixed(saving.cycle_s, 2)} s against the machine’s own ${fixed(saving.own_cycle_s, 2)}\u00a0s, ${basis}`);
 }
 
 function showChangeover({ recipes, assist }) {
