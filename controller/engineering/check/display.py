@@ -49,7 +49,8 @@ def show(checkup: Checkup) -> None:
         half_ms, most_ms, longest_ms = map(survey.round_trip_ms, (0.5, 0.99, 1.0))
         console.print(
             f"\nRound trip of {counted(len(survey.samples), 'read')}: "
-            f"half within {half_ms:.2f} ms, 99 % within {most_ms:.2f} ms, longest {longest_ms:.2f} ms"
+            f"half within {half_ms:.2f} ms, 99 % within {most_ms:.2f} ms, "
+            f"longest {longest_ms:.2f} ms"
         )
         console.print(f"The link can hold a period of {survey.period_ms(checkup.controls):g} ms.")
         uses = [_USES[use] for use in allowed(survey, checkup.config)]

@@ -211,6 +211,8 @@ def _trouble(summary: Record, sizes_on: str) -> Iterator[Markup]:
 def _value(action: Record, sizes_on: str) -> object:
     if action["action"] == "size_offset":
         return f"{action['value']:+g} µm on {sizes_on}"
+    if action["action"] == "change_part":
+        return f"recipe {action['value']:.0f}"
     return action["value"] or ""
 
 
