@@ -19,6 +19,7 @@ _WARMING_SIGMA_UM = 0.07
 _WARMING_KEPT = 0.93
 _STRAY_WALK_UM = 0.06
 _WEAR_SIGMA = 0.4
+_TAIL = 1.25  # on the variance: a CBN wheel may have only a tenth of the configured wear
 _POST_PROCESS_NOISE_UM = 0.3
 _IN_PROCESS_NOISE_UM = 0.15
 _WILD_SIGMAS = 3.5
@@ -78,7 +79,7 @@ class SizeModel:
         stray = float(parts > 1)
         # A machine grows only so far, however long the gauge stays silent.
         wear_um2 = self.state.variance((0.0, 0.0, stray, parts, 0.0))
-        total_um2 = self.state.variance((1.0, 0.0, stray, parts, 0.0))
+        total_um2 = _TAIL * self.state.variance((1.0, 0.0, stray, parts, 0.0))
         return math.sqrt(min(total_um2, _GROWTH_SIGMA_UM**2 + wear_um2))
 
     def expect(self, part_number: int, surface_um: float) -> None:

@@ -61,7 +61,10 @@ class Trend:
         """The next life is expected to go like the last one did on average."""
         if self.rings >= 3:
             slope = self.state.mean[_DRIFT] / self.rings
-            self.state.restart(_SLOPE, slope, 0.5 * abs(slope) + 0.15 * self.slope_sigma)
+            # A short life has hardly shown its slope.
+            unsure = self.state.sigma(_DRIFT) / self.rings
+            sigma = math.hypot(unsure, 0.5 * abs(slope) + 0.15 * self.slope_sigma)
+            self.state.restart(_SLOPE, slope, sigma)
         self.state.restart(_DRIFT, 0.0, 0.3 * self.slope_sigma)
         self.rings = 0.0
 

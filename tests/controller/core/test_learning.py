@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from controller.contract import Stage, State, Verdict
 from controller.core.core import Core
 from controller.core.learning.size import SizeModel
+from controller.core.learning.trend import Trend
 from controller.core.messages import (
     Dressed,
     LearnedChanged,
@@ -159,3 +160,13 @@ def test_the_operator_can_offset_size_within_bounds_and_pause():
     assert rig.grinder.rings[-1].error_um == pytest.approx(1.0, abs=0.4)
     assert rig.seen(RingFinished)[-1].verdict == Verdict.GOOD
     assert (rig.core.view().mode, rig.grinder.state) == (Mode.PAUSED, State.EMPTY)
+
+
+def test_a_short_wheel_life_leaves_the_next_one_in_doubt():
+    ratio = Trend.of(2.8, 0.08, 0.012, 0.012)
+    for _ in range(4):
+        ratio.measure(2.8, 0.02, 0.5)
+        ratio.advance(1.0)
+    ratio.dress()
+    after_ten = ratio.over_fresh(10.0)
+    assert after_ten.mean + 3 * after_ten.sigma > 1.25
