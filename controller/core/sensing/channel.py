@@ -41,7 +41,7 @@ class Channel:
     sound_s: float = 0.0
     unsound: int = 0
     last_change: float = 0.0
-    idle_changes: int = 0
+    idle_changes: int = 0  # counting the updates that brought the same value
     noisy_share: float = 0.0  # of those, the ones that only noise explains
 
     @property
@@ -95,8 +95,9 @@ class Channel:
             # Both ways, or the coolant coming on after the last ring's decay would pass for noise.
             swing = min(abs(change), abs(self.last_change))
             noise = change * self.last_change < 0 and swing > _NOISY_STEPS * self.resolution
-            self.idle_changes = min(self.idle_changes + 1, _CHANGES_REMEMBERED)
-            self.noisy_share += (noise - self.noisy_share) / self.idle_changes
+            updates = min(max(round(gap_s / self.update_s), 1), _FROZEN_UPDATES)
+            self.idle_changes = min(self.idle_changes + updates, _CHANGES_REMEMBERED)
+            self.noisy_share += (noise - updates * self.noisy_share) / self.idle_changes
         self.last_change = change
 
     def problem(self, name: str, time_s: float, raw: float, must_change: bool) -> Problem | None:

@@ -111,10 +111,14 @@ def test_a_dress_that_nothing_showed_holds_rings_once_it_is_measured():
     assert not any(isinstance(event, FaultRaised) for event in run.events)
 
 
-def test_coolant_coming_on_after_a_decay_is_not_noise():
+@pytest.mark.parametrize(
+    ("cutting_w", "idle_w"),
+    [((), (920, 910, 900, 900, 1000, 1040, 1040)), ([2000] * 20, [1100] * 4 + [1160] + [1170] * 9)],
+)
+def test_coolant_coming_on_after_a_decay_is_not_noise(cutting_w, idle_w):
     channel, time_s = Channel(), 0.0
     for _ in range(10):
-        for power_w in (920, 910, 900, 900, 1000, 1040, 1040):
+        for power_w in (*cutting_w, *idle_w):
             time_s += 0.02
-            channel.take(time_s, power_w, 0.0, 5000.0, 2000.0, idle=True)
+            channel.take(time_s, power_w, 0.0, 5000.0, 2000.0, idle=power_w in idle_w)
     assert not channel.noisy
