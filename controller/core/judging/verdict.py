@@ -30,7 +30,7 @@ def judge(config: Config, estimate: CutEstimate, evidence: Evidence) -> tuple[Ve
             return Verdict.REJECT, f"{name} is over {limit:g} {unit}: {value:.4g} {unit}"
     for name, (value, at_most), limit, unit in checks:
         if not at_most <= limit:
-            seen = f"{value:.3g} ± {at_most - value:.2g} {unit}"
+            seen = f"{_rounded(value, 3)} ± {_rounded(at_most - value, 2)} {unit}"
             return Verdict.UNKNOWN, f"{name} may be over {limit:g} {unit}: {seen}"
     if evidence.peaks.hidden_finish_force_n > FORCE_MARGIN * config.cycle.finish_force_n:
         seen = f"{evidence.peaks.hidden_finish_force_n:.0f} N"
@@ -47,6 +47,10 @@ def judge(config: Config, estimate: CutEstimate, evidence: Evidence) -> tuple[Ve
     if turn.blank_lobes_um > _ORDINARY_LOBES * part.roundness_um:
         reason += f"; the blank was about {turn.blank_lobes_um:.0f} µm out of round"
     return Verdict.GOOD, reason
+
+
+def _rounded(value: float, digits: int) -> str:
+    return f"{value:.0f}" if value >= 10 ** (digits - 1) else f"{value:.{digits}g}"
 
 
 def _checks(
