@@ -26,8 +26,8 @@ _LEAST_FEED_UM_S = 0.01
 # than it was told, and a wheel that cuts less than it seems to.
 _GUARD_SHARE, _UNLEARNED_STIFFNESS, _LEARNED_STIFFNESS, _CERTAIN_SHARE = 0.9, 1.35, 1.15, 0.55
 # With contacts: the worst ring's steady force, as a share of the stage's.
-_FINISH_SHARE, _FINISH_SHARE_BY_POWER = 1.03, 0.98
-_ROUGH_SHARE, _ROUGH_SHARE_BY_POWER = 1.09, 0.99
+_FINISH_SHARE, _FINISH_SHARE_BY_POWER = 1.03, 1.01
+_ROUGH_SHARE = 1.09
 _POWER_LIMIT_SHARE = 0.93
 _LEAST_THRESHOLDS = 3.0  # a fresh wheel's; a dull one's is twice that
 # With an override: room above the sharpest wheel's rate, the time in which a force is built up,
@@ -147,8 +147,7 @@ def _contact_feeds_um_s(
     stiffest_n_um = _stiffest_n_um(config, cut.stiffness_n_um)
     gap_um_s = air_feed_um_s(config, cut.stiffness_n_um, lags, watchdog_s)
     # Should the force climb too far, the controller goes to the finish feed, or dresses.
-    share = _ROUGH_SHARE_BY_POWER if by_power else _ROUGH_SHARE
-    bold_n = min(share * cycle.rough_force_n, _power_limit_n(config))
+    bold_n = min(_ROUGH_SHARE * cycle.rough_force_n, _power_limit_n(config))
     bold_n = unburnt_n(config, cut.dullest, bold_n, cycle.finish_stock_um)
     guarded_um_s = (guarded_n - rough_n) / stiffest_n_um / (watchdog_s + unseen_s)
     guarded_um_s += _CERTAIN_SHARE * cut.dullest.rate_um_s(rough_n)
