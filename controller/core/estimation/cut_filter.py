@@ -16,6 +16,7 @@ from controller.core.numerics.kalman import Kalman
 from controller.core.numerics.lag import lagged
 
 _SURFACE, _SHOWN, _COMPLIANCE, _LAG, _LOG_RATE, _THRESHOLD, _EXPONENT, _BACKLASH = range(8)
+_STUCK, _STATES = 8, 9  # where the table stands in its saw-tooth of jumps, about the mean
 # Random walks: per root second, and as shares of what was cut and of the rate per root stock.
 SURFACE_WALK_UM = 0.06
 RATE_WALK = 0.025
@@ -29,7 +30,7 @@ class CutFilter:
     ) -> None:
         compliance, lag, rate, *rest = priors
         log_rate = math.log(rate.mean), rate.sigma / rate.mean
-        self._state = Kalman.of(blank, (0.0, 0.0), compliance, lag, log_rate, *rest)
+        self._state = Kalman.of(blank, (0.0, 0.0), compliance, lag, log_rate, *rest, (0.0, 0.0))
         self._priors, self._reference_n = priors, reference_n
         self._max_threshold_n = max_threshold_n
         self._removed_um = self.mean_force_n = self._slope_n_s = 0.0
@@ -40,7 +41,8 @@ class CutFilter:
 
     def _unpack(self) -> None:
         state = self._state
-        surface_um, _, compliance, _, log_rate, threshold, exponent, self.backlash_um = state.mean
+        surface_um, _, compliance, _, log_rate, threshold, exponent, *table = state.mean
+        self.backlash_um, self.stuck_um = table
         self.blank_um = surface_um - self._removed_um
         sigmas = state.sigma(_COMPLIANCE), state.sigma(_LOG_RATE)
         rate_um_s = math.exp(log_rate)
@@ -70,8 +72,8 @@ class CutFilter:
 
     def resting_sigma_n(self, force_n: float, backed: bool, excess: bool) -> float:
         """Of the force with the slide where it is, or of its `excess` over the threshold."""
-        weights, compliance_um_n = [0.0] * 8, self.law.compliance_um_n
-        weights[_SURFACE], weights[_COMPLIANCE] = 1.0, force_n
+        weights, compliance_um_n = [0.0] * _STATES, self.law.compliance_um_n
+        weights[_SURFACE], weights[_COMPLIANCE], weights[_STUCK] = 1.0, force_n, -1.0
         weights[_THRESHOLD], weights[_BACKLASH] = compliance_um_n * excess, -float(backed)
         return math.sqrt(self._state.variance(weights)) / compliance_um_n
 
@@ -81,7 +83,7 @@ class CutFilter:
         if force_n > law.threshold_n:
             slope = law.exponent * law.rate_um_s(force_n) / (force_n - law.threshold_n)
             weights[_SURFACE] = -slope / law.compliance_um_n
-            weights[_COMPLIANCE] = force_n * weights[_SURFACE]
+            weights[_COMPLIANCE], weights[_STUCK] = force_n * weights[_SURFACE], -weights[_SURFACE]
         return math.sqrt(self._state.variance(weights))
 
     def loosen(self, sigma_um: float) -> None:
@@ -90,10 +92,17 @@ class CutFilter:
     def loosen_backlash(self, sigma_um: float) -> None:
         self._state.blur(_BACKLASH, sigma_um)
 
+    def stick(self, ring: ModelRing, kept: float, sigma_um: float) -> None:
+        """The table keeps this share of its place in the saw-tooth, and the rest is new."""
+        self._state.move(_STUCK, kept * self.stuck_um, [*[0.0] * _STUCK, kept])
+        self._state.blur(_STUCK, sigma_um)
+        self.stuck_um *= kept
+        ring.stick(self.stuck_um)
+
     def predict(self, ring: ModelRing, step_s: float, rev_s: float) -> None:
         state, law = self._state, self.law
         cut_um, self._removed_um = ring.removed_um - self._removed_um, ring.removed_um
-        gradient = [1.0, *[0.0] * 7]
+        gradient = [1.0, *[0.0] * (_STATES - 1)]
         if cut_um > 1e-9:
             # The cut answers an error in the surface within τ and half a revolution.
             force_n = law.force_n(cut_um / step_s)
@@ -103,7 +112,7 @@ class CutFilter:
             lasting_s = healed * law.compliance_um_n / slope
             gradient = [each * lasting_s for each in self._rate_gradient(force_n)]
             gradient[_SURFACE], gradient[_COMPLIANCE] = 1 - healed, -healed * force_n
-            gradient[_BACKLASH] = healed * ring.backed
+            gradient[_BACKLASH], gradient[_STUCK] = healed * ring.backed, healed
         state.move(_SURFACE, self.blank_um + ring.removed_um, gradient)
         state.blur(_SURFACE, SURFACE_WALK_UM * math.sqrt(step_s))
         state.blur(_LOG_RATE, RATE_WALK * math.sqrt(cut_um / law.reference_um_s))
@@ -115,7 +124,8 @@ class CutFilter:
         kept = math.exp(-step_s / lag_s)
         per_um = (1 - kept) / law.compliance_um_n
         by_lag = (lagged(was_n, before_n, force_n, step_s, lag_s + 1e-4) - shown_n) / 1e-4
-        gradient = [-per_um * bearing, kept, -per_um * force_n, by_lag, 0.0, 0.0, 0.0, 0.0]
+        gradient = [-per_um * bearing, kept, -per_um * force_n, by_lag, *[0.0] * (_STATES - 4)]
+        gradient[_STUCK] = per_um * bearing
         gradient[_BACKLASH] = per_um * min(ring.backed_share, bearing)
         state.move(_SHOWN, shown_n, gradient)
         self.mean_force_n, self.expected_change_n = force_n, shown_n - was_n
@@ -123,7 +133,7 @@ class CutFilter:
 
     def correct(self, ring: ModelRing, read_n: float, old_s: float, noise_n2: float) -> None:
         """`read_n` is the mean over a revolution, of readings that were on average `old_s` old."""
-        state, weights = self._state, (0.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
+        state, weights = self._state, (0.0, 1.0, *[0.0] * (_STATES - 2))
         self.surprise_n = read_n - state.mean[_SHOWN] + old_s * self._slope_n_s
         self.surprise_sigma_n = math.sqrt(state.sigma(_SHOWN) ** 2 + noise_n2)
         least_n = max(_OUTLIER_SHARE * self._reference_n, _OUTLIER_SIGMAS * self.surprise_sigma_n)
@@ -140,11 +150,11 @@ class CutFilter:
         state.bound(_EXPONENT, *EXPONENT_BOUNDS)
         state.bound(_BACKLASH, 0.0, MOST_BACKLASH_UM)
         self._unpack()
-        ring.move_table(self.backlash_um - backlash_um)
+        ring.move_table(self.backlash_um - backlash_um, self.stuck_um)
         self.mean_force_n = ring.deflection(self.blank_um)[0] / self.law.compliance_um_n
 
     def _rate_gradient(self, force_n: float) -> list[float]:
-        law, gradient = self.law, [0.0] * 8
+        law, gradient = self.law, [0.0] * _STATES
         above_n, span_n = force_n - law.threshold_n, law.reference_n - law.threshold_n
         if above_n > 1e-6:
             gradient[_LOG_RATE] = rate_um_s = law.rate_um_s(force_n)

@@ -40,6 +40,7 @@ class Doubts:
     resting_n: float = 0.0  # of the force, with the slide where it is
     excess_n: float = 0.0  # of that force above the threshold
     rate_um_s: float = math.inf  # of the removal rate, once a dwell has shown it
+    watts_share: float = 0.0  # of the power for each newton of a force sensor
     surface_um: float = 0.0
     backlash_um: float = 0.0
     sticking: float = 1.0  # 0 for a slide that has shown that it glides, 1 if it may move in jumps

@@ -48,7 +48,7 @@ class Loads:
         self._risen = False
         # Means over a revolution: the force, that as the transducer would show it, and the power.
         self._force_n = self._lagged_n = self._power_n = 0.0
-        self._force_sum_n_s = self._power_sum_n_s = self._summed_s = 0.0
+        self._force_sum_n_s = self._power_sum_n_s = self._summed_s = self._unsettled_n_s = 0.0
 
     def take(self, signals: Signals) -> None:
         self.positions.add(signals.time_s, signals.slide.position_um)
@@ -79,6 +79,7 @@ class Loads:
         if abs(force_n - self._lagged_n) < 0.1 * force_n:  # or an error in the lag would mislead
             self._force_sum_n_s += self._lagged_n * step_s
             self._power_sum_n_s += self._power_n * step_s
+            self._unsettled_n_s += (force_n - self._lagged_n) * step_s
             self._summed_s += step_s
         now_n = self.primary.readings.mean_until(time_s, step_s)
         return power.frozen(time_s, step_s, now_n, 0.0) or self.disagreement()
@@ -93,7 +94,8 @@ class Loads:
         """Of `measured_watts_per_n`, as a share of it."""
         power = self.power
         unsure_n = math.hypot(power.bias_sigma_n, power.rounding_n, self.primary.bias_sigma_n)
-        return unsure_n * self._summed_s / max(self._force_sum_n_s, 1e-6)
+        unsure_n_s = math.hypot(unsure_n * self._summed_s, _LAG_ERROR * self._unsettled_n_s)
+        return unsure_n_s / max(self._force_sum_n_s, 1e-6)
 
     def unseen_force_n(self) -> float:
         """What the power shows beyond the force sensor, and beyond its own doubt."""

@@ -15,6 +15,7 @@ class ModelRing:
         self._reaches_um = [table_um] * self.sectors  # the table less the cut, at the last pass
         self._backed = [False] * self.sectors
         self._sector = 0
+        self._stuck_um = 0.0  # how much further in than `table_um` stick-slip has left it
         self.table_um = table_um  # the slide itself, behind any backlash
         self.backed = False  # it stands where the screw's back flank left it
         self.force_n = self.rate_um_s = self.removed_um = self.spot_cut_um = 0.0
@@ -27,20 +28,24 @@ class ModelRing:
         elif motor_um + backlash_um < self.table_um:
             self.table_um, self.backed = motor_um + backlash_um, True
         self._sector = sector = (self._sector + 1) % self.sectors
-        overlap_um = self.table_um - blank_um - self._cuts_um[sector]
+        overlap_um = self.table_um + self._stuck_um - blank_um - self._cuts_um[sector]
         self.force_n = law.pressing_n(overlap_um, rev_s, self.force_n)
         depth_um = max(overlap_um - law.compliance_um_n * self.force_n, 0.0)
         self._cuts_um[sector] = self.spot_cut_um = self._cuts_um[sector] + depth_um
-        self._reaches_um[sector] = self.table_um - self.spot_cut_um
+        self._reaches_um[sector] = self.table_um + self._stuck_um - self.spot_cut_um
         self._backed[sector] = self.backed
         self.removed_um += depth_um / self.sectors
         self.rate_um_s = depth_um / rev_s
 
-    def move_table(self, by_um: float) -> None:
-        """The backlash has turned out to be this much more."""
+    def stick(self, stuck_um: float) -> None:
+        self._stuck_um = stuck_um
+
+    def move_table(self, by_um: float, stuck_um: float) -> None:
+        """The backlash has turned out to be this much more, and the table to be stuck there."""
         self.table_um += by_um * self.backed
+        stuck_by_um, self._stuck_um = stuck_um - self._stuck_um, stuck_um
         self._reaches_um = [
-            reach_um + by_um * backed
+            reach_um + by_um * backed + stuck_by_um
             for reach_um, backed in zip(self._reaches_um, self._backed, strict=True)
         ]
 

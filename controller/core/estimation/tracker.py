@@ -10,6 +10,7 @@ from controller.core.estimation.loads import Loads
 from controller.core.estimation.model_ring import ModelRing
 from controller.core.estimation.shape import Shape
 from controller.core.estimation.steadiness import Steadiness
+from controller.core.estimation.stick_slip import StickSlip
 from controller.core.faults import Fault, Problem
 from controller.core.learning.machine import CutResult, Forecast
 from controller.core.messages import Value
@@ -24,17 +25,11 @@ _FALSE_TOUCH_FIRMS = 3.0
 _OUTLIERS_TO_FAULT = 3
 # Typical values.
 _LOBES_UM = 4.0  # amplitude, on a blank
+_RUNOUT_UM, _BEAT_SHARE = 1.0, 1.2
 _SLIP_SHARE = 0.06  # of a revolution
 MEAN_NOISE_UM = 0.12
-_MOST_STICK_SLIP_UM = 2.0
-_REVERSAL_SHARE = 0.25  # of that: the sigma of what one reversal loses
-_GLIDING_UM = 0.15
 _STANDING_UM = 0.3
 _TIMING_DOUBT_S = 0.002
-
-
-def _sticking(jumps_um: float) -> float:
-    return clamp(jumps_um / _GLIDING_UM - 1, 0.0, 1.0)
 
 
 class Tracker:
@@ -66,7 +61,9 @@ class Tracker:
         self._firm_since_s = self._steady_since_s = self._stood_since_s = time_s
         self._sectors_due, self._steady_n = self._sectors_per_update(), 0.0
         self._read_n = self._highest_n = self._blind_s = self._stood_um = 0.0
-        self._reversed_s, self._sticking = -math.inf, 0.0
+        jumps = cycle.finish_force_n, forecast.jumps_n
+        self._stick_slip = StickSlip(self.filter, self._steadiness, primary, *jumps)
+        self._reversed_s = -math.inf
         self._rough_rate_um_s: float | None = None
 
     def surface_um(self, time_s: float) -> float:
@@ -87,7 +84,9 @@ class Tracker:
             law, was_backed = cut_filter.law, ring.backed
             ring.turn_sector(motor_um, cut_filter.backlash_um, cut_filter.blank_um, law, rev_s)
             if ring.backed and not was_backed:
-                self._note_reversal()
+                if self._time_s - self._reversed_s > 2 * rev_s + _UPDATE_S:
+                    self._stick_slip.note_reversal()
+                self._reversed_s = self._time_s
             self.most_force_n = ring.most_deflection_um(cut_filter.blank_um) / law.compliance_um_n
             self._sectors_due -= 1
             if not self._sectors_due:
@@ -107,12 +106,6 @@ class Tracker:
             return False
         primary.expect_more(self._loads.touch_n, 0.9 * self._firm_n)
         return True
-
-    def _note_reversal(self) -> None:
-        """A slide that sticks loses another distance each time that it is sent back."""
-        if self._time_s - self._reversed_s > 2 * self._rev_s + _UPDATE_S:
-            self.filter.loosen_backlash(_REVERSAL_SHARE * _MOST_STICK_SLIP_UM * self._sticking)
-        self._reversed_s = self._time_s
 
     def _sectors_per_update(self) -> int:
         sectors = self.ring.sectors
@@ -138,6 +131,8 @@ class Tracker:
     def _update(self) -> Problem | None:
         loads, cut_filter, time_s, rev_s = self._loads, self.filter, self._time_s, self._rev_s
         primary, step_s, self._updated_s = loads.primary, time_s - self._updated_s, time_s
+        if self.contact.seated_s is not None:
+            self._stick_slip.note_travel(self.ring, step_s)
         cut_filter.predict(self.ring, step_s, rev_s)
         cut_filter.loosen(0.3 * self.ring.rate_um_s * self._blind_s)
         self._blind_s = 0.0
@@ -168,12 +163,19 @@ class Tracker:
         # Lobes drop out of a mean only over a whole turn in contact, at the true work speed.
         unseated = 1.0 if seated_s is None else math.exp((seated_s - self._time_s) / primary.lag_s)
         lobes_um = _LOBES_UM * 0.3 * unseated + _SLIP_SHARE * self._shape.left_um / 2
-        jumps_n = 0.5 * self._jumps_n() * self._seen_share()
+        lobes_um += _BEAT_SHARE * self._beating() * (_RUNOUT_UM + self._shape.left_um / 2)
+        jumps_n = 0.5 * self._stick_slip.jumps_n(rev_s) * self._stick_slip.seen_share()
         model_n2 = (MEAN_NOISE_UM**2 + lobes_um**2) / law.compliance_um_n**2 + jumps_n**2
         timing_s = _TIMING_DOUBT_S + 0.15 * primary.update_s + 0.02 * rev_s
         model_n2 += (self.filter.expected_change_n / step_s * timing_s) ** 2
         overlap = max(0.25 * rev_s / step_s, 1.0)
         return primary.mean_variance_n2(step_s) + overlap * model_n2
+
+    def _beating(self) -> float:
+        """0 to 1: with few readings in a turn, they beat with the lobes and the run-out."""
+        primary = self._loads.primary
+        sparse = clamp(3 * primary.update_s / self._rev_s - 0.5, 0.0, 1.0)
+        return sparse / math.hypot(1, 2 * math.tau * primary.lag_s / self._rev_s)
 
     def _seat(self) -> Problem | None:
         shape, contact, blank_um = self._shape, self.contact, self.filter.blank_um
@@ -217,31 +219,6 @@ class Tracker:
             noise_n2 = 0.6 * primary.noise_n**2 * min(primary.update_s / self._rev_s, 1.0)
             self._steadiness.note(self.filter, step_s, noise_n2)
 
-    def _most_jumps_n(self) -> float:
-        """A jump shows in a mean over a revolution only as far as it is more than that cuts."""
-        law = self.filter.law
-        depth_um = law.rate_um_s(0.8 * self._config.cycle.finish_force_n) * self._rev_s
-        return max(_MOST_STICK_SLIP_UM - depth_um, 0.2) / 2 / law.compliance_um_n
-
-    def _seen_share(self) -> float:
-        """What the sensor's lag leaves of the force of the largest jumps."""
-        primary, finish_n = self._loads.primary, self._config.cycle.finish_force_n
-        jumps_hz = self.filter.law.rate_um_s(finish_n) / _MOST_STICK_SLIP_UM
-        return 1 / math.hypot(1, math.tau * jumps_hz * (primary.lag_s + 0.5 * primary.update_s))
-
-    def _jumps_n(self) -> float:
-        expected_n, seen_n = self._forecast.jumps_n, self._seen_jumps_n()
-        if seen_n is not None:
-            expected_n = max(expected_n, seen_n) if math.isfinite(expected_n) else seen_n
-        return min(expected_n, self._most_jumps_n())
-
-    def _seen_jumps_n(self) -> float | None:
-        primary = self._loads.primary
-        ripple_n = self._steadiness.ripple_n(max(2 * self._rev_s, 0.3 + 2 * primary.lag_s))
-        if ripple_n is None:
-            return None
-        return math.hypot(ripple_n, primary.rounding_n) / self._seen_share()
-
     def _dwelling_rate_sigma_um_s(self, force_n: float) -> float:
         """A force that dies away shows the removal rate, wherever the threshold lies."""
         shown_s = 2 * (self._rev_s + self._loads.primary.lag_s)
@@ -260,11 +237,8 @@ class Tracker:
         primary, cycle = loads.primary, self._config.cycle
         ahead_s = primary.lag_s + primary.update_s + slide.lag_s + 0.5 * self._rev_s
         bias_n = math.hypot(primary.bias_sigma_n, primary.rounding_n)
-        law, jumps_n, scale = cut_filter.law, self._jumps_n(), self._true_per_sensed()
-        # Jumps that a mean or a slow sensor hides still show as lost motion, in a reversal.
-        lost_um = cut_filter.backlash_um + 0.5 * cut_filter.backlash_sigma_um + slide.play_um
-        worn = _sticking(0.4 * lost_um)
-        jumps_n = max(jumps_n, 0.8 * worn * (1 - self._seen_share()) * self._most_jumps_n())
+        law, scale, slip = cut_filter.law, self._true_per_sensed(), self._stick_slip
+        jumps_n = slip.worst_jumps_n(slide.play_um, self._rev_s)
         force_n = max(cut_filter.mean_force_n, 1.0)
         rough_n, finish_n = (
             math.hypot(cut_filter.force_sigma_n(each_n / scale.mean, ahead_s), bias_n)
@@ -275,25 +249,28 @@ class Tracker:
             math.hypot(cut_filter.resting_sigma_n(force_n, ring.backed, excess), unplaced_n)
             for excess in (False, True)
         )
-        self._sticking = max(worn, _sticking(jumps_n * law.compliance_um_n))
+        measured_w_n = loads.measured_watts_per_n(self._rev_s)
+        modelled = self._beating() if loads.has_force else 1.0
+        mean_sigma_n = cut_filter.force_sigma_n(force_n, 0.0)
+        noise_n = 0.4 * primary.mean_variance_n2(self._rev_s) ** 0.5
         doubts = Doubts(
             rough_n=rough_n,
             finish_n=finish_n,
             # The highest of many readings has most of the noise in it already.
-            sensor_n=math.hypot(bias_n, 0.4 * primary.mean_variance_n2(self._rev_s) ** 0.5),
-            mean_force_n=math.hypot(cut_filter.force_sigma_n(force_n, 0.0), bias_n),
+            sensor_n=math.hypot(bias_n, noise_n, modelled * mean_sigma_n),
+            mean_force_n=math.hypot(mean_sigma_n, bias_n),
             resting_n=math.hypot(resting_n, bias_n),
             excess_n=excess_n,
             rate_um_s=self._dwelling_rate_sigma_um_s(force_n),
+            watts_share=loads.ratio_sigma() if measured_w_n else 0.0,
             surface_um=math.hypot(
                 cut_filter.surface_sigma_um, law.compliance_um_n * primary.bias_sigma_n
             ),
             backlash_um=cut_filter.backlash_sigma_um,
-            sticking=self._sticking,
+            sticking=slip.sticking,
             jumps_n=jumps_n,
-            unseen_jumps_n=jumps_n * (1 - self._seen_share() if loads.has_force else 1.0),
+            unseen_jumps_n=jumps_n * (1 - slip.seen_share() if loads.has_force else 1.0),
         )
-        measured_w_n = loads.measured_watts_per_n(self._rev_s)
         high_um = shape.highest_spot_um if self.contact.seated_s is None else shape.high_spot_um
         unseen_n = loads.unseen_force_n() if loads.has_force else 4 * self._steadiness.shortfall_n()
         return Turn(
@@ -303,7 +280,7 @@ class Tracker:
             power_measured=measured_w_n is not None or not loads.has_force,
             blank_um=cut_filter.blank_um,
             removed_um=ring.removed_um,
-            mean_force_n=self._read_n if loads.has_force else cut_filter.mean_force_n,
+            mean_force_n=self._read_n + modelled * (cut_filter.mean_force_n - self._read_n),
             highest_force_n=self._highest_n,
             backlash_um=cut_filter.backlash_um,
             high_spot_um=max(cut_filter.blank_um - high_um - self._touch_doubt_um(), 0.0),
@@ -322,6 +299,6 @@ class Tracker:
         if watts_per_n := loads.measured_watts_per_n(self._rev_s):
             mean = self._forecast.sensed_ratio * loads.watts_per_n / watts_per_n
             ratio = Value(mean, mean * loads.ratio_sigma())
-        jumps_n = self._seen_jumps_n()
+        jumps_n = self._stick_slip.seen_jumps_n(self._rev_s)
         spring_um = slide.position_um - self.surface_um(self._time_s)
         return CutResult(self.filter.identified(), self._rough_rate_um_s, ratio, spring_um, jumps_n)

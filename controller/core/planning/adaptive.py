@@ -69,6 +69,8 @@ class Adaptive:
         feed_um_s = 1.5 * reach_um / (signal.point.age_s + 0.5 * signal.update_s + slide.lag_s)
         stoppable_um_s = math.sqrt(2 * slide.acceleration_um_s2 * reach_um)
         clear_um = max(signal.point.position_um, self._clear_um)
+        if not self._may_back:  # a touch that does not count as one yet has used up some of it
+            clear_um -= law.compliance_um_n * max(signal.point.force_n, 0.0)
         return Move(clear_um + reach_um, min(feed_um_s, stoppable_um_s))
 
     def _seat(self, estimate: CutEstimate, targets: Targets) -> None:

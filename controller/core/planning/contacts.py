@@ -50,7 +50,11 @@ class Contacts:
             overdue = estimate.time_s - (estimate.seated_s or math.inf) > 2 * build_up_s
             return Stage.ROUGH if force_n >= built_up_n or overdue else Stage.GAP
         rising = law.force_n(self._feed_um_s(estimate, Stage.ROUGH)) > force_n
-        too_hard = estimate.seated_s is not None and rising and force_n >= targets.most_rough_n
+        most_n = targets.most_rough_n
+        # There is no way back from finishing, so the doubt of the first revolution has to pass.
+        if estimate.time_s - (estimate.seated_s or math.inf) < 0.5 * estimate.rev_s:
+            most_n = max(most_n, targets.plain_rough_n)
+        too_hard = estimate.seated_s is not None and rising and force_n >= most_n
         return Stage.FINISH if too_hard else Stage.ROUGH
 
     def _stock_for_finishing_um(

@@ -9,7 +9,9 @@ from controller.core.planning.dwell import dwell_is_over, stop_um
 from controller.core.planning.targets import Plan, Targets
 from controller.core.sensing.slide import Move
 
-_ARRIVED_UM = 0.2
+_BEYOND_UM = 0.2  # or the override would close on its end for ever
+# Of the size tolerance. A slide that sticks answers a smaller correction with a jump, or not.
+_CORRECTED_SHARE = 0.75
 _LAST_CORRECTION_DEPTHS = 1.6  # of the final depth; a slide in spark-out cannot be fed again
 
 
@@ -17,7 +19,7 @@ class Override:
     def __init__(self, config: Config, forecast: Forecast) -> None:
         assert config.assist is not None
         self._config, self._feeding = config, Adaptive(config, forecast, config.assist.rapid_end_um)
-        self._stopping = False
+        self._stopping = self._standing = False
 
     def plan(self, estimate: CutEstimate, targets: Targets) -> Plan:
         config, slide = self._config, estimate.slide
@@ -30,11 +32,12 @@ class Override:
             self._stopping = True
         end_um, stage = stop_um(config, estimate, targets), Stage.FINISH
         light_um = _LAST_CORRECTION_DEPTHS * config.cycle.final_depth_um
-        if slide.stage == Stage.SPARK_OUT or (
-            slide.setpoint_um > end_um - _ARRIVED_UM and estimate.last_depth_um < light_um
-        ):
+        near_um = _CORRECTED_SHARE * config.part.size_tolerance_um * self._standing
+        self._standing = slide.setpoint_um > end_um - near_um
+        if slide.stage == Stage.SPARK_OUT or (self._standing and estimate.last_depth_um < light_um):
             stage = Stage.SPARK_OUT
             if dwell_is_over(config, estimate, targets):
                 return Plan(stage, None, targets, True)
-        target_um = min(end_um, estimate.position_for(targets.last_finish_n))
-        return Plan(stage, Move(target_um, config.machine.max_feed_um_s), targets, True)
+        target_um = min(end_um + _BEYOND_UM, estimate.position_for(targets.last_finish_n))
+        feed_um_s = 0.0 if self._standing else config.machine.max_feed_um_s
+        return Plan(stage, Move(target_um, feed_um_s), targets, True)

@@ -10,6 +10,7 @@ from typing import NamedTuple, Self
 
 from controller.contract import Stage
 from controller.core.faults import Fault, Problem
+from controller.core.numerics.bounds import clamp
 from controller.core.numerics.kalman import Kalman
 from controller.core.sensing.slide import SLOWEST_SERVO_S, SlideHabits
 
@@ -23,6 +24,9 @@ _GAIN_SIGMA = 0.06
 _NOISE_UM, _WALK_UM = 0.25, 0.25  # the latter per root second
 _SHAPE_S = 0.02  # by how much a change of speed may run ahead of a first-order lag, or behind
 _JUMP_UM = 1.0
+# After a high feed the set point may be off by this share of the trail, for about this long.
+_SLACK_SHARE, _SLACK_S = 0.3, 1.0
+_COARSEST_UM = 1.0  # of encoders; a larger step only shows that the slide has not crept yet
 _ARRIVED_UM, _LATE_RAPID_S = 6.0, 0.2
 _PAUSE_S = 0.5  # a CNC stands between two blocks, for as long as it takes to read the next
 _ASTRAY_UM, _ASTRAY_SIGMAS, _ASTRAY_UPDATES = 3.0, 3.5, 3
@@ -37,6 +41,7 @@ class Pace(NamedTuple):
     step_s: float
     period_s: float
     delay_s: float
+    resolution_um: float
 
 
 @dataclass(slots=True)
@@ -56,6 +61,7 @@ class FedSlide:
     stage: Stage = Stage.GAP
     block_s: float = 0.0  # since the rapid ended or the stage changed
     lost_um: float = 0.0  # in such pauses; a slide that was only late makes it up again
+    slack_um: float = 0.0  # by how much the set point may yet turn out to be off
 
     @classmethod
     def with_habits(cls, habits: SlideHabits) -> Self:
@@ -73,6 +79,11 @@ class FedSlide:
     def gains(self) -> tuple[float, float, float]:
         gap, rough, finish = self.state.mean[_GAINS[Stage.GAP] :]
         return gap, rough, finish
+
+    def position_um(self, read_um: float, resolution_um: float) -> float:
+        """Where within the encoder's step it is. A reading that flickers is not a move."""
+        half_um = 0.5 * min(resolution_um, _COARSEST_UM) * self.led
+        return clamp(self.setpoint_um - self.trail_um, read_um - half_um, read_um + half_um)
 
     def park(self, position_um: float) -> None:
         self.setpoint_um, self.led = position_um, False
@@ -119,7 +130,7 @@ class FedSlide:
         self.setpoint_um = position_um + self.trail_um
         self.led, self.past_rapid_s = True, 0.0
         self.trail_um_s = self.speed_um_s = self.settled_um_s = self.fed_um = 0.0
-        self.astray, self.lost_um = 0, 0.0
+        self.astray, self.lost_um, self.slack_um = 0, 0.0, 0.0
         self.state.blur(_SERVO_LAG, 0.1 * _MEASURED_LAG_SIGMA_S)
         for index in _GAINS.values():
             self.state.blur(index, 0.05 * _GAIN_SIGMA)
@@ -145,12 +156,22 @@ class FedSlide:
         shown_um = -self.tail_um * math.expm1(-self.unchecked_s / lag_s)
         state.blur(_SETPOINT, shown_um)
         self.tail_um -= shown_um
+        self.slack_um *= math.exp(-self.unchecked_s / _SLACK_S)
+        self.slack_um = max(self.slack_um, _SLACK_SHARE * self.speed_um_s * lag_s)
         self.fed_um = self.unchecked_s = 0.0
         unsettled_um = (self.speed_um_s - self.settled_um_s) * (_SHAPE_S + 0.25 * pace.delay_s)
         noise_um = math.hypot(_NOISE_UM, unsettled_um, 0.3 * self.speed_um_s * pace.period_s)
         weights = (1.0, -self.trail_um_s, 0.0, 0.0, 0.0)
         error_um = position_um - self.setpoint_um + self.trail_um
+        if not self.speed_um_s:  # at rest, the rounding does not average out
+            half_um = 0.5 * min(pace.resolution_um, _COARSEST_UM)
+            error_um -= clamp(error_um, -half_um, half_um)
         sigma_um = math.sqrt(state.variance(weights) + noise_um**2)
+        if _JUMP_UM + 2 * sigma_um < abs(error_um) < self.slack_um:
+            self.setpoint_um += error_um
+            self.slack_um -= abs(error_um)
+            state.restart(_SETPOINT, self.setpoint_um, sigma_um)
+            return None
         far_um = _ASTRAY_UM + _ASTRAY_SIGMAS * sigma_um
         paused = error_um < -far_um and self.block_s < _PAUSE_S
         if paused or far_um < error_um < self.lost_um + far_um * (self.lost_um > 0.0):
@@ -162,7 +183,7 @@ class FedSlide:
             off = f"{abs(error_um):.1f} µm from where the advice should have taken it"
             return Problem(Fault.SLIDE_NOT_FOLLOWING, f"it is at {position_um:.1f} µm, {off}")
         if not self.astray:
-            if abs(error_um) > _JUMP_UM + 2 * sigma_um:  # or a slide that sticks would be learned
+            if error_um < -_JUMP_UM - 2 * sigma_um:  # or a slide that sticks would be learned
                 noise_um = math.hypot(noise_um, error_um)
             before_s = self.servo_lag_s
             state.correct(weights, error_um, noise_um**2)

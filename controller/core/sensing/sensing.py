@@ -108,7 +108,7 @@ class Sensing:
         if fed:
             closing_s = max(_CLOSING_PERIODS * period_s, _LEAST_CLOSING_S) * ranges.overridden
             return SlideState(
-                position.value,
+                fed.position_um(position.value, position.resolution),
                 fed.setpoint_um,
                 max(fed.servo_lag_s + clock.delay_s, 0.5 * period_s) + closing_s,
                 period_s,
@@ -208,7 +208,7 @@ class Sensing:
             if sample.state != State.READY or last_move is None:
                 self.fed.park(position_um)
                 return None
-            pace = Pace(timing.step_s, timing.sample_s, timing.delay_s)
+            pace = Pace(timing.step_s, timing.sample_s, timing.delay_s, self.position.resolution)
             problem = self.fed.follow(ranges.rapid, last_move.feed_um_s, stage, position_um, pace)
             return None if self.position.unsound else problem and (timing.lateness() or problem)
         if sample.state != State.READY or last_move is None:

@@ -44,7 +44,8 @@ class Peaks(NamedTuple):
             finish = finish.after(force_n, math.hypot(doubt_n, jumps_n))
         if estimate.stock_left_um < 1.5 * min_finish_stock_um and turn.unseen_force_n:
             hidden_n = max(hidden_n, force_n + turn.unseen_force_n * scale.mean)
-        power = self.power_w.after(sensed_n * turn.watts_per_n, sigma_n * turn.watts_per_n)
+        unsure_n = math.hypot(sigma_n, _SIGMAS * doubts.watts_share * sensed_n)
+        power = self.power_w.after(sensed_n * turn.watts_per_n, unsure_n * turn.watts_per_n)
         heat = self.heat
         if config.cycle.watch_burn and sensed_n > turn.law.threshold_n:
             stock_um = estimate.stock_left_um - config.part.size_tolerance_um
