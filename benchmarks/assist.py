@@ -29,7 +29,7 @@ from hil.simulate.best_fixed import best_fixed_batch
 from hil.simulate.compare import fixed_programs, summarise
 from hil.simulate.pool import count_rings, run_on_cores
 
-_FIRST_SEED = 8000
+_FIRST_SEED = 10_000
 _POSITION = "position"  # no advice: the controller leads the slide, for comparison
 _PERIODS_MS = range(1, 51)
 
