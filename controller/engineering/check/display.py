@@ -19,6 +19,7 @@ from controller.plural import counted
 _CODES: dict[str, type[IntEnum]] = {"state": State, "trip": Trip, "stage": Stage, "lead": Lead}
 _ROWS = (*Status._fields[:4], "stage", "lead", *Status._fields[4:])
 _STYLES = {"problem": "bold red", "warning": "yellow", "note": "cyan"}
+_ADVICE = {"override": "with a feed override", "contacts": "with contacts"}
 _USES = {"monitor": "to monitor", "assist": "to assist", "position": "to lead the slide"}
 _SHARES = {"median": 0.5, "p95": 0.95, "p99": 0.99, "max": 1.0}
 
@@ -61,7 +62,9 @@ def show(checkup: Checkup) -> None:
         for finding in checkup.findings:
             if finding.level == level:
                 console.print(Text.assemble((f"{level}: ", style), finding.message))
-    strategy = checkup.config.cycle.strategy
+    config = checkup.config
+    strategy = config.strategy_name if checkup.controls else config.cycle.strategy
+    strategy = _ADVICE.get(strategy, strategy)
     if not checkup.ok:
         console.print(f"Not fit to run {strategy}.", style="bold red")
     elif checkup.url is None:
