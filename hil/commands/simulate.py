@@ -34,7 +34,7 @@ _ROWS = (
     ("bad_rings", "bad rings", "d"),
     ("bad_passed_as_good", "bad, but passed as good", "d"),
     ("good_not_passed", "good, but not passed", "d"),
-    ("batches_spending_margins", "batches over the recipe's forces on average", "d"),
+    ("batches_spending_margins", "batches over on force", "d"),
     ("batches_halted", "batches halted by a fault", "d"),
     ("dresses", "dresses", "d"),
     ("force_estimate_rms_n", "force estimate, rms miss, N", ".1f"),
