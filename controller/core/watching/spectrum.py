@@ -19,6 +19,7 @@ _BINS_PER_LINE = 1.5  # so that none falls between two
 _LESS_THE_MEAN = np.eye(13)[6] - np.hanning(13) / 6
 _HIGH_PASS = np.convolve(_LESS_THE_MEAN, _LESS_THE_MEAN)
 _TREND_DEGREE = 3
+_LEAST_WAVES = 4.0  # in a half; fewer are what that trend leaves of the force easing off
 _WILD_SPREADS = 6.0
 _TAPER_SHARE = 0.15
 _RAYLEIGH_MEDIAN = math.sqrt(math.log(4))
@@ -101,6 +102,9 @@ class _Half:
         rate_hz = 1 / float(np.median(np.diff(self._times_s)))
         return max(abs(math.remainder(line * self._bin_hz, rate_hz)), self._bin_hz)
 
+    def seen_waves(self, line: int) -> float:
+        return self.seen_hz(line) * float(np.ptp(self._times_s))
+
     def gain(self, line: int) -> float:
         """What the filter has left of a wave at this line."""
         wave = np.exp(1j * math.tau * line * self._bin_hz * self._times_s)
@@ -163,6 +167,8 @@ def grown_line(
         expected_n = max(nearby_n, crowd_n, after.with_images_n(line, steady_n)) - 0.5 * noise_n
         clear_n = max(_GROWTH * expected_n, _NEAR_SIGMAS * after.noise_near_n(line))
         clear_n = max(clear_n, jumps.line_n + jumps.line_n_hz / after.seen_hz(line))
+        if steady and after.seen_waves(line) < _LEAST_WAVES:
+            continue
         if not steady:
             clear_n = max(clear_n, _GROWTH * after.runout_image_n(line, wheel_hz))
         nearest, second = np.sort(after.from_wheel_orders(line, wheel_hz))[:2]

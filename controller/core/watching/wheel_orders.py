@@ -96,6 +96,9 @@ class WheelOrders:
         if weight < _MIN_READINGS:
             self.interrupt()
             return None
+        # Readings may favour some angles, and then any shift of the force would pass for lobes.
+        shift_n = sum(sums) / weight
+        sums = [each - shift_n * part for each, part in zip(sums, self._weights, strict=True)]
         self._windows.append([2 * sum(map(mul, sums, wave)) / weight for wave in _WAVES[:_ORDERS]])
         self._ends_s.append(self._time_s)
         # The orders that the readings themselves keep step with.
