@@ -11,6 +11,7 @@ from controller.core.sensing.slide import SlideState
 
 # How far a blank may seem outside the configured spread, through lobes and estimation alone.
 BLANK_MARGIN_UM = 8.0
+BEARING_SHARE = 0.5  # of the threshold force; below it the wheel only skims the ring
 
 
 @dataclass(slots=True)
@@ -92,6 +93,7 @@ class CutEstimate:
     force_n: float = 0.0
     most_force_n: float = 0.0  # in the last revolution; negative if the wheel stayed clear
     problem: Problem | None = None  # ends the cut
+    stall: Problem | None = None  # harmless by itself, but it explains a cut that does not fit
     doubt: Problem | None = None  # lets it go on, but the ring cannot be passed
 
     @property
@@ -114,6 +116,13 @@ class CutEstimate:
     def last_depth_um(self) -> float:
         """The deepest that the last revolution cut."""
         return self.depth_um(self.most_force_n)
+
+    @property
+    def bearing(self) -> bool:
+        """It has for a revolution on average, and has not been stepped clear since."""
+        law = self.turn.law
+        now_n = (self.table_um - self.surface_um) / law.compliance_um_n + self.turn.doubts.resting_n
+        return min(self.turn.mean_force_n, now_n) > BEARING_SHARE * law.threshold_n
 
     def spring_um(self, depth_um: float) -> float:
         """The deflection while this much is cut in a revolution."""

@@ -22,6 +22,7 @@ class Estimator:
         self._config, self._forecast, self._gauge = config, forecast, gauge
         self._loads = Loads(config, air, forecast, zeros)
         self._tracker: Tracker | None = None
+        self._stall: Problem | None = None
         compliance, _, rate, threshold, exponent, backlash = forecast.priors
         cut = config.cycle.rough_force_n, rate.mean, threshold.mean, exponent.mean
         self._turn = self._in_air = Turn(
@@ -46,8 +47,9 @@ class Estimator:
         if signals.step_s > 2.0 * slide.period_s:
             tracker.miss(signals.step_s - 2.0 * slide.period_s)
         updated, problem = tracker.catch_up(signals.time_s, rev_s)
+        self._stall = self._encoder_problem(signals) if updated else None
         if problem and problem.fault == Fault.SENSOR_IMPLAUSIBLE:
-            problem = self._encoder_problem(signals) or problem
+            problem = self._stall or problem
         if not tracker.contact.firm and not problem and tracker.touch_was_false():
             self._tracker, self._turn = None, self._in_air
         elif updated or touching:
@@ -74,7 +76,11 @@ class Estimator:
         estimate.size_um, estimate.doubt = self._gauge.size_um, self._gauge.doubt
         estimate.size_sigma_um = self._gauge.size_sigma_um
         if tracker is not None:
-            estimate.contact, estimate.problem = tracker.contact, problem
+            estimate.contact, estimate.problem, estimate.stall = (
+                tracker.contact,
+                problem,
+                self._stall,
+            )
             estimate.surface_um = tracker.surface_um(signals.time_s)
             estimate.table_um, estimate.most_force_n = tracker.ring.table_um, tracker.most_force_n
             estimate.force_n = primary.reading_n if primary is not power else tracker.ring.force_n

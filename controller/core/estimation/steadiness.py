@@ -14,9 +14,12 @@ class Steadiness:
         self._squares_n2 = self._counted_s = 0.0
         self._drift_n = self._drift_n2 = 0.0
 
-    def note(self, cut_filter: CutFilter, step_s: float, noise_n2: float) -> None:
-        """`noise_n2` is the least that the sensor's noise adds to a surprise."""
-        self._squares_n2 += (cut_filter.surprise_n**2 - noise_n2) * step_s
+    def note(self, cut_filter: CutFilter, step_s: float, noise_n2: float, stuck_n: float) -> None:
+        """`noise_n2` is the least that the sensor's noise adds to a surprise.
+
+        `stuck_n` is what the reading shows of a jump that the filter has already allowed for.
+        """
+        self._squares_n2 += ((cut_filter.surprise_n + stuck_n) ** 2 - noise_n2) * step_s
         self._counted_s += step_s
         gain = min(step_s / _DRIFT_REMEMBERED_S, 0.5)
         self._drift_n += gain * (-cut_filter.surprise_n - self._drift_n)

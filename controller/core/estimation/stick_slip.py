@@ -38,7 +38,7 @@ class StickSlip:
         """A slide that sticks loses another distance each time that it is sent back."""
         self._filter.loosen_backlash(_REVERSAL_SHARE * _MOST_JUMP_UM * self.sticking)
 
-    def note_travel(self, ring: ModelRing, step_s: float) -> None:
+    def note_travel(self, ring: ModelRing, step_s: float, rev_s: float) -> None:
         """Jumps average out in a feed. A slide that stops stays wherever the last one left it.
 
         Unless the filter may put the force down to that, it blames the threshold and the size.
@@ -46,9 +46,16 @@ class StickSlip:
         moved_um, self._table_um = abs(ring.table_um - self._table_um), ring.table_um
         creeping = moved_um < _CREEP_SHARE * ring.rate_um_s * step_s + _CREEP_UM
         if creeping or self._creeping:
-            sigma_um = _STUCK_UM * self.sticking * creeping
+            # The mean force shows a jump only as far as it is more than a revolution cuts.
+            ripple_um = self.jumps_n(rev_s) * self._filter.law.compliance_um_n
+            jump_um = 2 * ripple_um + ring.rate_um_s * rev_s
+            sigma_um = _STUCK_UM * min(jump_um / _MOST_JUMP_UM, 1.0) * self.sticking * creeping
             kept = math.exp(-2 * moved_um / _MOST_JUMP_UM) * (creeping and self._creeping)
-            self._filter.stick(ring, kept, sigma_um * math.sqrt(1 - kept**2))
+            # One that stands far behind may yet break loose, as the servo's tail creeps in.
+            strained = self._filter.stuck_um < -_STUCK_UM
+            jumped = strained and self._filter.surprise_n > 2 * self._filter.surprise_sigma_n
+            fresh_um = 0.5 * _MOST_JUMP_UM if jumped else sigma_um * math.sqrt(1 - kept**2)
+            self._filter.stick(ring, kept, fresh_um)
         self._creeping = creeping
 
     def worst_jumps_n(self, play_um: float, rev_s: float) -> float:

@@ -132,7 +132,7 @@ class Tracker:
         loads, cut_filter, time_s, rev_s = self._loads, self.filter, self._time_s, self._rev_s
         primary, step_s, self._updated_s = loads.primary, time_s - self._updated_s, time_s
         if self.contact.seated_s is not None:
-            self._stick_slip.note_travel(self.ring, step_s)
+            self._stick_slip.note_travel(self.ring, step_s, rev_s)
         cut_filter.predict(self.ring, step_s, rev_s)
         cut_filter.loosen(0.3 * self.ring.rate_um_s * self._blind_s)
         self._blind_s = 0.0
@@ -217,7 +217,8 @@ class Tracker:
         elif force_n * true_per_sensed > 0.5 * cycle.finish_force_n and not self.ring.backed:
             primary = self._loads.primary
             noise_n2 = 0.6 * primary.noise_n**2 * min(primary.update_s / self._rev_s, 1.0)
-            self._steadiness.note(self.filter, step_s, noise_n2)
+            stuck_n = self.filter.stuck_um / law.compliance_um_n * self._stick_slip.seen_share()
+            self._steadiness.note(self.filter, step_s, noise_n2, stuck_n)
 
     def _dwelling_rate_sigma_um_s(self, force_n: float) -> float:
         """A force that dies away shows the removal rate, wherever the threshold lies."""

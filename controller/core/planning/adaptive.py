@@ -10,6 +10,7 @@ from controller.config.schema import Config
 from controller.contract import Stage
 from controller.core.estimation.estimate import CutEstimate
 from controller.core.learning.machine import Forecast
+from controller.core.numerics.bounds import clamp
 from controller.core.planning.force_ramp import ForceRamp
 from controller.core.planning.spark_out import SparkOut, lost_motion_doubt_um, spare_size_um
 from controller.core.planning.targets import FORCE_MARGIN, Plan, Targets
@@ -27,7 +28,15 @@ _WAVER_SHARE, _WAVER_REVS = 0.015, 5.3
 _ROUNDING_SHARE = 0.5  # of the cut, that a dwell lets off; what jumps have left fades with it
 # The same, where the ringing of a jump outlasts a revolution and is copied again. A typical time.
 _RINGING_SHARE, _RINGING_S = 0.75, 0.07
+_LARGE_JUMPS_SHARE, _LARGE_RIPPLE_UM = 0.2, 0.35  # more again, where the mean force shows them
 _BACK_OFF_SHARE = 0.06  # of the deflection; less is not worth a reversal
+
+
+def _rounding_share(estimate: CutEstimate) -> float:
+    doubts, law = estimate.turn.doubts, estimate.turn.law
+    ripple_um = (doubts.jumps_n - doubts.unseen_jumps_n) * law.compliance_um_n
+    share = _ROUNDING_SHARE + _LARGE_JUMPS_SHARE * clamp(2 * ripple_um / _LARGE_RIPPLE_UM - 1, 0, 1)
+    return doubts.sticking * (_RINGING_SHARE if estimate.rev_s < _RINGING_S else share)
 
 
 class Adaptive:
@@ -143,8 +152,7 @@ class Adaptive:
         force_n *= 1 + _WAVER_SHARE * waver
         last_stock_um = 0.5 * self._config.cycle.min_finish_stock_um
         if stock_um > last_stock_um + 2 * estimate.depth_um(force_n):
-            rounding = _RINGING_SHARE if estimate.rev_s < _RINGING_S else _ROUNDING_SHARE
-            self._end_share = 1 - rounding * estimate.turn.doubts.sticking
+            self._end_share = 1 - _rounding_share(estimate)
             end_n = law.share_of_cut_n(force_n, self._end_share)
             self._dwell_at_end = self._forward_only or not spark_out.can_ramp(estimate, end_n)
         if self._end_share < 1.0 and not self._dwell_at_end:
@@ -176,7 +184,8 @@ class Adaptive:
         """The lead grows until a stalled slide breaks loose."""
         final_um = self._config.cycle.final_depth_um
         spent = estimate.last_depth_um < SLOW_DEPTH_SHARE * final_um
-        behind = -too_far_um > estimate.slide.resolution_um + final_um
+        clear = self._stage == Stage.SPARK_OUT and not estimate.bearing
+        behind = -too_far_um > (0.0 if clear else estimate.slide.resolution_um + final_um)
         if not (spent and behind):
             self._cut_s, self._nudge_um = estimate.time_s, 0.0
         elif self._is_stalled(estimate):

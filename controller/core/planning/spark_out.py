@@ -3,11 +3,10 @@
 import math
 
 from controller.config.schema import Config
-from controller.core.estimation.estimate import CutEstimate
+from controller.core.estimation.estimate import BEARING_SHARE, CutEstimate
 from controller.core.estimation.last_depth import force_for_bound_n, last_depth_bound_um
 from controller.core.learning.size import SIZE_SIGMAS
 from controller.core.planning.targets import Targets
-from controller.core.watching.surface import BEARING_SHARE
 
 # Shares of the final depth: between which the slide comes to rest, and what may end the ring.
 _LEAST_DEPTH_SHARE, _REST_DEPTH_SHARE = 0.06, 0.8
@@ -122,9 +121,10 @@ class SparkOut:
             doubt_n = _BEARING_SIGMAS * estimate.turn.doubts.excess_n
             spring_um = law.compliance_um_n * (BEARING_SHARE * law.threshold_n + doubt_n)
             self._bearing_um = min(estimate.surface_um + spring_um, estimate.table_um)
-        if surface.end_depth_um < math.inf and not surface.may_leave:
-            # A long rest would go on cutting past size.
-            rest_um = min(rest_um, rubbing_um + estimate.stock_left_um)
+        if not surface.may_leave:  # a long rest would go on cutting past size
+            planned = surface.end_depth_um < math.inf
+            spare_um = 0.0 if planned else _UNDERSIZE_SHARE * self._part.size_tolerance_um
+            rest_um = min(rest_um, rubbing_um + estimate.stock_left_um + spare_um)
         if surface.overdue or not self._cycle.spark_out_revs:
             return rest_um
         return max(rest_um, rubbing_um, self._bearing_um)

@@ -26,6 +26,7 @@ _SHAPE_S = 0.02  # by how much a change of speed may run ahead of a first-order 
 _JUMP_UM = 1.0
 # After a high feed the set point may be off by this share of the trail, for about this long.
 _SLACK_SHARE, _SLACK_S = 0.3, 1.0
+_MENDABLE_UM = 7.0  # in a ring, or a slide that has stalled would be excused for ever
 _COARSEST_UM = 1.0  # of encoders; a larger step only shows that the slide has not crept yet
 _ARRIVED_UM, _LATE_RAPID_S = 6.0, 0.2
 _PAUSE_S = 0.5  # a CNC stands between two blocks, for as long as it takes to read the next
@@ -62,6 +63,7 @@ class FedSlide:
     block_s: float = 0.0  # since the rapid ended or the stage changed
     lost_um: float = 0.0  # in such pauses; a slide that was only late makes it up again
     slack_um: float = 0.0  # by how much the set point may yet turn out to be off
+    mendable_um: float = 0.0  # what is left of `_MENDABLE_UM` in this ring
 
     @classmethod
     def with_habits(cls, habits: SlideHabits) -> Self:
@@ -130,7 +132,7 @@ class FedSlide:
         self.setpoint_um = position_um + self.trail_um
         self.led, self.past_rapid_s = True, 0.0
         self.trail_um_s = self.speed_um_s = self.settled_um_s = self.fed_um = 0.0
-        self.astray, self.lost_um, self.slack_um = 0, 0.0, 0.0
+        self.astray, self.lost_um, self.slack_um, self.mendable_um = 0, 0.0, 0.0, _MENDABLE_UM
         self.state.blur(_SERVO_LAG, 0.1 * _MEASURED_LAG_SIGMA_S)
         for index in _GAINS.values():
             self.state.blur(index, 0.05 * _GAIN_SIGMA)
@@ -167,9 +169,9 @@ class FedSlide:
             half_um = 0.5 * min(pace.resolution_um, _COARSEST_UM)
             error_um -= clamp(error_um, -half_um, half_um)
         sigma_um = math.sqrt(state.variance(weights) + noise_um**2)
-        if _JUMP_UM + 2 * sigma_um < abs(error_um) < self.slack_um:
+        if _JUMP_UM + 2 * sigma_um < abs(error_um) < min(self.slack_um, self.mendable_um):
             self.setpoint_um += error_um
-            self.slack_um -= abs(error_um)
+            self.mendable_um -= abs(error_um)
             state.restart(_SETPOINT, self.setpoint_um, sigma_um)
             return None
         far_um = _ASTRAY_UM + _ASTRAY_SIGMAS * sigma_um

@@ -10,7 +10,6 @@ from controller.core.learning.roughness import RoughnessForecast
 
 # Shares of the final depth: what is cut as a dwell ends, what a wait adds little to, and nothing.
 END_DEPTH_SHARE, SLOW_DEPTH_SHARE, SPENT_DEPTH_SHARE = 0.62, 0.4, 0.12
-BEARING_SHARE = 0.5  # of the threshold force; below it the wheel only skims the ring
 _PATIENCE_TAUS, _PATIENCE_LOOKS, _PATIENCE_SETTLINGS = 3.0, 6.0, 4.0
 _STEPS_PER_TAU, _MOST_STEPS = 3, 48
 
@@ -36,8 +35,7 @@ class SurfaceWatch:
         step_s, self._time_s = min(estimate.time_s - self._time_s, rev_s), estimate.time_s
         finish_n = cycle.finish_force_n / turn.true_per_sensed.mean
         tau_s = turn.law.tau_s(finish_n)
-        bearing = turn.mean_force_n > BEARING_SHARE * turn.law.threshold_n
-        if bearing:
+        if bearing := estimate.bearing:
             # Ra rises steeply from no cut at all, so the doubt about that counts.
             depth_um = estimate.depth_um(turn.mean_force_n + 0.5 * turn.doubts.excess_n)
             self._ra_um = self._roughness.after_um(self._ra_um, depth_um, tau_s, step_s)

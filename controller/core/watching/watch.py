@@ -17,6 +17,7 @@ from controller.core.watching.waves import WaveSearch
 from controller.heat_limit import BurnLimit
 
 _GLAZED_SHARE = 0.3  # of the least removal rate that was expected
+_GLAZED = Problem(Fault.CYCLE_TIMEOUT, "the wheel has all but stopped cutting")
 _HOME_CLEARANCE_UM = 10.0
 _BACKED_OFF_SHARE = 0.6
 _JUMP_LINE_UM = 1.2
@@ -87,7 +88,7 @@ class Watch:
         if estimate.updated and estimate.seated_s is not None:
             law = estimate.turn.law
             if law.reference_um_s * math.exp(2 * law.rate_sigma) < self._glazed_um_s:
-                return Problem(Fault.CYCLE_TIMEOUT, "the wheel has all but stopped cutting")
+                return estimate.stall or _GLAZED
         if (contact := estimate.contact) is None:
             stock_um = estimate.size_um - estimate.primary.point.position_um
             if stock_um < max(cycle.min_finish_stock_um, 0.5 * cycle.finish_stock_um):

@@ -33,6 +33,20 @@ def test_the_first_ring_of_each_job_is_good_on_a_random_ordinary_machine(seed, j
     assert (outcomes(batch.rings), batch.faults) == ([([], Verdict.GOOD)], [])
 
 
+@pytest.mark.parametrize(
+    ("job", "seed", "sensor"),
+    [
+        pytest.param("raceway", 11032, True, id="easing off the finish force is not chatter"),
+        pytest.param("large-ring", 11015, False, id="a rising force is not wheel lobes"),
+        pytest.param("bore", 11036, True, id="jumps that were allowed for still lower the force"),
+        pytest.param("crank-journal", 11022, False, id="a slide that sticks clear is sent back in"),
+    ],
+)
+def test_awkward_first_rings_are_good_and_passed(job, seed, sensor):
+    batch = run_job(job, seed, sensor, 1)
+    assert (outcomes(batch.rings), batch.faults) == ([([], Verdict.GOOD)], [])
+
+
 @pytest.mark.parametrize(("kind", "sensor"), [("retrofit", True), ("drive", False)])
 def test_a_signal_that_rests_is_not_taken_for_frozen(kind, sensor):
     batch = run_job("raceway", 1, sensor, 2, kind)

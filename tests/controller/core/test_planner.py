@@ -92,3 +92,10 @@ def test_doubt_of_the_force_ratio_lowers_the_power_that_is_held_and_widens_its_p
 
     (sure_w, sure_peak_w), (unsure_w, unsure_peak_w) = map(held_and_seen_w, (0.0, 0.02))
     assert (unsure_w / sure_w, unsure_peak_w / sure_peak_w) == pytest.approx((0.96, 1.04))
+
+
+@pytest.mark.parametrize(("table_um", "bearing"), [(2.0, True), (0.2, False)])
+def test_a_wheel_that_was_stepped_clear_no_longer_bears_whatever_the_mean_force(table_um, bearing):
+    estimate = cutting(0.0)
+    estimate.table_um, estimate.turn.mean_force_n = table_um, 12.0
+    assert estimate.bearing == bearing

@@ -8,6 +8,7 @@ import pytest
 import benchmarks.assist
 from benchmarks.assist import Trial, run_assisted
 from controller.contract import Stage, Verdict
+from controller.core.faults import Fault
 from controller.core.sensing.fed_slide import FedSlide, Pace, Rapid
 
 STEP_S, LAG_S = 0.01, 0.05
@@ -40,7 +41,8 @@ class Servo:
             self.setpoint_um += feed_um_s * STEP_S
             self.position_um -= (self.setpoint_um - self.position_um) * math.expm1(-STEP_S / LAG_S)
             read_um = read(self.position_um, tick)
-            assert not self.model.follow(Rapid(0, 1000), feed_um_s, Stage.ROUGH, read_um, pace)
+            if problem := self.model.follow(Rapid(0, 1000), feed_um_s, Stage.ROUGH, read_um, pace):
+                return problem
             seen_um.append(self.model.position_um(read_um, self.resolution_um))
         return seen_um
 
@@ -58,8 +60,17 @@ def test_a_set_point_that_is_off_after_a_high_feed_is_put_right_at_once():
     servo.feed(500, 0.2)
     servo.feed(40, 0.3)
     servo.setpoint_um += 3.5
-    servo.feed(40, 0.3)
+    assert len(servo.feed(40, 0.3)) == 30
     assert servo.model.setpoint_um == pytest.approx(servo.setpoint_um, abs=1.0)
+
+
+@pytest.mark.parametrize("feed_um_s", [20, 120, 300])
+def test_a_slide_that_stalls_is_noticed_at_any_feed(feed_um_s):
+    servo = Servo(0.01)
+    servo.feed(feed_um_s, 1.0)
+    stalled_um = servo.position_um
+    problem = servo.feed(feed_um_s, 25 / feed_um_s + 0.1, lambda *_: stalled_um)
+    assert problem.fault == Fault.SLIDE_NOT_FOLLOWING
 
 
 @pytest.mark.parametrize(
