@@ -34,7 +34,7 @@ JOBS: dict[str, tuple[float, float] | None] = {
     "crank-journal": (0.15, 0.7),
     "large-ring": (1.5, 3.0),
 }
-_FIRST_SEED = 11_000
+_FIRST_SEED = 13_000
 
 
 def recipe(job: str, force_sensor: bool) -> Config:
