@@ -27,7 +27,7 @@ from controller.engineering.identify.to_model import cycles_model_text
 from controller.errors import InputError
 from controller.link.period import LONGEST_ASSIST_PERIOD_S, too_slow
 from controller.monitor.own_cycle import ratio_rise, with_watched_ratio
-from controller.monitor.recipe import Recipe, has_contacts_only, recipe_from
+from controller.monitor.recipe import Recipe, recipe_from
 from controller.plural import counted
 
 _TITLE = "Recipe"
@@ -99,7 +99,8 @@ def _outlook(given: Config, fit: MachineFit, period_s: float) -> Outlook:
     lags, assisted = expected_lags(modelled, period_s), given.machine.interface == "assist"
     proposal = propose(recipe.config, lags, own_s, recipe.config.assist if assisted else None)
     times_s = _times_s(proposal, fit)
-    at = _own_feeds_text(recipe) if has_contacts_only(given) else held_forces_text(recipe.config)
+    contacts_only = given.strategy_name == "contacts"
+    at = _own_feeds_text(recipe) if contacts_only else held_forces_text(recipe.config)
     savings = [
         f"The machine's own cycle takes {own_s:.1f} s, timed on {counted(recipe.cycles, 'ring')}.",
         *(_saving(kind, at, own_s, each_s) for kind, each_s in times_s.items()),
@@ -160,7 +161,7 @@ def _cautions(given: Config, recipe: Recipe, fit: MachineFit) -> list[str]:
         "A hard ring is what nine in ten stay below; stocks and revolutions are a usual ring's.",
         "The recipe is only as good as the rings that were watched: measure some of them.",
     ]
-    if has_contacts_only(given):
+    if given.strategy_name == "contacts":
         lines.append("With contacts the feeds set the forces. The recipe's limits only watch them.")
     if (trip_n := recipe.config.cycle.trip_force_n) != given.cycle.trip_force_n:
         lines.append(f"Set the machine to trip at {trip_n:g} N, as cycle.trip_force_n now says.")

@@ -106,7 +106,7 @@ def _usual_and_hard(cycles: list[OwnCycle]) -> tuple[OwnCycle, OwnCycle]:
 def _limits(config: Config, usual: OwnCycle, hard: OwnCycle) -> dict[str, float]:
     cycle = config.cycle
     rough_share, finish_share, power_share = 1 / _OVERSHOOT, 1 / _OVERSHOOT, 1.0
-    if has_contacts_only(config):
+    if config.strategy_name == "contacts":
         slowness = 1 / (1 + nominal_tau_s(config) * config.part.speed_rev_s)
         rough_share = _CONTACTS_ROOM + _SLOW_WORK_FORCE_ROOM * slowness
         power_share = _CONTACTS_ROOM + _SLOW_WORK_POWER_ROOM * slowness
@@ -137,15 +137,10 @@ def _stock_um(config: Config, stocks_um: list[float], usual: OwnCycle) -> tuple[
     return mean_um, math.ceil(spread_um)
 
 
-def has_contacts_only(config: Config) -> bool:
-    assist = config.assist if config.machine.interface == "assist" else None
-    return assist is not None and not assist.max_override_percent
-
-
 def _finish_stock_um(config: Config, usual: OwnCycle, hard: OwnCycle) -> float:
     """The force has to be down by this stock, so the controller starts to ease it earlier.
     It is to start where today's roughing ends, and the force then falls no slower than today."""
-    if has_contacts_only(config):  # it falls just as today
+    if config.strategy_name == "contacts":  # it falls just as today
         return hard.eased_stock_um
     rev_s = 1 / config.part.speed_rev_s
     easing_um = rev_s * (hard.rough_feed_um_s + hard.finish_feed_um_s) / 2  # over one revolution

@@ -34,11 +34,12 @@ def fit_power(fits: Sequence[RemovalFit]) -> list[PowerFit | None]:
     power_w = padded(powers)
     force_n = padded([fit.cut.signal - fit.level for fit in fits]).T
     cuts = [fit.cut for fit in fits]
-    weight = in_use(cuts) & measured(cuts)
+    used = in_use(cuts)
+    weight = used & measured(cuts)
     step_s = np.array([fit.cut.step_s for fit in fits])
 
     # The force ratio rises as the wheel dulls, even in one cut.
-    done = progress(force_n, in_use(cuts).T)
+    done = progress(force_n, used.T)
 
     def reading(parameters: Floats, which: NDArray[np.intp]) -> Floats:
         gain, lag_s, air_w, change = np.moveaxis(parameters, -1, 0)

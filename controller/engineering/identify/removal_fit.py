@@ -214,12 +214,13 @@ class _Batch:
         self._cuts = cuts
         self._position_um = padded([cut.position_um for cut in cuts]).T.copy()
         self._signal = padded([cut.signal for cut in cuts]) / references[:, None]
-        self._weight = in_use(cuts) & measured(cuts)
+        used = in_use(cuts)
+        self._weight = used & measured(cuts)
         self._step_s = np.array([cut.step_s for cut in cuts])
         self._length_s = self._step_s * [len(cut.position_um) for cut in cuts]
         self._revolution_s = np.array([1 / (cut.work_speed_rev_s or np.inf) for cut in cuts])
         self._turn_steps = max(1, round(float(np.median(self._revolution_s / self._step_s))))
-        self._progress = progress(self._signal.T, in_use(cuts).T)
+        self._progress = progress(self._signal.T, used.T)
         self._all = np.arange(len(cuts))
 
     def _load(self, parameters: Floats, which: NDArray[np.intp]) -> Floats:
